@@ -1,0 +1,58 @@
+"""A run's state as bytes: a stable part that every later solver can go on from, and the search's own record."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from vf04.solver.codec import Reader, Writer
+from vf04.solver.ledger import Evaluation, Ledger
+from vf04.solver.records import Array
+from vf04.solver.search import Search, Verdict
+
+FORMAT = 1  # of the stable part: the ledger and S
+SEARCH_FORMAT = 0  # of the rest. Raise it when a record below changes: older runs then go on from the stable part
+
+_RECORDS = (Ledger, Evaluation, Search, Verdict)
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """`search` is None if another version of the solver wrote it. `tolerance` is the option that it ran with."""
+
+    ledger: Ledger
+    S: Array
+    search: Search | None
+    tolerance: float | None
+
+    def to_bytes(self, with_points: bool) -> bytes:
+        writer = Writer()
+        ledger = self.ledger if with_points else replace(self.ledger, points=np.empty((0, 0)))
+        header = {
+            "format": FORMAT,
+            "ledger": writer.encode(ledger),
+            "S": writer.encode(self.S),
+            "tolerance": self.tolerance,
+            "search_format": SEARCH_FORMAT,
+            "search": writer.encode(self.search),
+        }
+        return writer.finish(header)
+
+    @classmethod
+    def from_bytes(cls, data: bytes, points: Array | None) -> "Checkpoint":
+        try:
+            reader = Reader(data, _RECORDS)
+            header = reader.header
+            if header["format"] <= FORMAT:
+                ledger, S = reader.decode(header["ledger"]), reader.decode(header["S"])
+                search = reader.decode(header["search"]) if header["search_format"] == SEARCH_FORMAT else None
+        except (ValueError, KeyError, TypeError) as error:
+            raise ValueError(f"This is not a checkpoint of the solver, or it is damaged: {error!r}") from error
+        if header["format"] > FORMAT:
+            raise ValueError(
+                f"The checkpoint has format {header['format']}, and this version reads up to {FORMAT}: upgrade vf04"
+            )
+        if points is not None:
+            ledger.points = np.array(points, float)
+        if len(ledger.points) != len(ledger.answered):
+            raise ValueError(f"The checkpoint needs the {len(ledger.answered)} points of its pending batch")
+        return cls(ledger, S, search, header["tolerance"])

@@ -1,0 +1,64 @@
+"""Records to bytes and back, bit for bit: a line of JSON, then the raw bytes of the arrays that it points into."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+import numpy as np
+
+
+class Writer:
+    """Turns dataclasses, lists, arrays and scalars into JSON values. An array that is shared is stored once."""
+
+    def __init__(self) -> None:
+        self._arrays: list[np.ndarray] = []
+        self._offsets: dict[int, int] = {}
+        self._size = 0
+
+    def encode(self, value: object) -> Any:
+        if isinstance(value, np.ndarray):
+            return self._encode_array(value)
+        if is_dataclass(value):
+            content = {field.name: self.encode(getattr(value, field.name)) for field in fields(value)}
+            return {"record": type(value).__name__, "fields": content}
+        if isinstance(value, list):
+            return [self.encode(item) for item in value]
+        return value.item() if isinstance(value, np.generic) else value
+
+    def _encode_array(self, array: np.ndarray) -> dict[str, Any]:
+        if id(array) not in self._offsets:
+            self._offsets[id(array)] = self._size
+            self._arrays.append(array)
+            self._size += array.nbytes
+        # The order in memory decides the order of BLAS's sums, and so the last bit.
+        order = "F" if np.isfortran(array) else "C"
+        return {"offset": self._offsets[id(array)], "dtype": array.dtype.str, "shape": array.shape, "order": order}
+
+    def finish(self, header: dict[str, Any]) -> bytes:
+        return b"".join([json.dumps(header).encode(), b"\n", *(array.tobytes("A") for array in self._arrays)])
+
+
+class Reader:
+    """The reverse of `Writer`. It builds only the kinds of record that it is given."""
+
+    def __init__(self, data: bytes, kinds: Iterable[type]) -> None:
+        end = data.index(b"\n")
+        self.header: dict[str, Any] = json.loads(data[:end])
+        self._body = memoryview(data)[end + 1 :]
+        self._kinds = {kind.__name__: kind for kind in kinds}
+        self._arrays: dict[str, np.ndarray] = {}
+
+    def decode(self, value: Any) -> Any:
+        if isinstance(value, list):
+            return [self.decode(item) for item in value]
+        if isinstance(value, float):
+            return np.float64(value)  # overflows to infinity where Python's float would raise
+        if not isinstance(value, dict):
+            return value
+        if "record" in value:
+            return self._kinds[value["record"]](**{name: self.decode(item) for name, item in value["fields"].items()})
+        if (key := str(value)) not in self._arrays:
+            flat = np.frombuffer(self._body, value["dtype"], int(np.prod(value["shape"])), value["offset"])
+            self._arrays[key] = flat.reshape(value["shape"], order=value["order"]).copy("K")
+        return self._arrays[key]
