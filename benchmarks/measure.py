@@ -1,0 +1,84 @@
+"""Runs solvers on sets of problems. The peers' scores can be kept in a file, as they change only with their versions."""
+
+import contextlib
+import hashlib
+import json
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import ours, peers
+from benchmarks.meter import Meter, RunOverError, Score
+from benchmarks.problems.case import Case
+
+
+@dataclass(frozen=True)
+class Contender:
+    package: str
+    search: Callable[[Meter], None]
+    serial: bool = False
+    takes_constraints: bool = False
+
+
+OURS, BASELINE = "vf04", "SciPy"
+CONTENDERS = {
+    OURS: Contender("vf04", ours.vf04, takes_constraints=True),
+    BASELINE: Contender("scipy", peers.scipy_baseline, takes_constraints=True),
+    "CMA-ES": Contender("cma", peers.cma_es),
+    "MIGRAD": Contender("iminuit", peers.migrad, serial=True),
+    "BOBYQA": Contender("nlopt", peers.bobyqa, serial=True),
+}
+
+
+@dataclass(frozen=True)
+class Heat:
+    """One set at one width: each solver's scores, in the order of the cases."""
+
+    set_name: str
+    width: int
+    cases: Sequence[Case]
+    scores: dict[str, list[Score]]
+
+
+def score(solver: str, case: Case, width: int) -> Score:
+    # In a box the peers run on, so that we can see whether one finds a lower value than the reference.
+    meter = Meter(case, width, stop_at_target=solver != OURS and (not case.bounds or bool(case.constraints)))
+    with contextlib.suppress(RunOverError), warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        CONTENDERS[solver].search(meter)
+    return meter.score
+
+
+class Scorer:
+    """Scores heats. No peer's run is made twice; with a `cache` file, not in a later process either."""
+
+    def __init__(self, cache: Path | None = None) -> None:
+        self._cache = cache
+        lines = cache.read_text().splitlines() if cache and cache.exists() else []
+        self._known = {key: Score(**fields) for key, fields in map(json.loads, lines)}
+
+    def heat(self, set_name: str, cases: Sequence[Case], width: int, solvers: Sequence[str]) -> Heat:
+        constrained = any(case.constraints for case in cases)
+        able = [solver for solver in solvers if CONTENDERS[solver].takes_constraints or not constrained]
+        return Heat(set_name, width, cases, {solver: self._scores(solver, cases, width) for solver in able})
+
+    def _scores(self, solver: str, cases: Sequence[Case], width: int) -> list[Score]:
+        if solver == OURS:
+            return [score(solver, case, width) for case in cases]
+        contender = CONTENDERS[solver]
+        release = version(contender.package)
+        return [self._peer_score(solver, release, case, 1 if contender.serial else width) for case in cases]
+
+    def _peer_score(self, solver: str, release: str, case: Case, width: int) -> Score:
+        content = np.hstack([case.x0, *case.box, *case.limits, case.f(case.x0), case.minimum, case.slack])
+        key = f"{solver} {release} {case.name} {width} {hashlib.sha256(content.tobytes()).hexdigest()[:12]}"
+        if key not in self._known:
+            self._known[key] = score(solver, case, width)
+            if self._cache:
+                with self._cache.open("a") as file:
+                    print(json.dumps([key, asdict(self._known[key])]), file=file)
+        return self._known[key]

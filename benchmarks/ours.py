@@ -1,0 +1,34 @@
+"""vf04, driven through the solver's own ask and tell."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from benchmarks.meter import Meter
+from vf04.solver.records import Array, Options, Outcome, Problem
+from vf04.solver.run import Run
+
+
+def drive(problem: Problem, answers: Callable[[Array], Iterable[float | Array]]) -> Outcome:
+    """Run to the end. `answers` is given each batch of points."""
+    run = Run(problem)
+    while run.outcome is None:
+        for point_id, answer in enumerate(answers(run.batch.points), run.batch.first_id):
+            run.record(point_id, answer)
+        run.advance()
+    return run.outcome
+
+
+def vf04(meter: Meter) -> None:
+    """Default options. The run is not told the target, and ends when it sees fit."""
+    case = meter.case
+
+    def answers(points: Array) -> list[Array]:
+        return [np.array([f, *case.c(x)]) for x, f in zip(points, meter.batch(points), strict=True)]
+
+    outcome = drive(case.problem(Options(width=meter.width)), answers)
+    meter.score.success, meter.score.reason = outcome.success, outcome.reason
+    if outcome.progress.x is not None and outcome.progress.f is not None:
+        # From here on, judge the point that the user is handed.
+        feasible = case.is_feasible(outcome.progress.x)
+        meter.score.gap = (outcome.progress.f - case.minimum) / case.slack if feasible else np.inf

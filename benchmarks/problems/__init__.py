@@ -1,0 +1,21 @@
+"""The sets of problems, by name."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from benchmarks.problems import nist, standard
+from benchmarks.problems.case import Case
+
+_SELF_CONTAINED: dict[str, Callable[[], list[Case]]] = {
+    "paper": standard.paper,
+    "medium": standard.medium,
+    "bounded": standard.bounded,
+}
+SETS = ("nist", *_SELF_CONTAINED)
+
+
+def load(name: str, nist_folder: Path | None = None) -> list[Case]:
+    """A set's runs. NIST's has none unless its folder is given."""
+    if name == "nist":
+        return nist.nist(nist_folder) if nist_folder else []
+    return _SELF_CONTAINED[name]()
