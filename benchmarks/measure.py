@@ -1,4 +1,4 @@
-"""Runs solvers on sets of problems. The peers' scores can be kept in a file, as they change only with their versions."""
+"""Runs solvers on sets of problems. The peers' scores change only with their versions, so a file can keep them."""
 
 import contextlib
 import hashlib

@@ -91,9 +91,16 @@ def endings(heats: Sequence[Heat]) -> str:
 
 def misses(heats: Sequence[Heat]) -> str:
     """Each of our runs that misses the target, or does not report that it met it."""
+    met = {True: "met", False: "missed"}
     rows = (
-        [heat.set_name, heat.width, case.name, score.reason or "out of rounds", f"{score.gap * case.slack:.1e}"]
-        + ["met" if score.gap <= 1 else "missed"]
+        [
+            heat.set_name,
+            heat.width,
+            case.name,
+            score.reason or "out of rounds",
+            f"{score.gap * case.slack:.1e}",
+            met[score.gap <= 1],
+        ]
         for heat in heats
         for case, score in zip(heat.cases, heat.scores[OURS], strict=True)
         if score.gap > 1 or not score.success

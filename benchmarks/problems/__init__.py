@@ -3,13 +3,15 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks.problems import nist, standard
+from benchmarks.problems import held_out, hock_schittkowski, nist, standard
 from benchmarks.problems.case import Case
 
 _SELF_CONTAINED: dict[str, Callable[[], list[Case]]] = {
     "paper": standard.paper,
     "medium": standard.medium,
     "bounded": standard.bounded,
+    "constrained": hock_schittkowski.constrained,
+    "held-out": held_out.held_out,
 }
 SETS = ("nist", *_SELF_CONTAINED)
 
