@@ -13,7 +13,8 @@ def drive(problem: Problem, answers: Callable[[Array], Iterable[float | Array]])
     """Run to the end. `answers` is given each batch of points."""
     run = Run(problem)
     while run.outcome is None:
-        for point_id, answer in enumerate(answers(run.batch.points), run.batch.first_id):
+        ids, batch = run.unanswered(), run.batch
+        for point_id, answer in zip(ids, answers(batch.points[np.array(ids, int) - batch.first_id]), strict=True):
             run.record(point_id, answer)
         run.advance()
     return run.outcome
