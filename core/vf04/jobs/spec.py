@@ -1,0 +1,91 @@
+"""A whole job as it is submitted, changed on resuming, and shown without its secrets."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+from pydantic import ConfigDict, Field, JsonValue, model_validator
+from yarl import URL
+
+from vf04.jobs.fields import Input
+from vf04.jobs.objectives import Builtin, Objective, Url
+from vf04.jobs.problem import LimitsSpec, OptionsSpec, ProblemSpec
+from vf04.jobs.text import excerpt
+
+HIDDEN = "********"
+
+
+class ResumeLimits(LimitsSpec):
+    @classmethod
+    def unknown_key(cls, key: str) -> str:
+        if key in OptionsSpec.model_fields:
+            return f"{excerpt(key)} can't change once a job has started; only {', '.join(cls.model_fields)} can"
+        return super().unknown_key(key)
+
+
+class Resume(Input):
+    """Changes to merge in. A key that is left out stays as it is, and `null` restores its default."""
+
+    options: ResumeLimits = ResumeLimits()
+    objective: dict[str, JsonValue] = Field({}, description="Any of the objective's keys. `headers` merge by name.")
+
+
+def _x0_is_optional(schema: dict[str, Any]) -> None:
+    schema["required"].remove("x0")  # a built-in function brings its own
+
+
+class JobSpec(ProblemSpec):
+    model_config = ConfigDict(json_schema_extra=_x0_is_optional)
+
+    name: str | None = Field(None, max_length=1000, coerce_numbers_to_str=True)
+    objective: Objective
+    notify: Url | None = Field(None, description="Is sent the job when it ends.")
+
+    @model_validator(mode="after")
+    def _check_constraint_values(self) -> Self:
+        if isinstance(self.objective, Builtin) and any(spec.coefficients is None for spec in self.constraints):
+            raise ValueError("constraints: a builtin function gives no `c`, so each constraint needs `coefficients`")
+        return self
+
+    def shown(self) -> dict[str, Any]:
+        shown = self.model_dump(mode="json")
+        objective = shown["objective"]
+        objective["secret"] = objective["secret"] and HIDDEN
+        if "url" in objective:
+            objective["url"] = hide_password(objective["url"])
+            objective["headers"] = dict.fromkeys(objective["headers"], HIDDEN)
+        shown["notify"] = self.notify and hide_password(self.notify)
+        return shown
+
+    def brief(self) -> dict[str, Any]:
+        """As `shown`, less whatever grows with the problem."""
+        brief = self.shown()
+        del brief["x0"], brief["bounds"], brief["constraints"], brief["options"]["scale"]
+        brief["objective"].pop("context", None)
+        brief["objective"].pop("config", None)
+        return brief
+
+    def changed(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """This spec with a `Resume` merged in, yet to be validated."""
+        given = Resume.model_validate(changes).objective
+        spec, shown = self.model_dump(), self.shown()["objective"]
+        objective = spec["objective"]
+        for key in ("type", "name", "n"):
+            if key in objective and given.get(key, objective[key]) != objective[key]:
+                raise ValueError(f"objective.{key}: can't change once a job has started")
+        # A client may send back the spec that it was shown, where secrets are hidden.
+        given = {key: value for key, value in given.items() if key not in shown or value != shown[key]}
+        if isinstance(headers := given.get("headers"), dict):
+            given["headers"] = _merge_headers(objective.get("headers", {}), headers)
+        return spec | {"objective": objective | given, "options": spec["options"] | (changes.get("options") or {})}
+
+
+def hide_password(url: str) -> str:
+    parsed = URL(url)
+    return str(parsed.with_password(HIDDEN)) if parsed.password else url
+
+
+def _merge_headers(old: Mapping[str, str], changes: Mapping[str, JsonValue]) -> dict[str, JsonValue]:
+    new = {name: value for name, value in changes.items() if value != HIDDEN}
+    replaced = {name.lower() for name in new}
+    kept: dict[str, JsonValue] = {name: value for name, value in old.items() if name.lower() not in replaced}
+    return kept | {name: value for name, value in new.items() if value is not None}

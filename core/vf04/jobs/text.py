@@ -1,0 +1,98 @@
+"""Bytes to text, JSON and numbers, as editors, shells and simulators really write them."""
+
+import json
+import math
+import re
+from collections.abc import Iterable
+from difflib import get_close_matches
+from itertools import accumulate
+from typing import Any
+
+MAX_NESTING = 64
+
+_STRING = r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?'
+_NOT_A_BRACKET = re.compile(rf'(?:{_STRING}|[^"\[\]{{}}]++)++', re.DOTALL)
+_C_NON_FINITE = re.compile(rf"({_STRING})|[-+]?\b(?:nan|inf(?:inity)?)\b(?:\(\w*\))?", re.IGNORECASE | re.DOTALL)
+_ESCAPED_SURROGATE = re.compile(r"\\ud[89a-f]", re.IGNORECASE)
+# Fortran writes D or Q for E, and drops the letter when the exponent has three digits.
+_FORTRAN = re.compile(r"([-+]?(?:\d++\.?\d*+|\.\d++))(?:[dq]([-+]?\d++)|([-+]\d{3}))", re.IGNORECASE)
+_NO_VALUE = re.compile(r"null|none|na|[-+]?nan\(\w*\)|[-+]?1\.#(?:inf|ind|qnan)0*", re.IGNORECASE)
+_WITH_COMMA = re.compile(r"[-+]?[\d.]*+,[\d.,]++(?:[ed][-+]?\d++)?", re.IGNORECASE)
+
+
+def excerpt(text: str, length: int = 60) -> str:
+    """Someone else's text, quoted and short enough for a message."""
+    return repr(text if len(text) <= length else text[:length] + "…")
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The end of a message about a misspelt word."""
+    by_spelling = {name.casefold(): name for name in known}
+    nearest = get_close_matches(word[:100].casefold(), by_spelling, n=1, cutoff=0)
+    return f"the nearest is {excerpt(by_spelling[nearest[0]])}" if nearest else "none is expected here"
+
+
+def decode(data: bytes) -> str:
+    """UTF-8, -16 or -32, with or without a byte-order mark. A legacy code page can't be told, so it is refused."""
+    try:
+        return data.decode(json.detect_encoding(data))
+    except UnicodeDecodeError as error:
+        raise ValueError(f"byte {error.start} is not valid {error.encoding.upper()}; save it as UTF-8") from None
+
+
+def parse_json(text: str, max_nesting: int = MAX_NESTING) -> Any:
+    """JSON, plus NaN and the infinities as Python and C print them. What is ambiguous is refused."""
+    brackets = _NOT_A_BRACKET.sub("", text)
+    if any(depth > max_nesting for depth in accumulate(1 if mark in "[{" else -1 for mark in brackets)):
+        raise ValueError(f"the JSON is nested deeper than the limit of {max_nesting} (VF04_MAX_NESTING)")
+    try:
+        try:
+            value = _DECODER.decode(text)
+        except json.JSONDecodeError as error:
+            if not _C_NON_FINITE.match(text, error.pos):
+                raise
+            value = _DECODER.decode(_C_NON_FINITE.sub(_as_python_writes_it, text))
+    except json.JSONDecodeError as error:
+        found = excerpt(text[max(error.pos - 12, 0) : error.pos + 12])
+        raise ValueError(f"not JSON at line {error.lineno}, column {error.colno}, near {found}: {error.msg}") from None
+    if _ESCAPED_SURROGATE.search(text):
+        try:
+            json.dumps(value, ensure_ascii=False).encode()
+        except UnicodeEncodeError:
+            raise ValueError("a string holds half of a surrogate pair, which is no character") from None
+    return value
+
+
+def parse_number(text: str) -> float:
+    """A number as any language prints it. The words for a missing value give NaN."""
+    text = text.strip().replace("−", "-")
+    if _NO_VALUE.fullmatch(text):
+        return math.nan
+    if fortran := _FORTRAN.fullmatch(text):
+        return float(f"{fortran[1]}e{fortran[2] or fortran[3]}")
+    if _WITH_COMMA.fullmatch(text):
+        raise ValueError(f"the comma in {excerpt(text)} may be a decimal comma or a separator; write it as in 1234.5")
+    try:
+        return float(text)
+    except ValueError:
+        raise ValueError(f"{excerpt(text)} is not a number") from None
+
+
+def _as_python_writes_it(match: re.Match[str]) -> str:
+    return match[1] or json.dumps(parse_number(match[0]))
+
+
+def _refuse_repeated_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    members: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in members:
+            raise ValueError(f"the key {excerpt(key)} is repeated, so it is unclear which value is meant")
+        members[key] = value
+    return members
+
+
+def _integer(digits: str) -> float:
+    return int(digits) if len(digits) < 300 else float(digits)  # any longer would overflow as a float later
+
+
+_DECODER = json.JSONDecoder(object_pairs_hook=_refuse_repeated_keys, parse_int=_integer, strict=False)
