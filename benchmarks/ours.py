@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from benchmarks.meter import Meter
+from vf04.functions import Function
 from vf04.solver.records import Array, Options, Outcome, Problem
 from vf04.solver.run import Run
 
@@ -18,6 +19,17 @@ def drive(problem: Problem, answers: Callable[[Array], Iterable[float | Array]])
             run.record(point_id, answer)
         run.advance()
     return run.outcome
+
+
+def solve(function: Function, problem: Problem) -> Outcome:
+    """Run on a function that has no constraints, and send its gradient if the options promise one."""
+
+    def answer(x: Array) -> float | Array:
+        if problem.options.gradient and function.gradient:
+            return np.append(function.evaluate(x), function.gradient(x))
+        return function.evaluate(x)
+
+    return drive(problem, lambda points: map(answer, points))
 
 
 def vf04(meter: Meter) -> None:

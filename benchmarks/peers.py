@@ -8,7 +8,7 @@ import numpy as np
 import scipy.optimize
 
 from benchmarks.meter import SERIAL_ROUND_LIMIT, Meter
-from vf04.solver.records import Array
+from vf04.solver.records import Array, Mask
 
 CENTRAL_STEP = np.finfo(float).eps ** (1 / 3)
 
@@ -58,7 +58,7 @@ def _slsqp(meter: Meter) -> None:
         up, down = np.split(evaluate(np.vstack([ahead, behind])), 2)
         return np.ascontiguousarray((up - down).T / np.diag(ahead - behind))
 
-    def constraint(rows: Array) -> scipy.optimize.NonlinearConstraint:
+    def constraint(rows: Mask) -> scipy.optimize.NonlinearConstraint:
         return scipy.optimize.NonlinearConstraint(
             lambda x: values(tuple(x))[1:][rows], lower[rows], upper[rows], lambda x: slopes(tuple(x))[1:][rows]
         )

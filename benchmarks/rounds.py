@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from benchmarks import problems, tables
+from benchmarks import plot, problems, tables
 from benchmarks.measure import BASELINE, CONTENDERS, OURS, Heat, Scorer
 
 WIDTHS = (1, 8, 64, 256)
@@ -39,6 +39,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("--only", default="", metavar="TEXT", help="only the runs with this in their names")
     parser.add_argument("--peers", action="store_true", help="run CMA-ES, MIGRAD and BOBYQA as well as SciPy")
     parser.add_argument("--each", action="store_true", help="print every run's rounds")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the share solved against rounds")
     add_source_arguments(parser)
     given = parser.parse_args(arguments)
     if min(given.widths) < 1:
@@ -50,6 +51,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
         heats += one_set
         if given.each:
             print(tables.each_run(one_set), end="\n\n", flush=True)
+    if not heats:
+        sys.exit("There are no such runs.")
+    if given.plot:
+        plot.draw(heats, given.plot)
     shown = [tables.comparison, tables.costs] if given.peers else []
     print("\n\n".join(table(heats) for table in (*shown, tables.misses, tables.endings)))
 

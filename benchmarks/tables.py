@@ -1,5 +1,6 @@
 """Scores as Markdown tables, which also read well in a terminal."""
 
+import math
 import statistics
 from collections.abc import Iterable, Sequence
 
@@ -120,3 +121,36 @@ def each_run(heats: Sequence[Heat]) -> str:
         for i, case in enumerate(heats[0].cases)
     )
     return markdown([heats[0].set_name, "n", *(f"width {heat.width}" for heat in heats)], rows)
+
+
+def losses(heats: Sequence[Heat]) -> str:
+    """How many runs a peer solves in fewer rounds than we do, or solves where we miss, and the worst of them."""
+
+    def row(heat: Heat) -> list[object]:
+        ours = heat.scores[OURS]
+        lost = [
+            ((ours[i].rounds or math.inf) / theirs.rounds, i, solver)
+            for solver, scores in heat.scores.items()
+            for i, theirs in enumerate(scores)
+            if theirs.rounds and theirs.rounds < (ours[i].rounds or math.inf)
+        ]
+        worst = ""
+        if lost:
+            _, i, solver = max(lost)
+            worst = f"{heat.cases[i].name}: {ours[i].rounds or 'missed'}, {solver} {heat.scores[solver][i].rounds}"
+        return [heat.set_name, heat.width, f"{len({i for _, i, _ in lost})} of {len(ours)}", worst]
+
+    return markdown(["set", "width", "runs lost", "the worst, in rounds"], (r for r in map(row, heats) if r[-1]))
+
+
+def lower_in_boxes(heats: Sequence[Heat]) -> str:
+    """The bounded set's minima are computed, so a peer might find a lower one."""
+    names = {
+        f"{case.name} ({solver})"
+        for heat in heats
+        if heat.set_name == "bounded"
+        for solver, scores in heat.scores.items()
+        for case, score in zip(heat.cases, scores, strict=True)
+        if score.gap < -1
+    }
+    return f"Bounded runs in which a solver finds a value below f*: {', '.join(sorted(names)) or 'none'}."

@@ -38,7 +38,7 @@ def _watson(x: Array) -> Array:
 
 def _chebyquad(x: Array) -> Array:
     integrals = [0 if i % 2 else 1 / (1 - i * i) for i in range(1, len(x) + 1)]
-    return np.polynomial.chebyshev.chebvander(2 * x - 1, len(x))[:, 1:].mean(axis=0) - integrals
+    return np.asarray(np.polynomial.chebyshev.chebvander(2 * x - 1, len(x))[:, 1:].mean(axis=0) - integrals)
 
 
 def _broyden_banded(x: Array) -> Array:
@@ -48,7 +48,7 @@ def _broyden_banded(x: Array) -> Array:
 
 def _integral_equation(x: Array) -> Array:
     t = arange(1, len(x) + 1) / (len(x) + 1)
-    return x + t[0] / 2 * (np.minimum.outer(t, t) - np.outer(t, t)) @ (x + t + 1) ** 3
+    return np.asarray(x + t[0] / 2 * (np.minimum.outer(t, t) - np.outer(t, t)) @ (x + t + 1) ** 3)
 
 
 def _more_garbow_hillstrom() -> list[Case]:

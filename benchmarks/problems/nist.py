@@ -14,28 +14,32 @@ Model = Callable[[Array, Array], Array]
 
 
 def _saturation(b: Array, x: Array) -> Array:
-    return b[0] * (1 - exp(-b[1] * x))
+    return np.asarray(b[0] * (1 - exp(-b[1] * x)))
 
 
 def _chwirut(b: Array, x: Array) -> Array:
-    return exp(-b[0] * x) / (b[1] + b[2] * x)
+    return np.asarray(exp(-b[0] * x) / (b[1] + b[2] * x))
 
 
 def _gauss(b: Array, x: Array) -> Array:
-    return b[0] * exp(-b[1] * x) + b[2] * exp(-(((x - b[3]) / b[4]) ** 2)) + b[5] * exp(-(((x - b[6]) / b[7]) ** 2))
+    return np.asarray(
+        b[0] * exp(-b[1] * x) + b[2] * exp(-(((x - b[3]) / b[4]) ** 2)) + b[5] * exp(-(((x - b[6]) / b[7]) ** 2))
+    )
 
 
 def _lanczos(b: Array, x: Array) -> Array:
-    return b[0] * exp(-b[1] * x) + b[2] * exp(-b[3] * x) + b[4] * exp(-b[5] * x)
+    return np.asarray(b[0] * exp(-b[1] * x) + b[2] * exp(-b[3] * x) + b[4] * exp(-b[5] * x))
 
 
 def _cubic_ratio(b: Array, x: Array) -> Array:
-    return (b[0] + b[1] * x + b[2] * x**2 + b[3] * x**3) / (1 + b[4] * x + b[5] * x**2 + b[6] * x**3)
+    return np.asarray((b[0] + b[1] * x + b[2] * x**2 + b[3] * x**3) / (1 + b[4] * x + b[5] * x**2 + b[6] * x**3))
 
 
 def _enso(b: Array, x: Array) -> Array:
     cycles = (12, b[1], b[2]), b[3:6], b[6:9]
-    return b[0] + sum(c * cos(2 * pi * x / period) + s * sin(2 * pi * x / period) for period, c, s in cycles)
+    return np.asarray(
+        b[0] + sum(c * cos(2 * pi * x / period) + s * sin(2 * pi * x / period) for period, c, s in cycles)
+    )
 
 
 MODELS: dict[str, Model] = {

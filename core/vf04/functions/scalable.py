@@ -64,7 +64,7 @@ def boundary_value_gradient(x: Array) -> Array:
 
 
 def _brown_linear_residuals(x: Array) -> Array:
-    return x[:-1] + (x.sum() - len(x) - 1)
+    return np.asarray(x[:-1] + (x.sum() - len(x) - 1))
 
 
 @quiet
