@@ -1,0 +1,1 @@
+"""The `vf04` command."""

@@ -45,7 +45,6 @@ class Event(BaseModel):
 
 class EventPage(BaseModel):
     events: list[Event]
-    next: int | None = Field(description="The `after` of the next page, if `limit` cut this one short.")
 
 
 class Evaluation(BaseModel):

@@ -1,0 +1,1 @@
+"""`vf04 serve` and `vf04 worker`: the supervisor, the embedded store and the demo."""

@@ -1,0 +1,46 @@
+"""The stored format. A change to anything described here needs a new FORMAT and a migration.
+
+Times are milliseconds since 1970 on the store's own clock. Numbers in bulk are little-endian float64.
+"""
+
+FORMAT = 1
+
+# `%s` stands for a job's id or an owner's name. The scripts see this table as `key.job(id)`, `key.leases`, and so on.
+TEMPLATES = {
+    "format": "vf04:format",
+    # One job. Its hash's fields are listed in lua/create.lua.
+    "job": "vf04:job:%s",
+    "events": "vf04:job:%s:events",  # stream; an entry's id is its seq
+    "checkpoint": "vf04:job:%s:checkpoint",  # the solver's state, less the pending points
+    "points": "vf04:job:%s:points",  # the pending batch, a row for each point
+    "journal": "vf04:job:%s:journal",  # hash: the id of a pending point → its answer
+    "due": "vf04:job:%s:due",  # zset: pending points that are to arrive by `tell` → when they may go out again
+    "handouts": "vf04:job:%s:handouts",  # hash: how often the objective has answered 202 for a pending point
+    "evaluations": "vf04:job:%s:evaluations",  # stream of closed batches; an entry's id is that of its last point
+    # One owner.
+    "jobs": "vf04:jobs:%s",  # zset: id → its number, which counts all jobs
+    "jobs_in": "vf04:jobs-in:%s:%s",  # the same, by state and then owner
+    "idempotency": "vf04:idempotency:%s",  # hash: Idempotency-Key → id
+    "waiting": "vf04:waiting:%s",  # zset: jobs that want a slot → since when
+    "admitted": "vf04:admitted:%s",  # set: jobs that have one
+    # The whole service.
+    "waiting_owners": "vf04:waiting-owners",  # set
+    "leases": "vf04:leases",  # zset: admitted jobs → when the lease lapses
+    "timers": "vf04:timers",  # zset: jobs that wait for `tell` → when to look at them anyway
+    "ended": "vf04:ended",  # zset: id → when
+    "outbox": "vf04:outbox",  # zset: jobs whose `notify` is still to be sent → when
+    "workers": "vf04:workers",  # zset: worker → when it is taken for dead
+    "slots": "vf04:slots",  # hash: worker → how many jobs it can hold
+    "clock": "vf04:clock",  # hash: the last tick, and until when no lease may lapse
+    "counters": "vf04:counters",  # hash: the figures behind /metrics
+    # Channels. A message is only a hint to look again, so one that is lost costs a delay and no more.
+    "news": "vf04:news",  # the id of a job that has new events or points
+    "orders": "vf04:orders",  # the id of a job whose worker should look at its lease
+}
+
+QUEUE = "vf04"
+TASK = "vf04_worker.intake.start_job"
+
+
+def key(name: str, *parts: str) -> str:
+    return TEMPLATES[name] % parts

@@ -1,0 +1,16 @@
+-- Ends a run. Its `result` event comes last, and is null if it failed.
+
+return fenced(function(id)
+  change(id, args.change, args.error)
+  withdraw(id)
+  set(id, 'ended_at', now)
+  if args.result then set(id, 'result', args.result, 'brief_result', args.brief_result) end
+  if args.forget then call('HDEL', key.journal(id), args.forget) end
+  emit(id, '{"type":"result",' .. state_fields(id) .. ',"result":' .. (args.result or 'null') .. '}')
+  call('ZADD', key.ended, now, id)
+  if get(id, 'notify') then
+    unset(id, 'notify_tries')
+    call('ZADD', key.outbox, now, id)
+    call('PUBLISH', key.orders, id)
+  end
+end)

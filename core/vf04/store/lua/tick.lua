@@ -1,0 +1,32 @@
+-- A worker's heartbeat. It renews that worker's leases, takes back any that have lapsed, and fires timers.
+-- Returns whether jobs are waiting for a slot, whether notifications are due, and an order for each lease.
+
+if args.slots > 0 then
+  call('ZADD', key.workers, now + args.lease_ms, args.worker)
+  call('HSET', key.slots, args.worker, args.slots)
+end
+
+local orders = {}
+for index, lease in ipairs(args.leases) do
+  orders[index] = order(unpack(lease))
+  if orders[index] ~= 'lost' then call('ZADD', key.leases, now + args.lease_ms, lease[1]) end
+end
+
+-- After a silence the store itself may have been away. Its workers hold answers, so they get time to come back.
+local grace = args.lease_ms / 2
+if now - (tonumber(call('HGET', key.clock, 'tick')) or 0) > grace then call('HSET', key.clock, 'grace', now + grace) end
+call('HSET', key.clock, 'tick', now)
+
+if now >= tonumber(call('HGET', key.clock, 'grace')) then
+  for _, id in ipairs(call('ZRANGEBYSCORE', key.leases, '-inf', now, 'LIMIT', 0, 1000)) do
+    take_back(id, 'it stopped renewing its lease', tonumber(call('ZSCORE', key.leases, id)) - args.lease_ms)
+  end
+  for _, worker in ipairs(call('ZRANGEBYSCORE', key.workers, '-inf', now)) do
+    call('ZREM', key.workers, worker)
+    call('HDEL', key.slots, worker)
+  end
+end
+
+for _, id in ipairs(call('ZRANGEBYSCORE', key.timers, '-inf', now, 'LIMIT', 0, 1000)) do wait_for_slot(id) end
+
+return {call('EXISTS', key.waiting_owners), call('ZCOUNT', key.outbox, '-inf', now), orders}

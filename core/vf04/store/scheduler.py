@@ -1,0 +1,61 @@
+"""Who runs what: admission to slots ahead of RQ, workers' heartbeats, and the taking back of lapsed leases."""
+
+import asyncio
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from redis import Redis
+from rq import Queue
+from rq.serializers import JSONSerializer
+
+from vf04.store.connection import Store
+from vf04.store.keys import QUEUE, TASK, key
+from vf04.store.lease import Lease, Order
+
+_RESERVED_SHARE = 1 / 8  # of all slots, for owners who hold few
+
+
+class Tick(NamedTuple):
+    jobs_wait: bool
+    notifications_due: bool
+    orders: list[Order]
+
+
+def open_queue(url: str) -> Queue:
+    connection = Redis.from_url(url, socket_connect_timeout=2)
+    return Queue(QUEUE, connection=connection, serializer=JSONSerializer)
+
+
+class Scheduler:
+    def __init__(self, store: Store, lease_seconds: float) -> None:
+        self._store = store
+        self._lease_ms = round(lease_seconds * 1000)
+        self._queue = open_queue(store.url)
+
+    async def dispatch(self) -> None:
+        """Fills the free slots. A ticket that goes astray costs only time: its lease lapses like any other."""
+        tickets = await self._store.run("admit", lease_ms=self._lease_ms, reserved_share=_RESERVED_SHARE)
+        if tickets:
+            tasks = [
+                Queue.prepare_data(TASK, (job_id.decode(), token), timeout=-1, result_ttl=0, failure_ttl=60)
+                for job_id, token in tickets
+            ]
+            await asyncio.to_thread(self._queue.enqueue_many, tasks)
+
+    async def tick(self, worker: str, slots: int, leases: Sequence[Lease]) -> Tick:
+        held = [(lease.job_id, lease.token, lease.revision) for lease in leases]
+        waiting, due, orders = await self._store.run(
+            "tick", worker=worker, slots=slots, leases=held, lease_ms=self._lease_ms
+        )
+        return Tick(bool(waiting), bool(due), [order.decode() for order in orders])
+
+    async def retire(self, worker: str, cause_of_death: str | None = None) -> None:
+        await self._store.run("retire", worker=worker, cause=cause_of_death)
+
+    async def census(self) -> tuple[dict[str, float], int, int]:
+        """The counters, the live workers, and their slots."""
+        async with self._store.redis.pipeline() as reads:
+            reads.time().hgetall(key("counters")).zrange(key("workers"), 0, -1, withscores=True).hgetall(key("slots"))
+            (now, _), counters, workers, slots = await reads.execute()
+        live = [int(slots[worker]) for worker, until in workers if until >= now * 1000]
+        return {name.decode(): float(value) for name, value in counters.items()}, len(live), sum(live)

@@ -1,0 +1,89 @@
+"""From a request's body to a job that a worker is sure to be able to start, within the operator's limits."""
+
+from typing import Any
+
+from pydantic import BaseModel
+from yarl import URL
+
+from vf04.functions import Function, lookup
+from vf04.jobs.objectives import Builtin, Objective, Remote
+from vf04.jobs.spec import JobSpec
+from vf04.settings import Settings
+from vf04.solver.task import Task
+
+
+class _ObjectiveOnly(BaseModel):
+    objective: Objective
+
+
+def accept(body: dict[str, Any], settings: Settings) -> JobSpec:
+    """Raises ValueError, naming the field."""
+    for field, setting in (("x0", "max_variables"), ("constraints", "max_constraints")):
+        if isinstance(body.get(field), list | dict):  # before the entries are read, so that a refusal is quick
+            _check_limit(field, len(body[field]), settings, setting)
+    spec = JobSpec.model_validate(_with_standard_start(body, settings))
+    objective, options = spec.objective, spec.options
+    if isinstance(objective, Builtin):
+        _check_function(objective, spec)
+    if isinstance(objective, Remote):
+        _check_address("objective.url", objective.url, settings)
+        _check_limit("objective: concurrency × batch_size, the width", objective.width, settings, "max_width")
+    if spec.notify:
+        _check_address("notify", spec.notify, settings)
+    _check_limit("options.width", options.width or 0, settings, "max_width")
+    _check_limit("options.starts", options.starts or 0, settings, "max_starts")
+    if (options.starts or 1) * len(spec.x0) ** 2 > settings.max_variables**2:  # each search has its own S
+        raise ValueError(
+            f"options.starts: starts × n² is over the limit of {settings.max_variables:,}² (VF04_MAX_VARIABLES)"
+        )
+    Task(spec.problem(objective.width))  # it refuses what the method can't do
+    return spec
+
+
+def _with_standard_start(body: dict[str, Any], settings: Settings) -> dict[str, Any]:
+    """The start is stored with the job, so no later change to a function can move it."""
+    objective = body.get("objective")
+    if body.get("x0") is not None or not isinstance(objective, dict) or objective.get("type") != "builtin":
+        return body
+    builtin = _ObjectiveOnly.model_validate(body).objective
+    assert isinstance(builtin, Builtin)
+    function = _function(builtin)
+    n = builtin.n or function.default_n or 1
+    _check_limit("objective.n", n, settings, "max_variables")
+    try:
+        return body | {"x0": [float(value) for value in function.start(n)]}
+    except ValueError as error:
+        raise ValueError(f"{'objective.n' if function.default_n else 'x0'}: {error}") from None
+
+
+def _function(objective: Builtin) -> Function:
+    try:
+        return lookup(objective.name)
+    except ValueError as error:
+        raise ValueError(f"objective.name: {error}") from None
+
+
+def _check_function(objective: Builtin, spec: JobSpec) -> None:
+    function, n = _function(objective), len(spec.x0)
+    if objective.n not in (None, n):
+        raise ValueError(f"x0: has {n} variables, but objective.n is {objective.n}")
+    if spec.options.gradient and function.gradient is None:
+        raise ValueError(f"options.gradient: {function.name} has no gradient")
+    if function.default_n:
+        try:
+            function.start(n)
+        except ValueError as error:
+            raise ValueError(f"x0: {error}") from None
+
+
+def _check_address(field: str, url: str, settings: Settings) -> None:
+    try:
+        settings.address_rule.check_host(URL(url).host or "")
+    except ValueError as error:
+        raise ValueError(f"{field}: {error}") from None
+
+
+def _check_limit(field: str, amount: int, settings: Settings, setting: str) -> None:
+    if amount > (limit := getattr(settings, setting)):
+        what = setting.removeprefix("max_")
+        raise ValueError(f"{field}: {amount} is over the limit on {what}, which is {limit} (VF04_{setting.upper()})")

@@ -1,0 +1,46 @@
+"""One evaluator for each type of objective."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Protocol
+
+from vf04.jobs.objectives import Builtin, Callback, External
+from vf04_worker.evaluators.builtin import BuiltinEvaluator
+from vf04_worker.evaluators.callback import CallbackProtocol
+from vf04_worker.evaluators.remote import RemoteEvaluator
+from vf04_worker.evaluators.umbridge import UMBridgeProtocol
+from vf04_worker.http import Endpoint
+from vf04_worker.work import Work
+
+
+class Evaluator(Protocol):
+    start_failure: str | None  # why x0 got no value, if that is known
+
+    async def evaluate(self) -> None:
+        """Gets what answers it can for the run's unanswered points, and sends none unless `work.may_send`."""
+
+
+class _Pulled:
+    start_failure: str | None = None
+
+    async def evaluate(self) -> None:
+        """Nothing is sent: the slice goes on to offer the points to `ask`."""
+
+
+@asynccontextmanager
+async def open_evaluator(work: Work) -> AsyncIterator[Evaluator]:
+    objective = work.spec.objective
+    if isinstance(objective, Builtin):
+        yield BuiltinEvaluator(work, objective)
+    elif isinstance(objective, External):
+        yield _Pulled()
+    else:
+        async with Endpoint(
+            objective.url, work.rule, objective.headers, objective.secret, work.settings.max_reply_bytes
+        ) as endpoint:
+            protocol = (
+                CallbackProtocol(work, objective, endpoint)
+                if isinstance(objective, Callback)
+                else UMBridgeProtocol(work, objective, endpoint)
+            )
+            yield RemoteEvaluator(work, objective, protocol)

@@ -1,0 +1,65 @@
+"""Registered functions. They are cheap as a rule, so they run in bursts, and are committed by elapsed time."""
+
+import asyncio
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
+
+from vf04.functions import lookup
+from vf04.jobs.objectives import Builtin
+from vf04.solver import Array
+from vf04.store.lease import Commit
+from vf04_worker.work import JobFailedError, Work
+
+_BURST_SECONDS = 0.1
+# Bursts take turns: threads that all want the interpreter's lock would starve the event loop.
+_turn = asyncio.Lock()
+_threads = ThreadPoolExecutor(max_workers=4096, thread_name_prefix="builtin")  # made on demand, one a slow function
+
+
+class BuiltinEvaluator:
+    def __init__(self, work: Work, objective: Builtin) -> None:
+        self.start_failure: str | None = None
+        self._work = work
+        try:
+            self._function = lookup(objective.name)
+        except ValueError as error:
+            raise JobFailedError(f"The function is not registered with this worker: {error}") from None
+
+    async def evaluate(self) -> None:
+        """Unlike the other evaluators, this one goes on into later batches while its burst lasts."""
+        async with _turn:
+            burst = asyncio.get_running_loop().run_in_executor(_threads, copy_context().run, self._burst)
+            await asyncio.wait([burst], timeout=2 * _BURST_SECONDS)  # a slow function does not keep the turn
+        await self._work.lease.commit(await burst)
+
+    def _burst(self) -> Commit:
+        work, run = self._work, self._work.run
+        until = time.monotonic() + min(_BURST_SECONDS, work.seconds_left)
+        while run.outcome is None and not work.is_called_off:
+            batch, done = run.batch, 0
+            for point_id in (ids := run.unanswered()):
+                if time.monotonic() > until:
+                    break
+                run.record(point_id, self._answer(point_id, batch.points[point_id - batch.first_id].copy()))
+                done += 1
+            work.lease.tally.count("evaluations", done)
+            if done < len(ids):
+                break
+            work.advance()
+        return work.checkpoint()
+
+    def _answer(self, point_id: int, x: Array) -> float | Array:
+        function, work = self._function, self._work
+        try:
+            f = function.evaluate(x)
+            if function.gradient and work.run.problem.options.gradient:
+                return work.reader.read({"f": f, "gradient": function.gradient(x)})
+            return f if isinstance(f, float) and work.run.problem.answer_size == 1 else work.reader.read(f)
+        except Exception as error:  # an operator's function may raise anything
+            cause = f"it raised {type(error).__name__}: {str(error)[:200]}"
+            work.lease.tally.count("failures:error")
+            work.warn(f"Point {point_id} is taken as undefined: {cause}.")
+            if point_id == 1:
+                self.start_failure = cause
+            return work.reader.undefined()

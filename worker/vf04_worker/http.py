@@ -1,0 +1,159 @@
+"""Requests to a user's URL: guarded, signed, bounded in size, and with each failure put in one of a few kinds."""
+
+import socket
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
+from typing import Any, Self
+
+import aiohttp
+from pydantic_core import to_json
+from standardwebhooks import Webhook
+from yarl import URL
+
+from vf04.jobs.addresses import AddressRule, RefusedAddressError
+from vf04.jobs.spec import HIDDEN
+from vf04.jobs.text import excerpt
+from vf04.store.metrics import FailureKind
+
+_CONNECT_SECONDS = 5
+_BUSY = (429, 502, 503, 504)
+_LONGEST_RETRY_AFTER = 3600.0
+_QUOTED_BYTES = 4096
+
+
+class RequestError(Exception):
+    def __init__(self, kind: FailureKind, cause: str, retry_after: float = 0.0) -> None:
+        super().__init__(cause)
+        self.kind, self.retry_after = kind, retry_after
+
+
+@dataclass(frozen=True)
+class Reply:
+    status: int
+    body: bytes
+
+
+class Endpoint:
+    def __init__(
+        self, url: str, rule: AddressRule, headers: Mapping[str, str], secret: str | None, max_reply_bytes: int
+    ) -> None:
+        self.url = URL(url)
+        self._rule, self._max_reply_bytes = rule, max_reply_bytes
+        self._signer = Webhook(secret) if secret else None
+        secrets = [*headers.values(), secret or "", self.url.password or ""]
+        # A server may echo a whole header, or only the token that follows "Bearer".
+        self._secrets = [*secrets, *(word for value in secrets for word in value.split()[1:])]
+        defaults = {"User-Agent": "vf04", "Content-Type": "application/json"}
+        given = {name.lower() for name in headers}
+        self._session = aiohttp.ClientSession(
+            connector=aiohttp.TCPConnector(limit=0, socket_factory=self._guarded_socket),
+            cookie_jar=aiohttp.DummyCookieJar(),
+            headers={name: value for name, value in defaults.items() if name.lower() not in given} | dict(headers),
+        )
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self._session.close()
+
+    async def send(self, body: Any, message_id: str, timeout: float, url: URL | None = None) -> Reply:
+        """POSTs JSON, or GETs if there is no body. Returns a 2xx reply, or raises RequestError."""
+        data = None if body is None else to_json(body, inf_nan_mode="null")
+        try:
+            async with self._session.request(
+                "GET" if data is None else "POST",
+                url or self.url,
+                data=data,
+                headers=self._signature(message_id, data or b""),
+                timeout=aiohttp.ClientTimeout(total=timeout, sock_connect=min(_CONNECT_SECONDS, timeout / 2)),
+                allow_redirects=False,
+            ) as response:
+                if response.status >= 300:
+                    raise self._refusal(response, await _beginning(response))
+                return Reply(response.status, await self._read(response))
+        except (aiohttp.ClientError, TimeoutError, ValueError) as error:
+            raise self._failure(error, timeout) from None
+
+    def quote(self, body: bytes) -> str:
+        """How a reply began, without any secret that it repeats."""
+        return excerpt(self.redact(body[:_QUOTED_BYTES].decode(errors="replace").strip()), 200)
+
+    def redact(self, text: str) -> str:
+        for secret in filter(None, self._secrets):
+            text = text.replace(secret, HIDDEN) if len(secret) >= 4 else text  # any shorter is in every sentence
+        return text
+
+    def _guarded_socket(self, address: Any) -> socket.socket:
+        """The check is on the address that is about to be dialled, so no answer from DNS can slip past it."""
+        family, kind, protocol, _, (ip, *_) = address
+        self._rule.check(self.url.host or "", ip)
+        return socket.socket(family, kind, protocol)
+
+    def _signature(self, message_id: str, data: bytes) -> dict[str, str] | None:
+        if self._signer is None:
+            return None
+        now = datetime.now(UTC)
+        return {
+            "webhook-id": message_id,
+            "webhook-timestamp": str(int(now.timestamp())),
+            "webhook-signature": self._signer.sign(message_id, now, data.decode()),
+        }
+
+    async def _read(self, response: aiohttp.ClientResponse) -> bytes:
+        """The limit is on the size once decompressed, which aiohttp does a piece at a time."""
+        body = bytearray()
+        while chunk := await response.content.read(2**16):
+            body += chunk
+            if max(len(body), response.content_length or 0) > self._max_reply_bytes:
+                limit = f"the limit of {self._max_reply_bytes:,} bytes (VF04_MAX_REPLY_BYTES)"
+                raise RequestError(
+                    "fatal", f"its reply is larger than {limit}, and began {self.quote(bytes(body[:200]))}"
+                )
+        return bytes(body)
+
+    def _refusal(self, response: aiohttp.ClientResponse, body: bytes) -> RequestError:
+        cause = f"it answered {response.status}" + (f", beginning {self.quote(body)}" if body.strip() else "")
+        if response.status in _BUSY:
+            return RequestError("busy", cause, _retry_after(response.headers.get("Retry-After", "")))
+        if response.status < 400:
+            cause += "; redirects are not followed, so give the final URL"
+        return RequestError("error" if response.status == 500 else "fatal", cause)
+
+    def _failure(self, error: Exception, timeout: float) -> RequestError:
+        place = f"{self.url.host}:{self.url.port}"
+        if isinstance(refused := error.__cause__ or error, RefusedAddressError):
+            return RequestError("fatal", f"its address is refused: {refused}")
+        if isinstance(error, aiohttp.ConnectionTimeoutError):
+            return RequestError("unreachable", f"{place} can't be reached (the connection timed out)")
+        if isinstance(error, aiohttp.ClientConnectorError):
+            cause = error.os_error
+            reason = "connection refused" if isinstance(cause, ConnectionRefusedError) else cause.strerror or cause
+            return RequestError("unreachable", f"{place} can't be reached ({reason})")
+        if isinstance(error, TimeoutError):
+            return RequestError("timeout", f"it timed out after {timeout:g} s")
+        if isinstance(error, aiohttp.ClientConnectionError | aiohttp.ClientPayloadError):
+            return RequestError("dropped", f"{place} dropped the connection")
+        detail = error.message if isinstance(error, aiohttp.ClientResponseError) else str(error)
+        return RequestError("fatal", f"the exchange with {place} is not valid HTTP: {self.quote(detail.encode())}")
+
+
+async def _beginning(response: aiohttp.ClientResponse) -> bytes:
+    try:
+        return await response.content.read(_QUOTED_BYTES)
+    except aiohttp.ClientError:
+        return b""
+
+
+def _retry_after(header: str) -> float:
+    """Seconds, from either of the header's two forms."""
+    try:
+        seconds = float(header)
+    except ValueError:
+        try:
+            seconds = (parsedate_to_datetime(header) - datetime.now(UTC)).total_seconds()
+        except (ValueError, TypeError):
+            return 0.0
+    return min(seconds, _LONGEST_RETRY_AFTER) if seconds > 0 else 0.0
