@@ -80,7 +80,7 @@ class Ledger:
             return 0 * rows[:, 0], rows[:, 0]
         violations = task.violations(rows[:, 1 : 1 + task.m])
         units = np.where(self.feasible_within > 0, self.feasible_within, 1.0)
-        return np.where(violations <= self.feasible_within, 0, violations / units).sum(axis=1), rows[:, 0]
+        return np.where(violations <= self.feasible_within, 0, (violations / units) ** 2).sum(axis=1), rows[:, 0]
 
     def progress(self, best: Evaluation | None) -> Progress:
         counts = self.iterations, self.evaluations, self._rounds_so_far()

@@ -1,21 +1,16 @@
 """The limits of a run, and the report of how it ended."""
 
-from vf04.solver.ledger import Ledger
-from vf04.solver.records import Outcome, Problem, Reason
+import numpy as np
+
+from vf04.solver import messages
+from vf04.solver.ledger import Evaluation, Ledger
+from vf04.solver.records import ConstraintReport, Outcome, Problem, Reason
 from vf04.solver.search import Search
 from vf04.solver.task import Task
 
 # The default limits are there to end a run that has gone wrong. Hard curved valleys take over a thousand iterations.
 ITERATIONS_A_START = 3000
 ITERATIONS_A_VARIABLE = 20
-
-_STOPS: dict[Reason, str] = {
-    "target": "Reached f_target. This need not be a minimum: go on without the target to find one.",
-    "max_evaluations": "Stopped at max_evaluations, before a minimum was confirmed. Raise the limit to go on.",
-    "max_iterations": "Stopped at max_iterations, before a minimum was confirmed. Raise the limit to go on.",
-    "max_seconds": "Stopped at max_seconds, before a minimum was confirmed. Raise the limit to go on.",
-    "cancelled": "Cancelled before a minimum was confirmed. The best point so far is kept; resume to go on.",
-}
 
 
 def _default_iterations(problem: Problem) -> int:
@@ -36,7 +31,39 @@ def evaluation_limit(problem: Problem) -> int:
 
 
 def report(task: Task, ledger: Ledger, search: Search | None, reason: Reason) -> Outcome:
-    progress = ledger.progress(ledger.leader(task))
-    if search and search.verdict and search.verdict.reason == reason:
-        return Outcome(progress, reason, search.verdict.message)
-    return Outcome(progress, reason, _STOPS[reason])
+    best = ledger.leader(task)
+    constraints = _constraints(task, ledger, best, search, reason) if task.m and best else None
+    failing = np.flatnonzero([not constraint.satisfied for constraint in constraints or ()])
+    covariance = None
+    if not (search and search.verdict and search.verdict.reason == reason):
+        sentences = [messages.STOPPED[reason], *(search.notes if search else [])]
+        message = " ".join(sentences + [messages.NONE_FEASIBLE_YET] * bool(len(failing)))
+    elif len(failing):
+        names = messages.listed([constraint.name for constraint in task.problem.constraints], failing)
+        reason, message = "infeasible", messages.INFEASIBLE.format(names=names)
+    elif reason == "infeasible":
+        reason, message = "precision_limit", messages.LOST_FEASIBILITY
+    else:
+        message, covariance = search.verdict.message, search.verdict.covariance
+    return Outcome(ledger.progress(best), reason, message, covariance, constraints)
+
+
+def _constraints(
+    task: Task, ledger: Ledger, best: Evaluation, search: Search | None, reason: Reason
+) -> tuple[ConstraintReport, ...]:
+    values = task.rows(best.x[None], best.answer[None])[0, 1 : 1 + task.m]
+    violations, within = task.violations(values), ledger.feasible_within
+    touching = np.minimum(abs(values - task.c_lower), abs(values - task.c_upper)) <= within
+    # Multipliers belong to a minimum. Anywhere else they would only look like an answer.
+    multipliers = 0.0 - task.sign * search.site.multipliers if search and reason == "converged" else None
+    return tuple(
+        ConstraintReport(
+            constraint.name,
+            float(values[k]),
+            float(violations[k]),
+            satisfied=bool(violations[k] <= within[k]),
+            active=bool(touching[k] or (multipliers is not None and multipliers[k] != 0)),
+            multiplier=None if multipliers is None else float(multipliers[k]),
+        )
+        for k, constraint in enumerate(task.problem.constraints)
+    )

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
+Index = NDArray[np.intp]
 
 Method = Literal["vf04", "vf04-classic"]
 Scaling = Literal["auto", "always", "off"]
@@ -105,6 +106,8 @@ class Progress:
 
 @dataclass(frozen=True)
 class ConstraintReport:
+    """`multiplier` is the rate at which the best f changes as the constraint's binding end is raised."""
+
     name: str
     value: float
     violation: float

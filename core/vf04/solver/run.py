@@ -105,6 +105,7 @@ class Run:
                 warnings = self._search.tell(task, rows)
                 ledger.iterations += self._search.iterations - before
             self._S = self._search.S
+            ledger.feasible_within = self._search.gauge.feasible_within(task)
             if not self._search.verdict:
                 self._plan(self._search)
         self._settle()

@@ -5,6 +5,8 @@ import numpy as np
 from vf04.solver.records import Array, Problem
 
 EPS = float(np.finfo(float).eps)
+HUGE = float(np.finfo(float).max)
+NO_SIZE = 1e-100  # A start this small is zero in all but name, and its square would soon underflow.
 
 
 class Task:
@@ -19,6 +21,7 @@ class Task:
         self.options = problem.options
         self.classic = problem.method == "vf04-classic"
         self.sign = -1.0 if problem.options.maximize else 1.0
+        self.optimum = "maximum" if problem.options.maximize else "minimum"
         self.movable = np.flatnonzero(problem.lower < problem.upper)
         self.n = len(self.movable)
         self.x0 = np.asarray(problem.x0, float)[self.movable]
@@ -26,6 +29,12 @@ class Task:
         self.upper = np.asarray(problem.upper, float)[self.movable]
         self.bounded = bool(np.isfinite([self.lower, self.upper]).any())
         self.names = [problem.names[i] for i in self.movable]
+        self.typical = np.where(abs(self.x0) > NO_SIZE, abs(self.x0), np.minimum(self.upper - self.lower, 1.0))
+        if self.classic:
+            self.typical = np.ones(self.n)
+        if problem.options.scale is not None:
+            scale = abs(np.asarray(problem.options.scale, float))[self.movable]
+            self.typical = np.where(scale > 0, scale, self.typical)  # NaN is a variable that was left out
 
         constraints = problem.constraints
         self.m = len(constraints)
@@ -35,6 +44,16 @@ class Task:
         rows = [constraint.coefficients for constraint in constraints if constraint.coefficients is not None]
         self._coefficients = np.array(rows, float).reshape(len(rows), len(problem.x0))
         self.coefficients = self._coefficients[:, self.movable]
+        self.c_tolerance = np.array([np.nan if c.tolerance is None else c.tolerance for c in constraints], float)
+        self.c_ends = np.nan_to_num(np.minimum(abs(self.c_lower), abs(self.c_upper)), posinf=0.0)
+
+        self.row_size = 1 + self.m + self.n * self.options.gradient
+        self.is_answered = np.concatenate([[True], ~self.is_linear])  # of f and the constraints: by the objective
+        self.noise_hint = np.concatenate([[self.options.noise or 0.0], np.zeros(self.m)])
+
+    def inside(self, points: Array) -> Array:
+        """The nearest finite points within the bounds."""
+        return np.fmin(np.fmax(points, np.maximum(self.lower, -HUGE)), np.minimum(self.upper, HUGE))
 
     def expand(self, points: Array) -> Array:
         """Rows of movable variables as the objective takes them, with the fixed ones put back."""
@@ -47,7 +66,7 @@ class Task:
     def rows(self, points: Array, answers: Array) -> Array:
         """The objective's answers at whole points, as a search is told them. An undefined point's row is all NaN."""
         given = 1 + self.m - len(self._coefficients)
-        rows = np.empty((len(answers), 1 + self.m + self.n * self.options.gradient))
+        rows = np.empty((len(answers), self.row_size))
         rows[:, 0] = self.sign * answers[:, 0]
         if self.m:
             c = rows[:, 1 : 1 + self.m]

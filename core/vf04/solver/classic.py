@@ -1,0 +1,34 @@
+"""What fills a round of vf04-classic: one trial point at a time, then all its probes, at the paper's intervals."""
+
+import numpy as np
+
+from vf04.solver.records import Array
+from vf04.solver.state import State
+from vf04.solver.stencil import Pattern
+from vf04.solver.task import EPS, Task
+from vf04.solver.trial import Trial
+
+DISPLACEMENT = 1e-6  # (3.2)
+CENTRAL_WITHIN = 10  # (3.1)
+CENTRAL_EVERY = 4
+
+
+def intervals(x: Array, S: Array) -> Array:
+    """(3.2) with its safeguard, which the paper prints reversed. At x = 0 the safeguard has nothing to go by."""
+    size = np.linalg.norm(x) or 1.0
+    h: Array = np.clip(DISPLACEMENT, EPS**0.5 * size, EPS**0.25 * size) / np.linalg.norm(S, axis=0)
+    return h
+
+
+def plan_step(task: Task, state: State) -> tuple[list[Trial], int]:
+    return [state.site.trial(task, state.line.alpha)], 1
+
+
+def plan_probes(task: Task, state: State, trial: Trial) -> None:
+    h, scaling = intervals(trial.x, trial.frame.S), task.options.scaling
+    on_schedule = scaling == "always" or (state.iterations + trial.frame.step.any()) % CENTRAL_EVERY == 0
+    if state.gradient == "trusted":
+        once = twice = np.arange(task.n if on_schedule and scaling != "off" else 0)
+    else:
+        once, twice = np.arange(task.n), np.flatnonzero(on_schedule | (abs(trial.frame.step) < CENTRAL_WITHIN * h))
+    trial.lay_out(Pattern(once, twice), h, np.zeros(task.n, bool))

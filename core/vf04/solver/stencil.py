@@ -1,0 +1,121 @@
+"""The probes about a point, and the differences that turn their values into slopes and curvatures."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from vf04.solver.records import Array, Index, Mask
+
+
+def _none() -> Index:
+    return np.zeros(0, np.intp)
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """Which probes to make, as columns of S.
+
+    Each column in `once` gets a probe for its slope (1.9), and each in `twice` another for its curvature (1.11).
+    The first `pivots` columns of `block` are each paired with every later one, which gives the cross terms sᵢᵀHsⱼ.
+    `whole` says that this leaves no curvature unmeasured that matters. `line` adds points on one oblique line.
+    """
+
+    once: Index = field(default_factory=_none)
+    twice: Index = field(default_factory=_none)
+    block: Index = field(default_factory=_none)
+    pivots: int = 0
+    whole: bool = False
+    by_gradient: bool = False  # the gradient at a probe gives a whole row of cross terms, so no pairs are sent
+    line: Array = field(default_factory=lambda: np.zeros(0))
+
+    def pairs(self) -> tuple[Index, Index]:
+        """Positions in `block`."""
+        if self.by_gradient or not self.pivots:
+            return _none(), _none()
+        i, j = np.triu_indices(self.pivots, 1, len(self.block))
+        return i, j
+
+    def __len__(self) -> int:
+        pairs = 0 if self.by_gradient else pair_count(self.pivots, len(self.block))
+        return len(self.once) + len(self.twice) + pairs + len(self.line)
+
+
+def pair_count(pivots: int, columns: int) -> int:
+    return pivots * columns - pivots * (pivots + 1) // 2
+
+
+@dataclass(frozen=True)
+class Differences:
+    """The last axis of each runs over f and the constraints. NaN marks what was not measured, or was undefined."""
+
+    slopes: Array
+    curvatures: Array
+    cross: Array  # the pivots' rows of SᵀHS, over the block's columns
+
+
+@dataclass(frozen=True)
+class Stencil:
+    """A pattern with its intervals h. A column's second probe is at −h, or at 2h if it is `one_sided`."""
+
+    pattern: Pattern
+    h: Array
+    one_sided: Mask
+
+    def layout(self) -> tuple[Index, Array, Index, Array]:
+        """Each probe off the line is the centre + a·sᵢ + b·sⱼ. Returns i, a, j, b."""
+        once, twice, h = self.pattern.once, self.pattern.twice, self.h
+        i, j = (self.pattern.block[position] for position in self.pattern.pairs())
+        return (
+            np.concatenate([once, twice, i]),
+            np.concatenate([h[once], self._second[twice], h[i]]),
+            np.concatenate([once, twice, j]),
+            np.concatenate([np.zeros(len(once) + len(twice)), h[j]]),
+        )
+
+    @property
+    def _second(self) -> Array:
+        return np.where(self.one_sided, 2 * self.h, -self.h)
+
+    def offsets(self, S: Array, which: Index) -> Array:
+        """These probes' displacements from the centre, in ascending order."""
+        i, a, j, b = self.layout()
+        k, on_line = which[which < len(i)], which[which >= len(i)] - len(i)
+        offsets: Array = S.T[i[k]] * a[k, None]
+        if (paired := b[k] != 0).any():
+            offsets[paired] += S.T[j[k[paired]]] * b[k[paired], None]
+        if len(on_line):
+            offsets = np.vstack([offsets, np.outer(self.pattern.line[on_line], S @ self.oblique())])
+        return offsets
+
+    def oblique(self) -> Array:
+        """The line's direction: about one interval long, and along the bounds wherever that is possible."""
+        n = len(self.h)
+        weights = np.cos(np.arange(1, n + 1) ** 2) + np.where(np.arange(n) % 3, 1.5, -1.5)  # irregular, and never 0
+        weights = abs(weights) if self.one_sided.all() else np.where(self.one_sided, 0, weights)
+        direction: Array = self.h * weights / np.linalg.norm(weights)
+        return direction
+
+    def changes(self, centre: Array, values: Array) -> tuple[Array, Array]:
+        """What each column's first and second probe changed."""
+        once, twice = self.pattern.once, self.pattern.twice
+        first, second = np.full((2, len(self.h), len(centre)), np.nan)
+        first[once], second[twice] = values[: len(once)] - centre, values[len(once) :][: len(twice)] - centre
+        return first, second
+
+    def read(self, centre: Array, values: Array, assumed: float) -> Differences:
+        """(1.9)–(1.11), and their one-sided forms. A lone probe's slope is corrected for f's `assumed` curvature."""
+        pattern, (first, second) = self.pattern, self.changes(centre, values)
+        a, b = self.h[:, None], self._second[:, None]
+        curvatures = 2 * (first / a - second / b) / (a - b)
+        assumption = assumed * (np.arange(len(centre)) == 0) * (first != 0)  # no change at all is no slope
+        bend = np.where(np.isnan(curvatures), assumption, curvatures)
+        slopes = np.where(np.isnan(first), second / b - b * bend / 2, first / a - a * bend / 2)
+
+        cross = np.zeros((pattern.pivots, len(pattern.block), len(centre)))
+        if pattern.pivots:
+            (p, q), start, k = pattern.pairs(), len(pattern.once) + len(pattern.twice), np.arange(pattern.pivots)
+            i, j = pattern.block[p], pattern.block[q]
+            cross[p, q] = (values[start : start + len(i)] - centre - first[i] - first[j]) / (a[i] * a[j])
+            cross[:, k] += cross[:, k].transpose(1, 0, 2)
+            cross[k, k] = curvatures[pattern.block[k]]
+        return Differences(slopes, curvatures, cross)
