@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from benchmarks.ours import drive
 from vf04.solver.records import Options, Outcome, Problem
+from vf04.solver.run import Run
 
 WIDTHS = (1, 8, 64)
 
@@ -15,6 +15,7 @@ class Trace:
     outcome: Outcome
     points: np.ndarray
     values: np.ndarray
+    is_probe: np.ndarray
 
     def __getattr__(self, name):
         return getattr(self.outcome if hasattr(self.outcome, name) else self.outcome.progress, name)
@@ -32,14 +33,14 @@ def problem(x0, lower=-np.inf, upper=np.inf, constraints=(), **options):
 
 def solve(fun, x0, **settings):
     """`fun` gives f, or the whole row of an answer."""
-    points, rows = [], []
-
-    def answers(batch):
-        with np.errstate(all="ignore"):
-            answered = [np.array(fun(x), float, ndmin=1) for x in batch]
-        points.extend(batch.copy())
-        rows.extend(answered)
-        return answered
-
-    outcome = drive(problem(x0, **settings), answers)
-    return Trace(outcome, np.array(points), np.array([row[0] for row in rows]))
+    run, seen = Run(problem(x0, **settings)), []
+    while run.outcome is None:
+        batch = run.batch
+        for point_id in run.unanswered():
+            row = point_id - batch.first_id
+            with np.errstate(all="ignore"):
+                answer = np.array(fun(batch.points[row]), float, ndmin=1)
+            run.record(point_id, answer)
+            seen.append((batch.points[row].copy(), answer[0], batch.is_probe[row]))
+        run.advance()
+    return Trace(run.outcome, *map(np.array, zip(*seen, strict=True)))

@@ -12,6 +12,7 @@ from vf04.solver.records import Array
 from vf04.solver.restoration import Restoration
 from vf04.solver.search import Search
 from vf04.solver.site import Site
+from vf04.solver.starts import Starts
 from vf04.solver.state import Line, Lowest, Pace, Verdict, Watch
 from vf04.solver.stencil import Pattern, Stencil
 from vf04.solver.trial import Trial
@@ -21,7 +22,7 @@ SEARCH_FORMAT = 1  # of the rest. Raise it when a record below changes: older ru
 
 _RECORDS = (
     *(Ledger, Evaluation),
-    *(Search, Site, Gauge, Line, Pace, Watch, Lowest, Verdict, Restoration, Trial, Frame, Stencil, Pattern),
+    *(Starts, Search, Site, Gauge, Line, Pace, Watch, Lowest, Verdict, Restoration, Trial, Frame, Stencil, Pattern),
 )
 
 
@@ -31,7 +32,7 @@ class Checkpoint:
 
     ledger: Ledger
     S: Array
-    search: Search | None
+    search: Search | Starts | None
     tolerance: float | None
 
     def to_bytes(self, with_points: bool) -> bytes:

@@ -6,6 +6,7 @@ from vf04.solver import messages
 from vf04.solver.ledger import Evaluation, Ledger
 from vf04.solver.records import ConstraintReport, Outcome, Problem, Reason
 from vf04.solver.search import Search
+from vf04.solver.starts import Starts, leader
 from vf04.solver.task import Task
 
 # The default limits are there to end a run that has gone wrong. Hard curved valleys take over a thousand iterations.
@@ -30,13 +31,13 @@ def evaluation_limit(problem: Problem) -> int:
     return iterations * max(2 * len(problem.x0) + 1, problem.options.width)
 
 
-def report(task: Task, ledger: Ledger, search: Search | None, reason: Reason) -> Outcome:
-    best = ledger.leader(task)
-    constraints = _constraints(task, ledger, best, search, reason) if task.m and best else None
+def report(task: Task, ledger: Ledger, search: Search | Starts | None, reason: Reason) -> Outcome:
+    best, ahead = ledger.leader(task), leader(task, search) if search else None
+    constraints = _constraints(task, ledger, best, ahead, reason) if task.m and best else None
     failing = np.flatnonzero([not constraint.satisfied for constraint in constraints or ()])
     covariance = None
     if not (search and search.verdict and search.verdict.reason == reason):
-        sentences = [messages.STOPPED[reason], *(search.notes if search else [])]
+        sentences = [messages.STOPPED[reason], *(ahead.notes if ahead else [])]
         message = " ".join(sentences + [messages.NONE_FEASIBLE_YET] * bool(len(failing)))
     elif len(failing):
         names = messages.listed([constraint.name for constraint in task.problem.constraints], failing)
@@ -45,7 +46,9 @@ def report(task: Task, ledger: Ledger, search: Search | None, reason: Reason) ->
         reason, message = "precision_limit", messages.LOST_FEASIBILITY
     else:
         message, covariance = search.verdict.message, search.verdict.covariance
-    return Outcome(ledger.progress(best), reason, message, covariance, constraints)
+    progress = ledger.progress(best)
+    minima = search.minima(task, progress) if isinstance(search, Starts) else None
+    return Outcome(progress, reason, message, covariance, constraints, minima)
 
 
 def _constraints(

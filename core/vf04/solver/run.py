@@ -9,6 +9,7 @@ from vf04.solver.ledger import Ledger
 from vf04.solver.outcome import evaluation_limit, iteration_limit, report
 from vf04.solver.records import Array, Batch, Mask, Outcome, Problem, Progress, Reason, UndefinedStartError
 from vf04.solver.search import Search
+from vf04.solver.starts import Starts, begin, leader
 from vf04.solver.task import Task
 
 # Answers may be anything, so overflow and NaN are ordinary values here, and are tested for where they matter.
@@ -23,10 +24,10 @@ class Run:
         self.problem = problem
         self.outcome: Outcome | None = None
         self._task = task = Task(problem)
-        self._search: Search | None
+        self._search: Search | Starts | None
         if _checkpoint is None:
-            self._ledger, self._search = Ledger.blank(task), Search.at(task, task.x0)
-            self._S = self._search.S
+            self._ledger, self._search = Ledger.blank(task), begin(task, task.x0)
+            self._S = leader(task, self._search).S
             self._plan(self._search)
             return
         self._ledger, self._S, self._search = _checkpoint.ledger, _checkpoint.S, _checkpoint.search
@@ -99,13 +100,13 @@ class Run:
         if ledger.answered.all():
             if self._search is None:
                 best = ledger.leader(task)
-                self._search = Search.at(task, best.x[task.movable] if best else task.x0, self._S)
+                self._search = begin(task, best.x[task.movable] if best else task.x0, self._S)
             else:
                 before = self._search.iterations
                 warnings = self._search.tell(task, rows)
                 ledger.iterations += self._search.iterations - before
-            self._S = self._search.S
-            ledger.feasible_within = self._search.gauge.feasible_within(task)
+            ahead = leader(task, self._search)
+            self._S, ledger.feasible_within = ahead.S, ahead.gauge.feasible_within(task)
             if not self._search.verdict:
                 self._plan(self._search)
         self._settle()
@@ -116,7 +117,7 @@ class Run:
         """What the run has now, for a caller that stops it. The state is unchanged, so the run can still go on."""
         return report(self._task, self._ledger, self._search, reason)
 
-    def _plan(self, search: Search) -> None:
+    def _plan(self, search: Search | Starts) -> None:
         points, is_probe = search.ask(self._task, self.problem.options.width)
         self._ledger.turn_page(self._task, self._task.expand(points), is_probe)
 
