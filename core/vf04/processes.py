@@ -24,6 +24,10 @@ def new_worker_id() -> str:
     return f"{socket.gethostname()}-{secrets.token_hex(4)}"
 
 
+def is_on_this_host(worker_id: str) -> bool:
+    return worker_id.rpartition("-")[0] == socket.gethostname()
+
+
 def describe_exit(code: int) -> str:
     return (
         f"it exited with status {code}" if code >= 0 else f"it was killed by signal {-code} ({signal.strsignal(-code)})"

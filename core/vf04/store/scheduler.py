@@ -52,10 +52,10 @@ class Scheduler:
     async def retire(self, worker: str, cause_of_death: str | None = None) -> None:
         await self._store.run("retire", worker=worker, cause=cause_of_death)
 
-    async def census(self) -> tuple[dict[str, float], int, int]:
-        """The counters, the live workers, and their slots."""
+    async def census(self) -> tuple[dict[str, float], dict[str, int]]:
+        """The counters, and each live worker's slots."""
         async with self._store.redis.pipeline() as reads:
             reads.time().hgetall(key("counters")).zrange(key("workers"), 0, -1, withscores=True).hgetall(key("slots"))
             (now, _), counters, workers, slots = await reads.execute()
-        live = [int(slots[worker]) for worker, until in workers if until >= now * 1000]
-        return {name.decode(): float(value) for name, value in counters.items()}, len(live), sum(live)
+        live = {worker.decode(): int(slots[worker]) for worker, until in workers if until >= now * 1000}
+        return {name.decode(): float(value) for name, value in counters.items()}, live

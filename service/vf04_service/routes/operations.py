@@ -74,8 +74,7 @@ async def read_metrics(_: Owner, service: TheService) -> Response:
 @dataclass
 class _Figures(Collector):
     counters: dict[str, float]
-    workers: int
-    slots: int
+    slots: dict[str, int]
 
     def collect(self) -> Iterator[Metric]:
         jobs = GaugeMetricFamily("vf04_jobs", "Stored jobs.", labels=["state"])
@@ -85,8 +84,8 @@ class _Figures(Collector):
         for kind in FAILURE_KINDS:
             failures.add_metric([kind], self._get(f"failures:{kind}"))
         yield from (jobs, failures)
-        yield GaugeMetricFamily("vf04_workers", "Live worker processes.", self.workers)
-        yield GaugeMetricFamily("vf04_slots", "Jobs that the live workers can hold at once.", self.slots)
+        yield GaugeMetricFamily("vf04_workers", "Live worker processes.", len(self.slots))
+        yield GaugeMetricFamily("vf04_slots", "Jobs that the live workers can hold at once.", sum(self.slots.values()))
         yield CounterMetricFamily("vf04_evaluations", "Points answered.", self._get("evaluations"))
         yield CounterMetricFamily("vf04_takeovers", "Jobs taken from a dead worker.", self._get("takeovers"))
         yield self._histogram("queue_wait", "vf04_queue_wait_seconds", "From wanting a slot to having a worker.")

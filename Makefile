@@ -1,0 +1,46 @@
+# Each target does its own set-up, in .venv. It needs Python 3.11 or later; choose one with PYTHON=.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+
+.PHONY: run test lint bench bench-service soak pins
+
+run: .venv/has-run ## The service, and an example job if its store is empty. Honours VF04_PORT and VF04_DATA.
+	@exec $(BIN)/vf04 serve --demo
+
+test: .venv/has-test ## Every test. Pass pytest's options in ARGS.
+	$(BIN)/python -m tests.dashboard.browser
+	$(BIN)/pytest --numprocesses 3 --dist loadfile $(ARGS)
+
+lint: .venv/has-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/has-bench ## Rounds to the minimum, beside other optimisers.
+	$(BIN)/python -m benchmarks.rounds $(ARGS)
+
+bench-service: .venv/has-bench ## What the service adds to the objective's own time.
+	$(BIN)/python -m benchmarks.service $(ARGS)
+
+soak: .venv/has-test ## 50 jobs under 200 random faults.
+	$(BIN)/python -m tests.soak $(ARGS)
+
+pins: .venv/has-test ## Rewrites constraints.txt after a change to the dependencies.
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-header --no-annotate \
+		--output-file constraints.txt pyproject.toml
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' \
+		|| { echo "vf04 needs Python 3.11 or later: make PYTHON=python3.12 ..."; exit 1; }
+	$(PYTHON) -m venv .venv
+
+.venv/has-run: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing vf04 into .venv"
+	@$(INSTALL) . && touch $@
+
+.venv/has-%: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing vf04[$*] into .venv"
+	@$(INSTALL) '.[$*]' && touch $@

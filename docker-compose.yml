@@ -1,0 +1,68 @@
+# docker compose up --build --wait         then open http://127.0.0.1:8000
+# Settings go in .env beside this file. docs/deployment.md has the rest.
+name: vf04
+
+x-vf04: &vf04
+  build: .
+  init: true
+  restart: unless-stopped
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+  extra_hosts: ["host.docker.internal:host-gateway"]
+
+x-health: &health
+  interval: 10s
+  timeout: 10s
+  start_period: 30s
+
+services:
+  api:
+    <<: *vf04
+    command: [vf04, serve, --host, 0.0.0.0, --port, "8000", --workers, "0"]
+    env_file: [{ path: .env, required: false }]
+    environment:
+      VF04_REDIS: redis://redis:6379
+      # Safe only because the port is published on loopback. Set keys before you change that.
+      VF04_OPEN: "1"
+      VF04_API_KEYS: ${VF04_API_KEYS:-}
+      VF04_CALLBACK_ALLOW: objective,host.docker.internal,${VF04_CALLBACK_ALLOW:-}
+    ports: ["127.0.0.1:${VF04_PORT:-8000}:8000"]
+    depends_on:
+      redis: { condition: service_healthy }
+    healthcheck:
+      <<: *health
+      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8000/healthz')"]
+
+  worker:
+    <<: *vf04
+    command: [vf04, worker]
+    env_file: [{ path: .env, required: false }]
+    environment:
+      VF04_REDIS: redis://redis:6379
+    deploy: { replicas: 2 }
+    depends_on:
+      redis: { condition: service_healthy }
+    healthcheck:
+      <<: *health
+      test: [CMD, python, -m, vf04_worker.health]
+
+  # An objective to try, at http://objective:9000/ from a job.
+  objective:
+    <<: *vf04
+    command: [python, examples/objective.py, --host, 0.0.0.0, --port, "9000"]
+    healthcheck:
+      <<: *health
+      test: [CMD, python, -c, "import socket; socket.create_connection(('127.0.0.1', 9000))"]
+
+  redis:
+    image: redis:8-alpine
+    restart: unless-stopped
+    command: [redis-server, --port, "6379", --appendonly, "yes", --appendfsync, always, --save, ""]
+    volumes: ["store:/data"]
+    healthcheck:
+      <<: *health
+      interval: 2s
+      test: [CMD, redis-cli, -p, "6379", ping]
+
+volumes:
+  store:
