@@ -1,0 +1,38 @@
+"""Rosenbrock's function on UM-Bridge's reference server, with its variables in two input vectors."""
+
+import sys
+from functools import partial
+
+import numpy as np
+import umbridge
+from aiohttp import web
+
+from vf04.functions import lookup
+
+ROSENBROCK = lookup("rosenbrock")
+
+
+class Valley(umbridge.Model):
+    def get_input_sizes(self, config):
+        return [1, config.get("n", 4) - 1]
+
+    def get_output_sizes(self, config):
+        return [1, 2]
+
+    def supports_evaluate(self):
+        return True
+
+    def supports_gradient(self):
+        return True
+
+    def __call__(self, parameters, config):
+        x = np.concatenate(parameters)
+        return [[-7.0], [ROSENBROCK.evaluate(x) + config.get("shift", 0.0), float(x[0]) * float(x[0])]]
+
+    def gradient(self, out_wrt, in_wrt, parameters, sens, config):
+        assert (out_wrt, sens) == (1, [1, 0])
+        return np.split(ROSENBROCK.gradient(np.concatenate(parameters)), [1])[in_wrt].tolist()
+
+
+web.run_app = partial(web.run_app, host="127.0.0.1")  # the reference server would listen everywhere
+umbridge.serve_models([Valley("valley")], int(sys.argv[1]))
