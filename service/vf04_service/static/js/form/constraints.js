@@ -1,0 +1,45 @@
+// The form's constraints, linear and not.
+
+import { h } from "../dom.js";
+import { section } from "./fields.js";
+import { asNumber } from "./json.js";
+import { rowEditor } from "./rows.js";
+
+const COLUMNS = [
+  { key: "name", label: "Name", placeholder: "optional" },
+  { key: "coefficients", label: "Coefficients", placeholder: "none: from c" },
+  { key: "lower", label: "At least", placeholder: "none" },
+  { key: "upper", label: "At most", placeholder: "none" },
+  { key: "tolerance", label: "Tolerance", placeholder: "automatic" },
+];
+const ABOUT =
+  "A linear constraint has a coefficient for each variable, in order: 1, 0, -2.5. " +
+  "One with none takes the next entry of the answer's c. Equal limits make an equality.";
+
+const asNumbers = (text) =>
+  text
+    .split(/[\s,;[\]]+/)
+    .filter(Boolean)
+    .map(asNumber);
+const PARSERS = { name: String, coefficients: asNumbers };
+
+export function constraintsSection() {
+  const editor = rowEditor("constraint", COLUMNS);
+
+  function constraint({ texts, boxes }, index) {
+    for (const { key } of COLUMNS) boxes[key].dataset.field = `constraints[${index}].${key}`;
+    const given = Object.entries(texts).filter(([, text]) => text);
+    return Object.fromEntries(given.map(([key, text]) => [key, (PARSERS[key] ?? asNumber)(text)]));
+  }
+
+  function read() {
+    const constraints = editor.filled().map(constraint);
+    return constraints.length ? { constraints } : {};
+  }
+
+  const tools = h("div", { class: "buttons" }, editor.adding);
+  return {
+    element: section("Constraints", "constraints", h("p", { class: "muted" }, ABOUT), editor.list, tools),
+    read,
+  };
+}

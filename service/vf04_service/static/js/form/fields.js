@@ -1,0 +1,76 @@
+// Labelled controls. Each carries the path of its field in `data-field`, by which a refusal finds it.
+
+import { h, uniqueId } from "../dom.js";
+import { asNumber } from "./json.js";
+
+export const AS_TYPED = { autocomplete: "off", autocapitalize: "off", spellcheck: "false" };
+
+export function field(label, control, hint) {
+  control.id = uniqueId();
+  return h("div", { class: "field" }, h("label", { for: control.id }, label), control, describe(control, hint));
+}
+
+export function checkbox(label, control, hint) {
+  return h("div", { class: "field" }, h("label", { class: "check" }, control, label), describe(control, hint));
+}
+
+function describe(control, hint) {
+  if (!hint) return null;
+  const id = uniqueId();
+  control.setAttribute("aria-describedby", id);
+  return h("small", { id }, hint);
+}
+
+/**
+ * The control for `key` inside the job's `parent` object. `kind` is "line", "lines", "secret", "flag" or "choice".
+ * Its `read()` gives `parse` of the text, or undefined if the default is wanted.
+ */
+export function input(parent, { key, label, hint, kind = "line", parse = asNumber, wide, ...settings }) {
+  const path = parent ? `${parent}.${key}` : key;
+  const control = controlOf(kind, settings);
+  control.dataset.field = path;
+  const element = (kind === "flag" ? checkbox : field)(label, control, hint);
+  element.classList.toggle("whole-row", Boolean(wide));
+  const text = () => control.value.trim();
+
+  function read() {
+    if (kind === "flag") return control.checked || undefined;
+    if (kind === "choice") return control.value || undefined;
+    try {
+      return text() ? parse(text()) : undefined;
+    } catch (error) {
+      throw new Error(`${path}: ${error.message}`);
+    }
+  }
+
+  return { key, element, control, text, read };
+}
+
+function controlOf(kind, { choices, placeholder, value }) {
+  if (kind === "flag") return h("input", { type: "checkbox" });
+  if (kind === "choice")
+    return h(
+      "select",
+      {},
+      choices.map(([choice, text]) => h("option", { value: choice }, text)),
+    );
+  if (kind === "lines") return h("textarea", { rows: 2, placeholder, ...AS_TYPED });
+  if (kind === "secret") return h("input", { type: "password", placeholder, autocomplete: "new-password" });
+  return h("input", { type: "text", placeholder, value, ...AS_TYPED });
+}
+
+export const readAll = (inputs) => Object.fromEntries(inputs.map(({ key, read }) => [key, read()]));
+
+export const grid = (inputs) =>
+  h(
+    "div",
+    { class: "fields" },
+    inputs.map(({ element }) => element),
+  );
+
+export const folded = (summary, ...content) => h("details", {}, h("summary", {}, summary), ...content);
+
+/** A part of the form. It is shown the refusals of `fields` that none of its controls matches more closely. */
+export function section(title, fields, ...content) {
+  return h("fieldset", { class: "card", "data-fields": fields, tabindex: -1 }, h("legend", {}, title), ...content);
+}

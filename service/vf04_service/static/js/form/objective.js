@@ -1,0 +1,103 @@
+// The form's objective: its type, and the settings of that type.
+
+import { h, show } from "../dom.js";
+import { folded, grid, input, readAll, section } from "./fields.js";
+import { asHeaders, asJson } from "./json.js";
+
+export const URL_FIELD = { key: "url", label: "URL", parse: String, placeholder: "http://host:9000/path", wide: true };
+export const HEADERS = {
+  key: "headers",
+  label: "Headers",
+  kind: "lines",
+  parse: asHeaders,
+  placeholder: "Authorization: Bearer TOKEN",
+  hint: "One a line. Their values are never shown again.",
+  wide: true,
+};
+
+const CONCURRENCY = { key: "concurrency", label: "Concurrency", placeholder: "8", hint: "Requests in flight." };
+const TIMEOUT = { key: "timeout", label: "Timeout", placeholder: "3600", hint: "Seconds for one request." };
+const RETRIES = { key: "retries", label: "Retries", placeholder: "3" };
+const SECRET = { key: "secret", label: "Secret", kind: "secret", parse: String, hint: "whsec_…, to sign requests." };
+const jsonField = (key, label, hint) => ({ key, label, hint, kind: "lines", parse: asJson, wide: true });
+
+const typesOf = (functions) => ({
+  builtin: {
+    label: "Built-in function",
+    common: [
+      { key: "name", label: "Function", kind: "choice", choices: functions.map(({ name }) => [name, name]) },
+      { key: "n", label: "Number of variables" },
+    ],
+  },
+  callback: {
+    label: "Callback",
+    about: "The service posts each point to your URL, which answers with f.",
+    common: [URL_FIELD, CONCURRENCY, { key: "batch_size", label: "Batch size", hint: "Points in one request." }],
+    rare: [TIMEOUT, RETRIES, SECRET, HEADERS, jsonField("context", "Context", "Any JSON, sent with each request.")],
+  },
+  umbridge: {
+    label: "UM-Bridge model",
+    about: "The variables are the model's input vectors, joined in order.",
+    common: [
+      URL_FIELD,
+      { key: "model", label: "Model", parse: String, hint: "Needed if the server has several." },
+      { key: "output", label: "Output", placeholder: "0", hint: "The index of f." },
+      CONCURRENCY,
+    ],
+    rare: [TIMEOUT, RETRIES, HEADERS, jsonField("config", "Config", "A JSON object, passed to the model.")],
+  },
+  external: {
+    label: "External evaluators",
+    about: "Your evaluators fetch points and send back values, so they need no open port.",
+    common: [{ key: "lease", label: "Lease", placeholder: "3600", hint: "Seconds until a point is handed out again." }],
+  },
+});
+
+/** `onChange` is given the chosen built-in function, or null for any other type. */
+export function objectiveSection(functions, onChange) {
+  const types = typesOf(functions);
+  const panels = Object.fromEntries(Object.entries(types).map(([type, settings]) => [type, panel(settings)]));
+  const [name, n] = panels.builtin.inputs.map(({ control }) => control);
+  const about = h("p", { class: "muted" });
+  const choices = h(
+    "div",
+    { class: "tabs", role: "radiogroup", "aria-label": "Type of objective" },
+    Object.entries(types).map(([value, { label }], i) =>
+      h("label", {}, h("input", { type: "radio", name: "type", value, checked: i === 0, onchange: update }), label),
+    ),
+  );
+  const chosenType = () => choices.querySelector(":checked").value;
+
+  function update() {
+    const type = chosenType();
+    const builtin = functions.find((known) => known.name === name.value);
+    for (const [each, { element }] of Object.entries(panels)) element.hidden = each !== type;
+    show(about, types[type].about ?? builtin.description);
+    n.placeholder = builtin.n ?? "";
+    n.disabled = !builtin.scalable;
+    if (n.disabled) n.value = "";
+    onChange(type === "builtin" ? builtin : null);
+  }
+
+  name.value = "rosenbrock";
+  name.addEventListener("change", update);
+  update();
+  return {
+    element: section(
+      "Objective",
+      "objective",
+      choices,
+      about,
+      Object.values(panels).map(({ element }) => element),
+    ),
+    read: () => ({ objective: { type: chosenType(), ...readAll(panels[chosenType()].inputs) } }),
+  };
+}
+
+function panel({ common, rare = [] }) {
+  const [shown, tucked] = [common, rare].map((fields) => fields.map((settings) => input("objective", settings)));
+  return {
+    element: h("div", { class: "stack" }, grid(shown), rare.length > 0 && folded("More settings", grid(tucked))),
+    inputs: [...shown, ...tucked],
+  };
+}

@@ -1,0 +1,50 @@
+// The buttons that steer a job.
+
+import { jobPath, post, request } from "../api.js";
+import { openDialog } from "../dialog.js";
+import { banner, button, h, show } from "../dom.js";
+import { hasEnded, isActive, titleOf } from "../jobs.js";
+import { openExport } from "./export.js";
+import { openResume } from "./resume.js";
+
+export function actions(watch) {
+  const path = jobPath(watch.job.id);
+  const refusal = h("div", { role: "alert" });
+  // Each of these two has two jobs, so that it keeps the focus when the state changes.
+  const pauseOrResume = button("", () => (isActive(watch.job) ? steer("pause") : openResume(watch)));
+  const cancelOrDelete = button("", () => (hasEnded(watch.job) ? confirmDeletion() : steer("cancel")));
+  const exporting = button("Export", () => openExport(watch.job));
+  const element = h("div", { class: "buttons" }, pauseOrResume, exporting, cancelOrDelete);
+
+  async function steer(action) {
+    show(refusal);
+    try {
+      watch.steered(await post(`${path}/${action}`));
+    } catch (error) {
+      show(refusal, banner("bad", `Could not ${action}.`, error.message));
+    }
+  }
+
+  function confirmDeletion() {
+    openDialog({
+      title: "Delete this job?",
+      content: h("p", {}, `“${titleOf(watch.job)}” and all its evaluations will be gone for good.`),
+      confirm: "Delete",
+      tone: "danger",
+      async act() {
+        await request("DELETE", path);
+        location.replace("#/");
+      },
+    });
+  }
+
+  function update() {
+    const { job } = watch;
+    element.hidden = watch.fault?.status === 404;
+    show(pauseOrResume, isActive(job) ? "Pause" : "Resume");
+    pauseOrResume.classList.toggle("primary", !isActive(job) && !job.result?.success);
+    show(cancelOrDelete, hasEnded(job) ? "Delete" : "Cancel");
+  }
+
+  return { element, refusal, update };
+}

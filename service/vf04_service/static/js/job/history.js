@@ -1,0 +1,51 @@
+// The course of a job, in bounded memory.
+
+const MOST_SAMPLES = 4000; // more than a plot has pixels
+const MOST_COORDINATES = 1_000_000;
+
+/** Every `stride`th iteration, with the first and the newest. The stride doubles whenever there are too many. */
+export class History {
+  #variables;
+  #capacity;
+  #start = null;
+  #kept = [];
+  #newest = null;
+  #stride = 1;
+  #added = 0;
+
+  constructor(variables) {
+    this.#variables = variables;
+    this.#capacity = Math.min(MOST_SAMPLES, Math.max(MOST_COORDINATES / variables.length, 100));
+  }
+
+  get hasStart() {
+    return this.#start !== null;
+  }
+
+  /** The first evaluation, which no event reports. */
+  begin({ x, f }) {
+    this.#start = this.#sample({ x, f, rounds: 0, iterations: 0, evaluations: 1 });
+  }
+
+  add(progress) {
+    if (!progress?.x) return;
+    this.#newest = this.#sample(progress);
+    if (this.#added++ % this.#stride === 0) this.#kept.push(this.#newest);
+    if (this.#kept.length > this.#capacity) {
+      this.#kept = this.#kept.filter((_, i) => i % 2 === 0);
+      this.#stride *= 2;
+    }
+  }
+
+  /** Each is `{x, f, rounds, iterations, evaluations}`. They end at `now`, which may be ahead of the events. */
+  samples(now) {
+    const samples = [this.#start, ...this.#kept].filter((sample) => sample?.x);
+    if (this.#newest && this.#newest !== samples.at(-1)) samples.push(this.#newest);
+    if (now.x && now.evaluations > (samples.at(-1)?.evaluations ?? 0)) samples.push(this.#sample(now));
+    return samples;
+  }
+
+  #sample({ x, f, rounds, iterations, evaluations }) {
+    return { x: x && Float64Array.from(this.#variables, ({ key }) => x[key]), f, rounds, iterations, evaluations };
+  }
+}

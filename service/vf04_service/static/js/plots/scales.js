@@ -1,0 +1,56 @@
+// Vertical scales. Each maps values to heights from 0 to 1 and chooses its ticks, so that the plotting library never
+// meets an objective's own magnitudes, which may be 1e-300, 1e300, or equal in all but their last digits.
+
+import { number } from "../format.js";
+
+const TICKS = 5;
+const FINEST_SPAN = 1e-13; // relative to the values. Ticks any closer could not be told apart.
+
+/** The least and the greatest of the values that are numbers. */
+export function extent(values) {
+  let [low, high] = [Infinity, -Infinity];
+  for (const value of values) {
+    if (!Number.isFinite(value)) continue;
+    if (value < low) low = value;
+    if (value > high) high = value;
+  }
+  return low <= high ? [low, high] : [0, 0];
+}
+
+export function linearScale(values) {
+  let [low, high] = extent(values);
+  const size = Math.max(Math.abs(low), Math.abs(high));
+  if (high - low <= Math.max(FINEST_SPAN * size, 1e-300)) {
+    const margin = size > 1e-290 ? size / 100 : 1;
+    [low, high] = [low - margin, high + margin];
+  }
+  // Halved first, since the span itself may overflow.
+  const height = (value) => (Number.isFinite(value) ? (value / 2 - low / 2) / (high / 2 - low / 2) : null);
+  const ticks = multiples(roundUp(high / TICKS - low / TICKS), low, high);
+  return { height, ticks: ticks.map((value) => ({ height: height(value), label: number(value, 15) })) };
+}
+
+/** Zero and negative values have no height. */
+export function logScale(values) {
+  const [least, greatest] = extent(values.map((value) => Math.log10(value ?? NaN)));
+  const low = Math.floor(least);
+  const high = Math.max(Math.ceil(greatest), low + 1);
+  const heightOfPower = (power) => (power - low) / (high - low);
+  const powers = multiples(Math.max(roundUp((high - low) / (TICKS + 1)), 1), low, high);
+  const label = (power) => (low >= -3 && high <= 4 ? number(10 ** power) : `1e${power}`);
+  return {
+    height: (value) => (value > 0 && value < Infinity ? heightOfPower(Math.log10(value)) : null),
+    ticks: powers.map((power) => ({ height: heightOfPower(power), label: label(power) })),
+  };
+}
+
+/** The next of 1, 2, 5, 10, 20, … */
+function roundUp(step) {
+  const power = 10 ** Math.floor(Math.log10(step));
+  return [1, 2, 5, 10].map((digit) => digit * power).find((round) => round >= step * (1 - 1e-9));
+}
+
+function multiples(step, low, high) {
+  const first = Math.ceil(low / step);
+  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, i) => (first + i) * step);
+}
