@@ -1,5 +1,6 @@
 """Requests to a user's URL: guarded, signed, bounded in size, and with each failure put in one of a few kinds."""
 
+import asyncio
 import socket
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -21,6 +22,7 @@ _CONNECT_SECONDS = 5
 _BUSY = (429, 502, 503, 504)
 _LONGEST_RETRY_AFTER = 3600.0
 _QUOTED_BYTES = 4096
+_CHUNK = 2**16
 
 
 class RequestError(Exception):
@@ -41,6 +43,7 @@ class Endpoint:
     ) -> None:
         self.url = URL(url)
         self._rule, self._max_reply_bytes = rule, max_reply_bytes
+        self._long_reply = asyncio.Lock()
         self._signer = Webhook(secret) if secret else None
         secrets = [*headers.values(), secret or "", self.url.password or ""]
         # A server may echo a whole header, or only the token that follows "Bearer".
@@ -103,16 +106,24 @@ class Endpoint:
         }
 
     async def _read(self, response: aiohttp.ClientResponse) -> bytes:
-        """The limit is on the size once decompressed, which aiohttp does a piece at a time."""
+        """Long replies take turns, so that a job holds the limit once, and not once for each request in flight."""
         body = bytearray()
-        while chunk := await response.content.read(2**16):
+        if not await self._read_until(response, body, _CHUNK):
+            async with self._long_reply:
+                await self._read_until(response, body, self._max_reply_bytes)
+        return bytes(body)
+
+    async def _read_until(self, response: aiohttp.ClientResponse, body: bytearray, size: int) -> bool:
+        """Says whether the reply has ended. Sizes are those once decompressed, which aiohttp does a piece at a time."""
+        while len(body) <= size:
+            if not (chunk := await response.content.read(_CHUNK)):
+                return True
             body += chunk
             if max(len(body), response.content_length or 0) > self._max_reply_bytes:
+                del body[_QUOTED_BYTES:]  # the error's traceback keeps it
                 limit = f"the limit of {self._max_reply_bytes:,} bytes (VF04_MAX_REPLY_BYTES)"
-                raise RequestError(
-                    "fatal", f"its reply is larger than {limit}, and began {self.quote(bytes(body[:200]))}"
-                )
-        return bytes(body)
+                raise RequestError("fatal", f"its reply is larger than {limit}, and began {self.quote(bytes(body))}")
+        return False
 
     def _refusal(self, response: aiohttp.ClientResponse, body: bytes) -> RequestError:
         cause = f"it answered {response.status}" + (f", beginning {self.quote(body)}" if body.strip() else "")

@@ -73,6 +73,11 @@ class Work:
         return not self.is_called_off and self.seconds_left > 0
 
     @property
+    def is_in_doubt(self) -> bool:
+        """The lease may have lapsed, as after a freeze. Another worker may then have paid for these points already."""
+        return time.monotonic() - self.lease.renewed_at > self.settings.lease_seconds
+
+    @property
     def should_yield(self) -> bool:
         return self.lease.held_seconds > SLICE_SECONDS and self._slot_is_wanted()
 

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import sys
+import time
 from collections.abc import Coroutine
 from contextlib import suppress
 from typing import Any
@@ -115,12 +116,12 @@ class Worker:
                 await asyncio.wait_for(self._look_again.wait(), period)
 
     async def _tick(self) -> None:
-        leases = list(self._held)
+        leases, sent = list(self._held), time.monotonic()
         tick = await self._scheduler.tick(self._id, 0 if self._leaving.is_set() else self._slots, leases)
         self._jobs_wait = tick.jobs_wait
         for lease, order in zip(leases, tick.orders, strict=True):
             if lease in self._held and not lease.is_released and lease.order != "lost":
-                lease.order = order
+                lease.order, lease.renewed_at = order, sent
                 if order == "lost":
                     self._held[lease].cancel()
         if self._slots and not self._leaving.is_set():

@@ -9,6 +9,7 @@ from itertools import accumulate
 from typing import Any
 
 MAX_NESTING = 64
+_MAX_CONTAINERS = 250_000  # three bytes make one, and it takes twenty times that once read
 
 _STRING = r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?'
 _NOT_A_BRACKET = re.compile(rf'(?:{_STRING}|[^"\[\]{{}}]++)++', re.DOTALL)
@@ -42,6 +43,8 @@ def decode(data: bytes) -> str:
 
 def parse_json(text: str, max_nesting: int = MAX_NESTING) -> Any:
     """JSON, plus NaN and the infinities as Python and C print them. What is ambiguous is refused."""
+    if text.count("[") + text.count("{") > _MAX_CONTAINERS:
+        raise ValueError(f"the JSON has more than the limit of {_MAX_CONTAINERS:,} lists and objects")
     brackets = _NOT_A_BRACKET.sub("", text)
     if any(depth > max_nesting for depth in accumulate(1 if mark in "[{" else -1 for mark in brackets)):
         raise ValueError(f"the JSON is nested deeper than the limit of {max_nesting} (VF04_MAX_NESTING)")

@@ -49,6 +49,7 @@ class Lease:
         self.revision: int | None = None  # of the spec that the holder has read
         self.order: Order = "go"
         self.is_released = False
+        self.renewed_at = time.monotonic()
         self.tally = Tally()
         self._store, self._patient = store, patient
         self._taken, self._taken_ms, self._ran_ms = time.monotonic(), now_ms, ran_ms

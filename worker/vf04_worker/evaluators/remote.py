@@ -185,7 +185,7 @@ class RemoteEvaluator:
 
     async def _wait_until(self, moment: float) -> bool:
         """Says whether a request may then be sent."""
-        while self._may_send and (left := moment - time.monotonic()) > 0:
+        while self._may_send and (left := _GLANCE if self._work.is_in_doubt else moment - time.monotonic()) > 0:
             await asyncio.sleep(min(left, _GLANCE))
         return self._may_send
 

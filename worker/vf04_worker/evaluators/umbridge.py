@@ -52,8 +52,9 @@ class UMBridgeProtocol:
         models = await self._call("Info", None, 0, lambda reply: [str(name) for name in _listed(reply, "models")])
         name = objective.model or (models[0] if len(models) == 1 else "")
         if name not in models:
-            hint = suggest(name, models) if name else f"it has {excerpt(', '.join(models), 200)}"
-            raise RequestError("fatal", f"objective.model: the server has no model {excerpt(name)}; {hint}")
+            unknown = f"the server has no model {excerpt(name)}; {suggest(name, models)}"
+            unnamed = f"name one of the server's models; it has {excerpt(', '.join(models), 200)}"
+            raise RequestError("fatal", f"objective.model: {unknown if name else unnamed}")
         body = {"name": name, "config": objective.config}
         model = _Model(
             name,
