@@ -2,7 +2,6 @@ import secrets
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-import redis
 
 from tests.support.objective import rosenbrock
 from tests.support.processes import Api, eventually
@@ -70,7 +69,7 @@ def test_deleting_a_running_job_stops_it_and_leaves_no_key(service, objective):
     eventually(lambda: objective.in_flight == 0)
     assert service.request("GET", f"/v1/jobs/{job_id}").status_code == 404
     assert job_id not in [row["id"] for row in service.get("/v1/jobs")["jobs"]]
-    assert redis.Redis.from_url(service.store_url).keys(f"*{job_id}*") == []
+    assert service.store.keys(f"*{job_id}*") == []
 
 
 def test_an_idempotency_key_gives_the_same_job_for_as_long_as_it_is_stored(service):

@@ -85,7 +85,9 @@ def test_a_large_body_is_refused_whether_or_not_it_says_its_length(service):
     for body in (megabyte * 9, iter([megabyte] * 9)):
         reply = service.request("POST", "/v1/jobs", data=body)
         assert (reply.status_code, "VF04_MAX_BODY_BYTES" in reply.text) == (413, True)
-    assert service.request("POST", "/v1/jobs", {"Content-Encoding": "gzip"}, data=gzip.compress(b"{}")).status_code == 415
+    assert (
+        service.request("POST", "/v1/jobs", {"Content-Encoding": "gzip"}, data=gzip.compress(b"{}")).status_code == 415
+    )
 
 
 @pytest.mark.parametrize("query", ["limit=0", "state=done", "cursor=abc"])

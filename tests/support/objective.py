@@ -18,6 +18,10 @@ def rosenbrock(x):
     return lookup("rosenbrock").evaluate(x)
 
 
+def as_array(x):
+    return np.array(list(x.values()) if isinstance(x, dict) else x)
+
+
 @dataclass
 class Call:
     body: dict
@@ -30,8 +34,7 @@ class Call:
 
     @property
     def points(self):
-        points = self.body.get("points") or [self.body["x"]]
-        return [np.array(list(x.values()) if isinstance(x, dict) else x) for x in points]
+        return [as_array(x) for x in self.body.get("points") or [self.body["x"]]]
 
     def drop(self):
         self.request.transport.abort()
@@ -41,8 +44,8 @@ class Call:
 class Objective:
     """`interfere(call)`, sync or async, may return a response to send in place of the function's values."""
 
-    def __init__(self, function=rosenbrock, delay=0.0, interfere=None):
-        self.function, self.delay, self.interfere = function, delay, interfere
+    def __init__(self, function=rosenbrock, delay=0.0, interfere=None, on_arrival=lambda call: None):
+        self.function, self.delay, self.interfere, self.on_arrival = function, delay, interfere, on_arrival
         self.calls = []
         self.answered = Counter()  # by job and point
         self.in_flight = self.peak = 0
@@ -93,6 +96,7 @@ class Objective:
         raw = await request.read()
         call = Call(json.loads(raw), raw, request)
         self.calls.append(call)
+        self.on_arrival(call)
         self.in_flight += 1
         self.peak = max(self.peak, self.in_flight)
         try:

@@ -13,6 +13,7 @@ from pathlib import Path
 import psutil
 import redis
 import requests
+from prometheus_client.parser import text_string_to_metric_families
 from websockets.sync.client import connect
 
 from vf04_cli.hosting.embedded import server_binary
@@ -83,10 +84,13 @@ class Process:
         self.popen.send_signal(how)
         return self.popen.wait(30)
 
+    def signal_group(self, number):
+        with suppress(ProcessLookupError):
+            os.killpg(self.popen.pid, number)
+
     def kill(self):
         """kill -9 of it and all that it started."""
-        with suppress(ProcessLookupError):
-            os.killpg(self.popen.pid, signal.SIGKILL)
+        self.signal_group(signal.SIGKILL)
         self.popen.wait()
 
     def __enter__(self):
@@ -161,6 +165,11 @@ class Api:
         rest = self.evaluations(job_id, **query | {"cursor": page["next"]}) if page["next"] else []
         return page["evaluations"] + rest
 
+    def metrics(self):
+        """Each sample's value, by its name and its labels' values."""
+        families = text_string_to_metric_families(self.request("GET", "/metrics").text)
+        return {" ".join([s.name, *s.labels.values()]): s.value for family in families for s in family.samples}
+
     def socket(self, job_id, after=None, **arguments):
         url = f"ws{self.url.removeprefix('http')}/v1/jobs/{job_id}/ws" + (f"?after={after}" if after else "")
         return connect(url, additional_headers=self.headers, proxy=None, open_timeout=60, **arguments)
@@ -175,10 +184,11 @@ class Service(Process, Api):
         log = folder / f"serve-{len(list(folder.glob('serve-*')))}.log"
         Process.__init__(self, [VF04, "serve"], log, environment(**settings) | {"PYTHONPATH": PLUGINS})
         try:
-            port, self.store_url = self.wait_for_log(
+            self.port, self.store_url = self.wait_for_log(
                 r'listening on \S+:(\d+)(?:, with the store at ([^"\s]+))?'
             ).groups()
-            Api.__init__(self, f"http://127.0.0.1:{port}")
+            Api.__init__(self, f"http://127.0.0.1:{self.port}")
+            self.store = redis.Redis.from_url(self.store_url or settings["redis"])
             self.request("GET", "/healthz")
             eventually(lambda: self.log.count("is ready") >= int(settings["workers"]))
         except BaseException:

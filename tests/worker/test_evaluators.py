@@ -1,14 +1,14 @@
 """What every type of objective must do."""
 
+import json
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pytest
-import requests
 
-from tests.support.objective import Objective, rosenbrock
+from tests.support.objective import Objective, as_array, rosenbrock
 from tests.support.processes import ENDED, Process, eventually, free_port
 from tests.support.reference import assert_orderly, undisturbed
 from vf04.functions import lookup
@@ -26,8 +26,8 @@ def model_server(tmp_path_factory):
 
 def pull(service, job_id):
     while (handed := service.act(job_id, "ask", count=5, wait=5))["state"] not in ENDED:
-        points = handed["points"]
-        service.act(job_id, "tell", answers=[{"id": p["id"], "f": rosenbrock(np.array(p["x"]))} for p in points])
+        answers = [{"id": point["id"], "f": rosenbrock(as_array(point["x"]))} for point in handed["points"]]
+        service.request("POST", f"/v1/jobs/{job_id}/tell", data=json.dumps({"answers": answers})).raise_for_status()
 
 
 @pytest.fixture(params=["builtin", "callback", "batches", "umbridge", "external"])
@@ -44,7 +44,9 @@ def solve(request, service, objective, model_server):
     def solve(spec, resume=None):
         if request.param == "umbridge" and not resume:
             described["config"] = {"n": len(spec["x0"])}
-        job_id = service.act(resume, "resume", **spec)["id"] if resume else service.submit(spec | {"objective": described})
+        job_id = (
+            service.act(resume, "resume", **spec)["id"] if resume else service.submit(spec | {"objective": described})
+        )
         if request.param == "external":
             with ThreadPoolExecutor() as evaluators:
                 list(evaluators.map(pull, [service] * 2, [job_id] * 2))
@@ -110,7 +112,13 @@ def test_a_builtin_that_raises_is_undefined_there(service):
 
 
 def test_umbridge_gives_constraints_and_gradients_across_its_vectors(service, model_server):
-    objective = {"type": "umbridge", "url": model_server + "/", "output": 1, "config": {"shift": 2.0}}
+    objective = {
+        "type": "umbridge",
+        "url": model_server + "/",
+        "model": "valley",
+        "output": 1,
+        "config": {"shift": 2.0},
+    }
     spec = {"objective": objective, "x0": X0, "constraints": [{"upper": 0.25}], "options": {"gradient": True}}
     job = service.run(spec)
     first = service.evaluations(job["id"])[0]
@@ -122,9 +130,25 @@ def test_umbridge_gives_constraints_and_gradients_across_its_vectors(service, mo
 
 @pytest.mark.parametrize(
     ("settings", "x0", "cause"),
-    [({"model": "vally"}, X0, "'valley'"), ({}, [1, 2, 3], "takes 4 inputs"), ({"output": 3}, X0, "objective.output")],
+    [
+        ({"model": "vally"}, X0, "nearest is 'valley'"),
+        ({}, X0, "it has 'valley, forward'"),
+        ({"model": "valley"}, [1, 2, 3], "takes 4 inputs"),
+        ({"model": "valley", "output": 3}, X0, "objective.output"),
+    ],
 )
 def test_a_job_that_does_not_fit_its_model_says_why(service, model_server, settings, x0, cause):
-    assert requests.get(f"{model_server}/Info").json()["models"] == ["valley"]
     job = service.run({"objective": {"type": "umbridge", "url": model_server} | settings, "x0": x0})
     assert (job["state"], cause in job["error"]) == ("failed", True)
+
+
+@pytest.mark.parametrize("kind", ["builtin", "callback", "umbridge", "external"])
+def test_each_example_in_the_openapi_document_runs(service, objective, model_server, kind):
+    body = service.get("/openapi.json")["paths"]["/v1/jobs"]["post"]["requestBody"]
+    spec = body["content"]["application/json"]["examples"][kind]["value"]
+    if "url" in spec["objective"]:
+        spec["objective"]["url"] = model_server if kind == "umbridge" else objective.url
+    job_id = service.submit(spec)
+    if kind == "external":
+        pull(service, job_id)
+    assert service.ended(job_id)["result"]["success"]

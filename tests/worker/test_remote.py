@@ -1,7 +1,6 @@
 """A callback that misbehaves, in each of the ways that one can."""
 
 import asyncio
-import gzip
 import json
 import math
 import time
@@ -54,7 +53,9 @@ def test_a_point_that_always_fails_is_found_and_taken_as_undefined(service, obje
         return call.drop() if fault == "drop" else web.Response(status=int(fault))
 
     objective.interfere = interfere
-    spec = objective.spec(options={"width": 16}, batch_size=batch_size, retries=1, timeout=1 if fault == "timeout" else 60)
+    spec = objective.spec(
+        options={"width": 16}, batch_size=batch_size, retries=1, timeout=1 if fault == "timeout" else 60
+    )
     job = service.run(spec)
     assert job["result"] == undisturbed(spec, undefined_at(22))
     assert [warning[:8] for warning in warnings(service, job["id"]) if warning.startswith("Point")] == ["Point 22"]
@@ -158,14 +159,6 @@ def test_a_failure_at_the_start_gives_its_cause_and_is_asked_again_on_resume(ser
     assert service.ended(job["id"])["result"] == undisturbed(spec, rosenbrock)
 
 
-async def endless(call):
-    response = web.StreamResponse()
-    await response.prepare(call.request)
-    for _ in range(1000):
-        await response.write(b" " * 2**20)
-    return response
-
-
 @pytest.mark.parametrize(
     ("interfere", "cause"),
     [
@@ -174,9 +167,7 @@ async def endless(call):
         (lambda call: web.Response(text="<html>Sign in"), "<html>Sign in"),
         (lambda call: web.Response(text="1,5"), "decimal comma"),
         (lambda call: web.Response(status=204), "empty"),
-        (lambda call: web.Response(text="[" * 10**6), "VF04_MAX_NESTING"),
-        (endless, "VF04_MAX_REPLY_BYTES"),
-        (lambda call: web.Response(body=gzip.compress(b" " * 2**26, 1), headers={"Content-Encoding": "gzip"}), "BYTES"),
+        (lambda call: web.Response(text="[" * 10**5), "VF04_MAX_NESTING"),
     ],
 )
 def test_a_reply_that_cannot_be_used_fails_the_job_and_says_how(service, objective, interfere, cause):

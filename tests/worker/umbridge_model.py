@@ -34,5 +34,16 @@ class Valley(umbridge.Model):
         return np.split(ROSENBROCK.gradient(np.concatenate(parameters)), [1])[in_wrt].tolist()
 
 
+class Forward(Valley):
+    def get_input_sizes(self, config):
+        return [2]
+
+    def get_output_sizes(self, config):
+        return [1]
+
+    def __call__(self, parameters, config):
+        return [[ROSENBROCK.evaluate(np.array(parameters[0]))]]
+
+
 web.run_app = partial(web.run_app, host="127.0.0.1")  # the reference server would listen everywhere
-umbridge.serve_models([Valley("valley")], int(sys.argv[1]))
+umbridge.serve_models([Valley("valley"), Forward("forward")], int(sys.argv[1]))
