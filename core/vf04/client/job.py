@@ -1,0 +1,159 @@
+"""`vf04.Job`: one job on the service."""
+
+import os
+import time
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, Self
+from urllib.parse import quote
+
+from vf04.client import export
+from vf04.client.errors import JobFailedError
+from vf04.client.pulling import Puller
+from vf04.client.transport import FOREVER, LONG_POLL, Transport
+from vf04.jobs.states import ENDED
+from vf04.library.calls import Call, Failure, Objective
+from vf04.library.notices import FailureWarnings
+from vf04.library.pools import Pool
+from vf04.library.records import Event, Progress, Record, Result
+from vf04.library.values import plain
+from vf04.library.workers import Workers, count_workers, open_pool
+
+_POLL_SECONDS = 0.5  # where the service can't hold a request for us
+
+
+def job_path(job_id: str) -> str:
+    if not job_id.strip():
+        raise ValueError("the job's id is empty")
+    return f"/jobs/{quote(job_id.strip(), safe='')}"
+
+
+class Job:
+    """A job, as it was when last read. `Client.submit`, `Client.job` and `Client.jobs` give one."""
+
+    id: str
+    name: str | None
+    state: str
+    spec: dict[str, Any]
+    error: str | None
+
+    def __init__(self, transport: Transport, document: dict[str, Any]) -> None:
+        self._transport, self._document, self._path = transport, document, job_path(document["id"])
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name not in self._document:
+            raise AttributeError(f"Job has no {name!r}")
+        return self._document[name]
+
+    def __repr__(self) -> str:
+        return f"Job(id={self.id!r}, name={self.name!r}, state={self.state!r})"
+
+    @property
+    def progress(self) -> Progress:
+        return Progress(self._document["progress"])
+
+    @property
+    def result(self) -> Result | None:
+        """None until the job has finished or been cancelled."""
+        return Result(self._document["result"]) if self._document["result"] else None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The job as the service sent it."""
+        return Record(self._document).to_dict()
+
+    def refresh(self) -> Self:
+        self._document = self._transport.request("GET", self._path)
+        return self
+
+    def wait(self, timeout: float | None = None) -> Result:
+        """The result, through any pause or outage. Raises JobFailedError, or TimeoutError after `timeout` seconds."""
+        deadline = time.monotonic() + (FOREVER if timeout is None else timeout)
+        while True:
+            left = max(deadline - time.monotonic(), 0)
+            query = {"wait": f"{min(left, LONG_POLL):.3f}"}
+            self._document = self._transport.request("GET", self._path, query=query, patience=left)
+            if self.state in ENDED:
+                return self._outcome()
+            if time.monotonic() >= deadline:
+                raise TimeoutError(f"job {self.id} is still {self.state} after {timeout:g} s")
+            if self.state == "paused":
+                time.sleep(min(_POLL_SECONDS, left))
+
+    def watch(self, after: int = 0) -> Iterator[Event]:
+        """Each event after the `seq` given, once and in order, until the job has ended. It reconnects by itself."""
+        while True:
+            is_complete = True
+            try:
+                for event in self._transport.messages(f"{self._path}/ws?after={after}"):
+                    after = event["seq"]
+                    yield Event(event)
+            except ConnectionError:
+                is_complete = False
+            # Plain requests sit out an outage, name a refusal, and get through a proxy that lets no websocket by.
+            self._document = self._transport.request("GET", self._path, patience=FOREVER)
+            if after < self._document["last_seq"]:
+                missed = self._transport.request("GET", f"{self._path}/events?after={after}", patience=FOREVER)
+                for event in missed["events"]:
+                    after = event["seq"]
+                    yield Event(event)
+            if self.state in ENDED:
+                return
+            if not is_complete:
+                time.sleep(_POLL_SECONDS)
+
+    def evaluate(self, fun: Objective, *, args: Any = (), workers: Workers = 1, width: int | None = None) -> Result:
+        """Evaluates an `external` job's points here, beside any other evaluators, and returns its result.
+
+        `width` is how many the workers take at once, where they can't say. Ctrl-C leaves the job to the others.
+        """
+        with open_pool(Call(fun, args), workers, width or count_workers(workers)) as pool:
+            pull(self, pool, FailureWarnings())
+        return self.wait()
+
+    def cancel(self) -> Result:
+        """Stops the job, and returns the result with its best point. `resume` can still go on from there."""
+        self._document = self._transport.request("POST", f"{self._path}/cancel", {})
+        return self._outcome()
+
+    def pause(self) -> Self:
+        self._document = self._transport.request("POST", f"{self._path}/pause", {})
+        return self
+
+    def resume(self, *, objective: Mapping[str, Any] | None = None, **options: Any) -> Self:
+        """Goes on from the checkpoint, after an end too, with any new limits and settings of the objective."""
+        changes = plain({"objective": objective or {}, "options": options})
+        self._document = self._transport.request("POST", f"{self._path}/resume", changes)
+        return self
+
+    def delete(self) -> None:
+        """Stops the job, and removes all its data."""
+        self._transport.request("DELETE", self._path, patience=0)
+
+    def evaluations(self) -> Iterator[Record]:
+        """Every point, with `id`, `x` and `f`, and with `c` and `gradient` where the job uses them."""
+        return map(Record, export.evaluations(self._transport, self._path))
+
+    def export(self, path: str | os.PathLike[str]) -> None:
+        """Writes every evaluation to a .csv or a .json file."""
+        if (form := Path(path).suffix.lower().removeprefix(".")) not in export.FORMATS:
+            raise ValueError(f"{os.fspath(path)}: expected a name that ends in .csv or .json")
+        export.save(exported(self, form), Path(path))
+
+    def _outcome(self) -> Result:
+        if (result := self.result) is None:
+            raise JobFailedError(f"job {self.id} has failed: {self.error}")
+        return result
+
+
+# The command line needs these two, and users do not.
+
+
+def pull(job: Job, pool: Pool, on_failure: Callable[[int, Failure], None]) -> None:
+    objective = job.spec["objective"]
+    if objective["type"] != "external":
+        raise ValueError(f"job {job.id} has a {objective['type']} objective; only an external one hands out points")
+    Puller(job._transport, job._path, pool, objective["lease"], on_failure).run()
+
+
+def exported(job: Job, form: str) -> Iterator[bytes]:
+    return export.as_bytes(job._transport, job._path, form)

@@ -1,0 +1,122 @@
+"""The loop that fetches an `external` job's points, evaluates them here, and tells their answers."""
+
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from vf04.client.errors import ServiceError
+from vf04.client.transport import FOREVER, LONG_POLL, Transport
+from vf04.jobs.states import ENDED
+from vf04.library.calls import Failure
+from vf04.library.pools import Pool
+
+# The lease is short and is renewed, so a dead evaluator's points come back soon, while a slow one keeps its own.
+LEASE_SECONDS = 15.0
+_RENEWALS_IN_A_LEASE = 5
+_GLANCE = 1.0  # while points run, the job is looked at this often
+_ANSWERS_IN_A_TELL = 32  # with the longest gradients, that is still within the limit on a body
+_WITNESS = 0  # the id of no point
+
+
+class Puller:
+    """An evaluator that is simply broken must not mark a job's points undefined. So until one evaluation has succeeded
+    here, failures are held back. If no other is on its way, a witness decides: a point that is known to have a value.
+    """
+
+    def __init__(
+        self,
+        transport: Transport,
+        path: str,
+        pool: Pool,
+        job_lease: float,
+        on_failure: Callable[[int, Failure], None],
+    ) -> None:
+        self._transport, self._path, self._pool, self._on_failure = transport, path, pool, on_failure
+        self._lease = min(job_lease, LEASE_SECONDS)
+        self._held: frozenset[int] = frozenset()  # handed to us, and not yet told. The renewing thread reads it.
+        self._answers: list[dict[str, Any]] = []
+        self._doubts: dict[int, Failure] = {}
+        self._is_proven = False
+
+    def run(self) -> None:
+        """Returns when the job has ended. If the objective does not work here at all, raises its own exception."""
+        leaving = threading.Event()
+        renewer = threading.Thread(target=self._renew, args=(leaving,), name="vf04-leases", daemon=True)
+        renewer.start()
+        try:
+            while self._fetch() not in ENDED:
+                if self._pool.running:
+                    self._pool.wait(_GLANCE)
+                self._collect()
+                self._tell(FOREVER)
+        finally:
+            leaving.set()
+            self._leave(renewer)
+
+    def _fetch(self) -> str:
+        pool = self._pool
+        if self._doubts and not pool.running:
+            job = self._transport.request("GET", self._path, patience=FOREVER)
+            pool.start(_WITNESS, job["progress"]["x"] or job["spec"]["x0"])
+        count, wait = 0 if self._doubts else pool.free, 0 if pool.running else LONG_POLL
+        handed = self._ask(FOREVER, count=count, wait=wait, lease=self._lease)
+        for point in handed["points"]:
+            if point["id"] not in self._held:
+                self._held |= {point["id"]}
+                pool.start(point["id"], point["x"])
+        return str(handed["state"])
+
+    def _collect(self) -> None:
+        for point_id, reply in self._pool.landed():
+            if not isinstance(reply, Failure):
+                self._is_proven = True
+                if point_id != _WITNESS:
+                    self._answers.append({"id": point_id, **reply})
+            elif point_id in (_WITNESS, 1):
+                where = "x0" if point_id == 1 else "the job's best point too, so the fault is in this evaluator"
+                reply.error.add_note(f"This was at {where}.")
+                raise reply.error
+            else:
+                self._doubts[point_id] = reply
+        while self._is_proven and self._doubts:
+            point_id, failure = self._doubts.popitem()
+            cause = failure.cause.encode(errors="backslashreplace").decode()
+            self._answers.append({"id": point_id, "f": None, "error": cause[:2000]})
+            self._on_failure(point_id, failure)
+
+    def _tell(self, patience: float) -> None:
+        while answers := self._answers[:_ANSWERS_IN_A_TELL]:
+            try:
+                self._transport.request("POST", f"{self._path}/tell", {"answers": answers}, patience=patience)
+            except ServiceError as error:
+                if error.status != 422:
+                    raise
+                del self._answers[: len(answers)]  # the service has kept the good ones
+                raise ValueError(f"the objective's answer can't be used: {error}") from None
+            del self._answers[: len(answers)]
+            self._held -= {answer["id"] for answer in answers}
+
+    def _renew(self, leaving: threading.Event) -> None:
+        """On a thread of its own, since the objective may be running on the main one."""
+        while not leaving.wait(self._lease / _RENEWALS_IN_A_LEASE):
+            if self._held:
+                with suppress(ServiceError):
+                    self._ask(0, count=0, lease=self._lease)
+
+    def _leave(self, renewer: threading.Thread) -> None:
+        """Tells what has been paid for, and returns the other points at once."""
+        with suppress(Exception):  # the cause of our leaving is the one to report
+            for point_id, reply in self._pool.landed():
+                if not isinstance(reply, Failure) and point_id != _WITNESS:
+                    self._answers.append({"id": point_id, **reply})
+        with suppress(ServiceError, ValueError):
+            self._tell(0)
+        renewer.join(_GLANCE)
+        if self._held:
+            with suppress(ServiceError):
+                self._ask(0, count=0, lease=0)
+
+    def _ask(self, patience: float, **asked: float) -> Any:
+        body = {**asked, "renew": sorted(self._held)}
+        return self._transport.request("POST", f"{self._path}/ask", body, patience=patience)

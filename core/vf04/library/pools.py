@@ -1,0 +1,120 @@
+"""Where points are evaluated. The library's loop and the pulling loop see every kind of `workers` as a `Pool`."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from queue import Empty, SimpleQueue
+from typing import Any, Self
+
+from vf04.library.calls import Call, Failure, Reply, RunError
+
+
+class Pool(ABC):
+    """`start` up to `size` points, `wait`, and take what has `landed`."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self.running: dict[int, Future[Reply]] = {}
+        self._done: SimpleQueue[int] = SimpleQueue()
+
+    @abstractmethod
+    def submit(self, point_id: int, x: Any) -> Future[Reply]: ...
+
+    @property
+    def free(self) -> int:
+        return self.size - len(self.running)
+
+    def start(self, point_id: int, x: Any) -> None:
+        self.running[point_id] = future = self.submit(point_id, x)
+        future.add_done_callback(lambda _: self._done.put(point_id))  # a Dask future can't be given to `wait`
+
+    def wait(self, seconds: float) -> None:
+        """Until a point has landed, or for about this long."""
+        with suppress(Empty):
+            self._done.put(self._done.get(timeout=seconds))
+
+    def landed(self) -> Iterable[tuple[int, Reply]]:
+        """Raises what is the pool's own fault, and not a point's."""
+        while not self._done.empty():
+            point_id = self._done.get()
+            yield point_id, self.running.pop(point_id).result()
+
+    def close(self) -> None:
+        for future in self.running.values():
+            future.cancel()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+class Mapped(Pool):
+    """A round is one call of `map`, in the caller's own thread. The built-in `map` is the pool of one."""
+
+    def __init__(self, call: Call, mapper: Callable[..., Iterable[Reply]], size: int) -> None:
+        super().__init__(size)
+        self._call, self._map = call, mapper
+        self._round: list[tuple[Future[Reply], Any]] = []
+
+    def submit(self, point_id: int, x: Any) -> Future[Reply]:
+        self._round.append((Future(), x))
+        return self._round[-1][0]
+
+    def wait(self, seconds: float) -> None:
+        points, self._round = self._round, []
+        replies = iter(self._map(self._call, [x for _, x in points]) if points else ())
+        for future, _ in points:
+            if not isinstance(reply := next(replies, None), dict | Failure):
+                raise TypeError("workers(function, points) must give function(point) for each point, in order")
+            future.set_result(reply)
+
+
+class Borrowed(Pool):
+    """The caller's executor, which stays open."""
+
+    def __init__(self, call: Call, executor: Any, size: int) -> None:
+        super().__init__(size)
+        self._call, self._executor = call, executor
+
+    def submit(self, point_id: int, x: Any) -> Future[Reply]:
+        future: Future[Reply] = self._executor.submit(self._call, x)
+        return future
+
+
+class KilledError(RunError):
+    """The process that had the point died. That may be no fault of the point's."""
+
+
+class Supervised(Pool):
+    """Each point has a process to itself and a thread that waits for it, so a crash or a timeout costs no other."""
+
+    def __init__(self, size: int, timeout: float | None = None, retries: int = 0) -> None:
+        super().__init__(size)
+        self.timeout, self._retries, self.closed = timeout, retries, False
+        self._threads = ThreadPoolExecutor(size, thread_name_prefix="vf04")
+
+    @abstractmethod
+    def attempt(self, point_id: int, x: Any) -> Reply: ...
+
+    @abstractmethod
+    def end_processes(self) -> None: ...
+
+    def submit(self, point_id: int, x: Any) -> Future[Reply]:
+        return self._threads.submit(self._evaluate, point_id, x)
+
+    def _evaluate(self, point_id: int, x: Any) -> Reply:
+        repeats = 0
+        while isinstance(reply := self.attempt(point_id, x), Failure) and not self.closed:
+            if repeats >= max(self._retries, isinstance(reply.error, KilledError)):
+                break
+            repeats += 1
+        return reply
+
+    def close(self) -> None:
+        self.closed = True
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        self.end_processes()
+        self._threads.shutdown()

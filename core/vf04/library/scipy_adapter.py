@@ -1,0 +1,165 @@
+"""`vf04.scipy_method`. SciPy is imported only when it calls us."""
+
+import inspect
+import math
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from vf04.jobs.problem import OptionsSpec
+from vf04.jobs.text import suggest
+from vf04.library.calls import Call, Objective
+from vf04.library.local import Callback, LocalSearch
+from vf04.library.records import Result
+from vf04.library.values import bound_pairs, plain, problem_document
+from vf04.library.workers import Workers
+from vf04.solver import Array
+
+_SCIPYS_NAMES = {"tol": "tolerance", "maxiter": "max_iterations", "maxfev": "max_evaluations"}
+# As SciPy's own methods use them: 0 is success, 1 a limit, 2 a loss of precision, and 99 a callback's StopIteration.
+_STATUS = {"max_evaluations": 1, "max_iterations": 1, "max_seconds": 1, "precision_limit": 2, "cancelled": 99}
+_OTHER_STATUS = 3
+
+
+def scipy_method(
+    fun: Objective,
+    x0: Any,
+    args: tuple[Any, ...] = (),
+    *,
+    jac: Any = None,
+    hess: Any = None,
+    hessp: Any = None,
+    bounds: Any = None,
+    constraints: Any = (),
+    callback: Callable[..., object] | None = None,
+    workers: Workers = 1,
+    method: str = "vf04",
+    disp: bool = False,
+    **options: Any,
+) -> Any:
+    """Pass it as `scipy.optimize.minimize(fun, x0, method=vf04.scipy_method)`, which then gives an OptimizeResult.
+
+    `options` takes `maxiter`, `maxfev`, `disp`, `workers` and any of `vf04.minimize`'s. Hessians are not used.
+    """
+    x0 = np.atleast_1d(np.asarray(x0, float))
+    if bounds is not None:
+        bounds = bound_pairs(bounds, len(x0)) if hasattr(bounds, "lb") else plain(bounds)
+        x0 = _moved_inside(x0, bounds)
+    if getattr(jac, "__self__", None) is fun and type(fun).__name__ == "MemoizeJac":
+        fun, jac = vars(fun)["fun"], True  # SciPy's cache for `jac=True` holds one point, and is not safe in threads
+    specs, functions = _constraints(constraints, x0)
+    objective = _Combined(fun, args, jac if jac is True or callable(jac) else None, functions)
+    options = _known(options) | {"gradient": objective.jac is not None}
+    search = LocalSearch(Call(objective), problem_document(x0, bounds, specs, method, options), workers)
+    result = search.run(_adapted(callback))  # Ctrl-C is not caught, or basinhopping would go on
+    if disp:
+        print(result)
+    return _for_scipy(result, has_gradient=objective.jac is not None)
+
+
+@dataclass(frozen=True)
+class _Combined:
+    """f, its gradient and the constraints share each point, and so each probe."""
+
+    fun: Objective
+    args: tuple[Any, ...]
+    jac: Any
+    constraints: list[tuple[Objective, tuple[Any, ...]]]
+
+    def __call__(self, x: Array) -> dict[str, Any]:
+        f, gradient = self.fun(x.copy(), *self.args), None
+        if self.jac is not None:
+            f, gradient = f if self.jac is True else (f, self.jac(x.copy(), *self.args))
+        c = [value for function, args in self.constraints for value in np.ravel(function(x.copy(), *args))]
+        return {"f": f, "c": c, "gradient": None if gradient is None else np.ravel(gradient)}
+
+
+def _moved_inside(x0: Array, pairs: list[Any]) -> Array:
+    if len(pairs) != len(x0):
+        return x0  # it is refused later, with the rest of what may be wrong
+    ends = np.array([pair or (None, None) for pair in pairs], float)  # None becomes NaN, which fmin and fmax pass over
+    return np.where(np.isnan(x0), x0, np.fmin(np.fmax(x0, ends[:, 0]), ends[:, 1]))
+
+
+def _constraints(given: Any, x0: Array) -> tuple[list[dict[str, Any]], list[tuple[Objective, tuple[Any, ...]]]]:
+    """A constraint for each component, and the functions of those that are not linear."""
+    specs, functions = [], []
+    for index, constraint in enumerate([given] if isinstance(given, Mapping) or hasattr(given, "lb") else given or ()):
+        name = f"constraints[{index}]"
+        if hasattr(constraint, "A"):
+            matrix = constraint.A.toarray() if hasattr(constraint.A, "toarray") else constraint.A
+            rows = np.atleast_2d(matrix).tolist()
+        else:
+            functions.append(_function_of(constraint, name))
+            function, args = functions[-1]
+            rows = [None] * np.size(function(x0.copy(), *args))  # only a call tells how many values it has
+        if isinstance(constraint, Mapping):
+            ends = [(0.0, 0.0 if constraint["type"].lower() == "eq" else math.inf)] * len(rows)
+        else:
+            ends = bound_pairs(constraint, len(rows))
+        specs += [
+            {"name": f"{name}[{k}]" if len(rows) > 1 else name, "lower": lower, "upper": upper, "coefficients": row}
+            for k, (row, (lower, upper)) in enumerate(zip(rows, ends, strict=True))
+        ]
+    return specs, functions
+
+
+def _function_of(constraint: Any, name: str) -> tuple[Objective, tuple[Any, ...]]:
+    if hasattr(constraint, "fun"):
+        return constraint.fun, ()
+    is_typed = isinstance(constraint, Mapping) and str(constraint.get("type")).lower() in ("eq", "ineq")
+    if not is_typed or not callable(constraint.get("fun")):
+        raise ValueError(
+            f'{name}: expected a LinearConstraint, a NonlinearConstraint, or a dict with "fun" and a "type" of "eq" '
+            'or "ineq"'
+        )
+    return constraint["fun"], tuple(constraint.get("args", ()))
+
+
+def _known(options: dict[str, Any]) -> dict[str, Any]:
+    """SciPy asks a method to pass over what it does not know, and its own methods warn of it."""
+    from scipy.optimize import OptimizeWarning
+
+    known: dict[str, Any] = {}
+    for name, value in options.items():
+        if name in _SCIPYS_NAMES:
+            known.setdefault(_SCIPYS_NAMES[name], value)
+        elif name in OptionsSpec.model_fields:
+            known[name] = value
+        elif value is not None:
+            nearest = suggest(name, [*_SCIPYS_NAMES, *OptionsSpec.model_fields, "workers", "disp"])
+            warnings.warn(f"vf04 has no option {name!r}; {nearest}", OptimizeWarning, stacklevel=4)
+    return known
+
+
+def _adapted(callback: Callable[..., object] | None) -> Callback | None:
+    """SciPy tells its two kinds of callback apart by the name of the parameter."""
+    from scipy.optimize import OptimizeResult
+
+    if callback is None:
+        return None
+    try:
+        wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
+    except ValueError:  # some built-ins have no signature
+        wants_result = False
+    if not wants_result:
+        return lambda best: callback(best.x)
+    return lambda best: callback(
+        intermediate_result=OptimizeResult(x=best.x, fun=best.f, nit=best.iterations, nfev=best.evaluations)
+    )
+
+
+def _for_scipy(result: Result, *, has_gradient: bool) -> Any:
+    from scipy.optimize import OptimizeResult
+
+    renamed = {"f": "fun", "iterations": "nit", "evaluations": "nfev"}
+    fields = {renamed.get(name, name): value for name, value in result.items() if name != "variables"}
+    fields["status"] = 0 if result.success else _STATUS.get(result.reason, _OTHER_STATUS)
+    if has_gradient:
+        fields["njev"] = result.evaluations
+    if result.constraints:
+        fields["maxcv"] = max(constraint.violation for constraint in result.constraints)
+    return OptimizeResult(fields)
