@@ -8,13 +8,12 @@ from contextlib import suppress
 from typing import Any
 
 from vf04.client.errors import JobFailedError, ServiceError
-from vf04.client.job import Job, job_path, pull
+from vf04.client.job import Job, job_path
 from vf04.client.transport import Transport
-from vf04.library.calls import Call, Objective
-from vf04.library.notices import FailureWarnings
+from vf04.library.calls import Objective
 from vf04.library.records import Result
 from vf04.library.values import Constraints, Variables, plain, problem_document
-from vf04.library.workers import Workers, count_workers, open_pool
+from vf04.library.workers import Workers, count_workers
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 
@@ -75,22 +74,22 @@ class Client:
         With an `idempotency_key`, the same call after a crash goes on with the same job. Ctrl-C cancels the job and
         returns its best point; the same call then resumes it.
         """
-        call, spec = Call(fun, args), problem_document(x0, bounds, constraints, method, options)
+        spec = problem_document(x0, bounds, constraints, method, options)
         if spec["options"].get("width") is None:
             spec["options"]["width"] = count_workers(workers)
         job = self.submit({"name": name, "objective": {"type": "external"}, **spec}, idempotency_key=idempotency_key)
         try:
             if job.state in ("cancelled", "failed"):
                 job.resume()
-            with open_pool(call, workers, job.spec["options"]["width"]) as pool:
-                pull(job, pool, FailureWarnings())
+            return job.evaluate(fun, args=args, workers=workers, width=job.spec["options"]["width"])
         except KeyboardInterrupt:
             if (result := job.cancel()).x is None:
                 raise
             return result
+        except (ServiceError, JobFailedError):
+            raise
         except Exception as error:
             with suppress(ServiceError, JobFailedError):
                 job.cancel()  # or it would wait for ever for an evaluator
             error.add_note(f"Job {job.id} has kept every answer so far, and can be resumed.")
             raise
-        return job.wait()

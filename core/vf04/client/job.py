@@ -9,7 +9,7 @@ from urllib.parse import quote
 
 from vf04.client import export
 from vf04.client.errors import JobFailedError
-from vf04.client.pulling import Puller
+from vf04.client.pulling import BrokenObjectiveError, Puller
 from vf04.client.transport import FOREVER, LONG_POLL, Transport
 from vf04.jobs.states import ENDED
 from vf04.library.calls import Call, Failure, Objective
@@ -106,9 +106,15 @@ class Job:
 
         `width` is how many the workers take at once, where they can't say. Ctrl-C leaves the job to the others.
         """
-        with open_pool(Call(fun, args), workers, width or count_workers(workers)) as pool:
-            pull(self, pool, FailureWarnings())
-        return self.wait()
+        try:
+            with open_pool(Call(fun, args), workers, width or count_workers(workers)) as pool:
+                pull(self, pool, FailureWarnings())
+        except BrokenObjectiveError as broken:
+            error = broken.failure.error
+            error.add_note(f"This was at {broken.where}.")
+        else:
+            return self.wait()
+        raise error  # out here, so that its traceback is the user's alone
 
     def cancel(self) -> Result:
         """Stops the job, and returns the result with its best point. `resume` can still go on from there."""

@@ -19,6 +19,13 @@ _ANSWERS_IN_A_TELL = 32  # with the longest gradients, that is still within the 
 _WITNESS = 0  # the id of no point
 
 
+class BrokenObjectiveError(Exception):
+    """It does not work here at all. The job has been told nothing of it."""
+
+    def __init__(self, failure: Failure, where: str) -> None:
+        self.failure, self.where = failure, where
+
+
 class Puller:
     """An evaluator that is simply broken must not mark a job's points undefined. So until one evaluation has succeeded
     here, failures are held back. If no other is on its way, a witness decides: a point that is known to have a value.
@@ -40,7 +47,7 @@ class Puller:
         self._is_proven = False
 
     def run(self) -> None:
-        """Returns when the job has ended. If the objective does not work here at all, raises its own exception."""
+        """Returns when the job has ended."""
         leaving = threading.Event()
         renewer = threading.Thread(target=self._renew, args=(leaving,), name="vf04-leases", daemon=True)
         renewer.start()
@@ -74,9 +81,7 @@ class Puller:
                 if point_id != _WITNESS:
                     self._answers.append({"id": point_id, **reply})
             elif point_id in (_WITNESS, 1):
-                where = "x0" if point_id == 1 else "the job's best point too, so the fault is in this evaluator"
-                reply.error.add_note(f"This was at {where}.")
-                raise reply.error
+                raise BrokenObjectiveError(reply, "x0" if point_id == 1 else "a point that should have a value")
             else:
                 self._doubts[point_id] = reply
         while self._is_proven and self._doubts:

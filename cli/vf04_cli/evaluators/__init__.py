@@ -1,0 +1,1 @@
+"""`evaluate` and `expose`, which run a user's program or function."""

@@ -1,0 +1,110 @@
+"""`vf04 expose`: a pool behind the callback protocol."""
+
+import asyncio
+import json
+import math
+import socket
+from collections import OrderedDict
+from typing import Any
+
+from aiohttp import web
+from pydantic import TypeAdapter
+from standardwebhooks import Webhook, WebhookVerificationError
+
+from vf04.jobs.addresses import is_loopback
+from vf04.jobs.fields import explain
+from vf04.jobs.objectives import Secret
+from vf04.jobs.text import decode, parse_json
+from vf04.library.calls import Failure, Reply
+from vf04.library.pools import Pool
+from vf04_cli.conventions import say
+
+_ANSWERS_KEPT = 10_000  # more than the widest round
+_LARGEST_REQUEST = 2**28
+
+
+def serve_callback(pool: Pool, host: str, port: int, secret: str | None) -> None:
+    """Until it is interrupted."""
+    if not secret and not is_loopback(host):
+        raise ValueError(f"--host {host} would let anyone run your objective; add --secret, and put it in the job too")
+    try:
+        verifier = Webhook(TypeAdapter(Secret).validate_python(secret)) if secret else None
+    except ValueError as error:
+        raise ValueError(f"--secret: {explain(error)}") from None
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        listener = socket.create_server((host, port), family=family, backlog=4096)
+    except OSError as error:
+        raise ValueError(f"can't listen on {host}:{port}: {error.strerror}. Choose another --port or --host") from None
+    url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/"
+    app = web.Application(client_max_size=_LARGEST_REQUEST)
+    app.router.add_post("/{path:.*}", _Handler(pool, verifier).answer)
+    print(url, flush=True)
+    say(f"Give a job {json.dumps({'objective': {'type': 'callback', 'url': url, 'concurrency': pool.size}})}")
+    # Requests in flight are dropped on the way out, which the service takes for an outage and not for failed points.
+    web.run_app(app, sock=listener, backlog=4096, print=None, access_log=None, shutdown_timeout=0.01)
+
+
+class _Handler:
+    def __init__(self, pool: Pool, verifier: Webhook | None) -> None:
+        self._pool, self._verifier = pool, verifier
+        self._replies: OrderedDict[tuple[str, int, int], asyncio.Future[Reply]] = OrderedDict()
+
+    async def answer(self, request: web.Request) -> web.Response:
+        if "Origin" in request.headers:  # any page in the user's browser can send to loopback
+            return web.Response(status=403, text="a web page may not call this objective")
+        data = await request.read()
+        try:
+            if self._verifier:
+                self._verifier.verify(data, dict(request.headers), json_parse=False)
+        except WebhookVerificationError as error:
+            return web.Response(status=401, text=f"the request is not signed with this objective's secret: {error}")
+        try:
+            body = parse_json(decode(data))
+            points = _points(body)
+            job_id = body.get("job_id")
+            replies = await asyncio.shield(asyncio.gather(*(self._reply(job_id, *point) for point in points)))
+        except (ValueError, OSError) as error:  # the same would happen at every point, so the job is to fail
+            say(f"A request is refused: {error}")
+            return web.Response(status=400, text=str(error))
+        if failure := next((reply for reply in replies if isinstance(reply, Failure)), None):
+            return web.Response(status=500, body=failure.cause.encode(errors="replace"), content_type="text/plain")
+        return web.json_response({"values": replies} if "points" in body else replies[0])
+
+    def _reply(self, job_id: Any, point_id: int, x: Any) -> "asyncio.Future[Reply]":
+        """A point that is asked for again, after a split batch or a takeover, is not paid for again."""
+        key = (str(job_id), point_id, hash(repr(x)))
+        if job_id is not None and key in self._replies:
+            return self._replies[key]
+        self._replies[key] = future = asyncio.wrap_future(self._pool.submit(point_id, x))
+        future.add_done_callback(lambda _: self._forget_failure(key, future))
+        if len(self._replies) > _ANSWERS_KEPT:
+            self._replies.popitem(last=False)
+        return future
+
+    def _forget_failure(self, key: tuple[str, int, int], future: "asyncio.Future[Reply]") -> None:
+        reply = None if future.cancelled() or future.exception() else future.result()
+        if not isinstance(reply, dict):
+            self._replies.pop(key, None)
+        if isinstance(reply, Failure):
+            say(f"Point {key[1]} failed: {reply.cause}")
+            for line in "\n".join(getattr(reply.error, "__notes__", ())).splitlines() if key[1] == 1 else ():
+                say(f"  {line}")
+
+
+def _points(body: Any) -> list[tuple[int, Any]]:
+    """Only numbers get through, as they may become a program's arguments."""
+    if not isinstance(body, dict) or not isinstance(xs := body.get("points", [body.get("x")]), list):
+        raise ValueError('expected {"x": [numbers]}, or {"points": [x, ...]}')
+    ids = body.get("ids", [body.get("id", 0)] * len(xs))
+    if not isinstance(ids, list) or len(ids) != len(xs) or not all(type(point_id) is int for point_id in ids):
+        raise ValueError("expected a whole number as each point's id")
+    for x in xs:
+        values = list(x.values()) if isinstance(x, dict) else x
+        if not (isinstance(values, list) and values and all(map(_is_number, values))):
+            raise ValueError("x: expected a list of numbers, or an object of named numbers")
+    return list(zip(ids, xs, strict=True))
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) in (int, float) and math.isfinite(value)

@@ -1,0 +1,82 @@
+"""From the words on a command line to a pool that evaluates them."""
+
+import os
+import re
+import sys
+import traceback
+from collections.abc import Callable
+from contextlib import redirect_stdout
+from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
+from operator import attrgetter
+from pathlib import Path
+from typing import Any
+
+from vf04.jobs.text import suggest
+from vf04.library.calls import Call
+from vf04.library.pools import Pool
+from vf04.library.workers import count_workers
+from vf04_cli.conventions import ObjectiveError
+from vf04_cli.evaluators.invocation import Invocation
+from vf04_cli.evaluators.programs import Programs
+
+_REFERENCE = re.compile(r"(?P<module>.+\.py|[\w.-]+):(?P<function>[\w.]+)")
+_LONGEST_TIMEOUT = 1e9
+
+
+def open_objective(
+    words: list[str], workers: int | None, input_form: str, timeout: float | None, keep: Path | None, retries: int
+) -> Pool:
+    if timeout is not None and not 0 < timeout < _LONGEST_TIMEOUT:
+        raise ValueError("--timeout: expected seconds, above 0")
+    size = workers or count_workers(-1)
+    if not (reference := _REFERENCE.fullmatch(words[0])) or os.path.exists(words[0]):
+        return Programs(Invocation(words, input_form), size, timeout, retries, keep)
+    if len(words) > 1 or keep or input_form != "arguments":
+        raise ValueError(
+            f"{words[0]} is a function, which is given x alone: arguments, --input and --keep are a program's"
+        )
+    from vf04.library.process_pool import Processes
+
+    with redirect_stdout(sys.stderr):
+        _load(reference["module"], reference["function"])  # so that a mistake shows at once
+    return Processes(Call(_Named(reference["module"], reference["function"])), size, timeout, retries)
+
+
+@dataclass(frozen=True)
+class _Named:
+    """Each process imports the function for itself, so nothing of the user's has to be pickled."""
+
+    module: str
+    function: str
+
+    def __call__(self, x: Any) -> Any:
+        os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # what it prints is no part of our output
+        return _load(self.module, self.function)(x)
+
+
+@cache
+def _load(module_name: str, function_name: str) -> Callable[[Any], Any]:
+    folder, name = Path.cwd(), module_name
+    if module_name.endswith(".py"):
+        path = Path(module_name).resolve(strict=True)
+        folder, name = path.parent, path.stem
+    sys.path.insert(0, str(folder))
+    if (folder / f"{name}.py").is_file():
+        sys.modules.pop(name, None)  # the user's file wins over a module of the same name that we have loaded
+    try:
+        module = import_module(name)
+    except (Exception, SystemExit) as cause:
+        error = ObjectiveError(f"{module_name} can't be imported: {type(cause).__name__}: {cause}")
+        frames = [frame for frame in traceback.extract_tb(cause.__traceback__)[1:] if "importlib" not in frame.filename]
+        error.add_note("".join(traceback.format_list(frames)))
+        raise error from None
+    try:
+        function: object = attrgetter(function_name)(module)
+    except AttributeError:
+        function = None
+    if not callable(function):
+        known = [name for name, value in vars(module).items() if callable(value)]
+        raise ValueError(f"{module_name} has no function {function_name!r}; {suggest(function_name, known)}")
+    return function
