@@ -11,7 +11,7 @@ spec.servers = [{ url: new URL(".", location.href).href.replace(/\/$/, "") }];
 
 SwaggerUIBundle({
   spec,
-  domNode: document.querySelector("main"),
+  domNode: document.querySelector("#api"),
   deepLinking: true,
   validatorUrl: null, // its badge would come from another host
 });

@@ -16,11 +16,12 @@ const ABOUT =
   "A linear constraint has a coefficient for each variable, in order: 1, 0, -2.5. " +
   "One with none takes the next entry of the answer's c. Equal limits make an equality.";
 
-const asNumbers = (text) =>
-  text
-    .split(/[\s,;[\]]+/)
-    .filter(Boolean)
-    .map(asNumber);
+/** Where spaces or semicolons part the numbers, a comma inside one may be a decimal comma, which the service refuses. */
+function asNumbers(text) {
+  const list = text.replace(/^\[\s*|[\s,;]*\]?$/g, "");
+  return list.split(/[\s;]/.test(list) ? /\s*;\s*|\s*,\s+|\s+,?/ : ",").map(asNumber);
+}
+
 const PARSERS = { name: String, coefficients: asNumbers };
 
 export function constraintsSection() {

@@ -22,10 +22,9 @@ export function bestPoint(watch, chosen) {
     const box = h("input", {
       type: "checkbox",
       "aria-label": `Plot ${variable.name}`,
-      disabled: chosen.isFull && !chosen.has(variable),
+      value: variable.index,
       onchange: () => chosen.toggle(variable),
     });
-    box.checked = chosen.has(variable);
     return h("label", { class: "check" }, box, variable.name);
   }
 
@@ -50,6 +49,7 @@ export function bestPoint(watch, chosen) {
       variables.filter((variable) => variable.name.toLowerCase().includes(wanted)),
       columns.filter(Boolean),
     );
+    for (const box of rows.element.querySelectorAll("input")) box.checked = chosen.has(variables[box.value]);
   }
 
   return { element: card("Best point", filter, rows.element), update };

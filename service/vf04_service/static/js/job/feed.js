@@ -10,28 +10,29 @@ const ENDED_SECONDS = 3;
 /**
  * Events come by websocket. Between sockets they are asked for by HTTP, which tells why a socket failed, serves where
  * a proxy or the key allows none, and notices when someone resumes a job that has ended.
- * `onContact(error)` is given null whenever the service answers. Returns a function that cuts the wait short.
+ * `onContact(error)` is given null whenever the service answers.
+ * Returns `{seen, hurry()}`: the newest `seq`, and a way to give up the present socket or wait, and ask at once.
  */
 export function followEvents(id, signal, onEvent, onContact) {
-  let seen = 0;
+  const feed = { seen: 0, hurry: () => waiting.abort() };
   let waiting = new AbortController();
 
   function take(event) {
-    if (event.seq <= seen) return;
-    seen = event.seq;
+    if (event.seq <= feed.seen) return;
+    feed.seen = event.seq;
     onEvent(event);
   }
 
+  /** Resolves to the socket's closing code. */
   function listen() {
-    const socket = openSocket(`${jobPath(id)}/ws?after=${seen}`);
+    const socket = openSocket(`${jobPath(id)}/ws?after=${feed.seen}`);
     if (!socket) return null;
-    const close = () => socket.close();
-    signal.addEventListener("abort", close);
     socket.onmessage = (message) => take(JSON.parse(message.data));
     return new Promise((resolve) => {
-      socket.onclose = ({ code }) => {
-        signal.removeEventListener("abort", close);
-        resolve(code);
+      socket.onclose = ({ code }) => resolve(code);
+      waiting.signal.onabort = () => {
+        socket.close();
+        resolve(null); // a dead connection would take long to close
       };
     });
   }
@@ -39,9 +40,10 @@ export function followEvents(id, signal, onEvent, onContact) {
   async function follow() {
     let hasEnded = false;
     while (!signal.aborted) {
+      waiting = new AbortController();
       if (!hasEnded) hasEnded = (await listen()) === JOB_HAS_ENDED;
       try {
-        const { events } = await get(`${jobPath(id)}/events?after=${seen}`, { signal });
+        const { events } = await get(`${jobPath(id)}/events?after=${feed.seen}`, { signal });
         events.forEach(take);
         hasEnded &&= events.length === 0;
         onContact(null);
@@ -49,10 +51,10 @@ export function followEvents(id, signal, onEvent, onContact) {
         onContact(error);
       }
       await sleep(hasEnded ? ENDED_SECONDS : RETRY_SECONDS, signal, waiting.signal);
-      waiting = new AbortController();
     }
   }
 
-  follow();
-  return () => waiting.abort();
+  signal.addEventListener("abort", feed.hurry);
+  if (!signal.aborted) follow();
+  return feed;
 }

@@ -13,7 +13,7 @@ export function constraints(watch) {
   const element = card("Constraints", null, rows.element, note);
   const columns = [
     { title: "Constraint", class: "name", cell: ({ name, index }) => name ?? `constraints[${index}]` },
-    { title: "Limits", class: "number muted", cell: ({ lower, upper }) => limits(lower, upper) },
+    { title: "Limits", class: "number muted wide-only", cell: ({ lower, upper }) => limits(lower, upper) },
     { title: "Value", class: "number strong", cell: ({ report }) => number(report?.value, 6) },
     { title: "Status", cell: ({ report }) => (report ? standing(report) : NOTHING) },
     { title: "Multiplier", class: "number", cell: ({ report }) => number(report?.multiplier, 4) },

@@ -14,7 +14,8 @@ export class Watch {
   fault = null; // the last request's error, until one succeeds
   #signal;
   #onChange;
-  #wakeFeed;
+  #feed;
+  #seenAtLastPoll = null;
 
   constructor(job, signal) {
     this.job = job;
@@ -27,7 +28,7 @@ export class Watch {
   start(onChange) {
     this.#onChange = onChange;
     const refresh = throttled(REFRESH_SECONDS, this.#signal, () => this.#ask(() => this.#refresh()));
-    this.#wakeFeed = followEvents(
+    this.#feed = followEvents(
       this.job.id,
       this.#signal,
       (event) => {
@@ -40,14 +41,25 @@ export class Watch {
         this.#report(error);
       },
     );
-    repeat(POLL_SECONDS, this.#signal, () => hasEnded(this.job) || refresh());
+    repeat(POLL_SECONDS, this.#signal, () => {
+      this.#checkFeed();
+      if (!hasEnded(this.job)) refresh();
+    });
     this.#ask(() => this.#findStart());
   }
 
   /** Takes the reply to a cancel, a pause or a resume. */
   steered(job) {
+    if (job.run > this.job.run) this.#feed.hurry();
     this.#accept(job);
-    this.#wakeFeed();
+  }
+
+  // A socket may die without closing, as when a laptop sleeps. It is then behind the document, and stays there.
+  #checkFeed() {
+    const { seen } = this.#feed;
+    const isBehind = seen < this.job.last_seq;
+    if (isBehind && seen === this.#seenAtLastPoll) this.#feed.hurry();
+    this.#seenAtLastPoll = isBehind ? seen : null;
   }
 
   #accept(job) {

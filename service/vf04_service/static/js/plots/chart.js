@@ -12,7 +12,7 @@ const WHOLE_STEPS = Array.from({ length: 15 }, (_, power) => [1, 2, 5].map((digi
 const style = (name) => getComputedStyle(document.documentElement).getPropertyValue(name).trim();
 
 /**
- * `draw` takes `{across, positions, ticks, lines, description, filled}`. `across` names what `positions` count.
+ * `draw` takes `{across, positions, ticks, lines, description, filled}`. `across`, if given, names what `positions` count.
  * A line is `{name, colour, heights, values}`, where `colour` numbers one of the theme's.
  */
 export function chart(signal, emptyText) {
@@ -31,8 +31,10 @@ export function chart(signal, emptyText) {
     box.ariaLabel = picture.description;
     const data = [positions, ...lines.map((line) => line.heights)];
     const colours = lines.map((line) => line.colour).join();
-    if (colours === builtFor) plot.setData(data);
-    else {
+    if (colours === builtFor) {
+      plot.setData(data);
+      plot.redraw(false, true); // heights always span 0 to 1, so uPlot can't see that the ticks have changed
+    } else {
       plot?.destroy();
       plot = new uPlot(options(), data, box);
       builtFor = colours;
@@ -45,7 +47,8 @@ export function chart(signal, emptyText) {
     const at = Math.min(plot.cursor.idx ?? Infinity, positions.length - 1);
     const entry = ({ name, colour, values }) =>
       h("li", { class: `series-${colour}` }, h("span", {}, name), h("b", {}, number(values[at], 5)));
-    show(legend, h("li", {}, h("span", {}, across), h("b", {}, count(positions[at] ?? 0))), lines.map(entry));
+    const position = across && h("li", {}, h("span", {}, across), h("b", {}, count(positions[at] ?? 0)));
+    show(legend, lines.map(entry), position);
   }
 
   const size = () => ({ width: box.clientWidth || 300, height: box.clientHeight || 200 });

@@ -24,12 +24,12 @@ export function plots(watch, signal, onChange) {
   function update() {
     const samples = watch.history.samples(watch.progress);
     const across = acrossMenu.choice("rounds");
-    const common = { across, positions: samples.map((sample) => sample[across]) };
+    const positions = samples.map((sample) => sample[across]);
     courseMenu.allow("log", course.hasLogView(samples));
     const view = courseMenu.choice(course.suitedView(samples));
-    courseChart.draw({ ...common, ...course.convergence(samples, across, view) });
+    courseChart.draw({ across, positions, ...course.convergence(samples, across, view) });
     const lines = chosen.lines(samples);
-    pathsChart.draw({ ...common, ...variables.paths(lines, pathsMenu.choice(variables.suitedView(lines))) });
+    pathsChart.draw({ positions, ...variables.paths(lines, pathsMenu.choice(variables.suitedView(lines))) });
   }
 
   const tools = (...menus) =>

@@ -5,7 +5,7 @@ import { extent, linearScale } from "./scales.js";
 
 export const VIEWS = { values: "Values", own: "Each in its own range" };
 
-const COLOURS = 8; // as many as the theme has
+const COLOURS = [0, 1, 2, 3, 4, 5, 6, 7]; // the theme's series
 const SHARED_RATIO = 20;
 const OWN_TICKS = [
   { height: 0, label: "min" },
@@ -15,32 +15,38 @@ const OWN_TICKS = [
 
 /** The variables that are plotted. Each keeps its colour while others come and go. */
 export class Chosen {
-  #slots;
+  #colours;
   #onChange;
 
   constructor(variables, onChange) {
-    this.#slots = Array.from({ length: COLOURS }, (_, colour) => variables[colour]);
+    this.#colours = new Map(variables.slice(0, COLOURS.length).map((variable, colour) => [variable, colour]));
     this.#onChange = onChange;
   }
 
-  get isFull() {
-    return !this.#slots.includes(undefined);
-  }
-
   has(variable) {
-    return this.#slots.includes(variable);
+    return this.#colours.has(variable);
   }
 
+  /** If no colour is free, the variable that was chosen first gives way. */
   toggle(variable) {
-    if (this.has(variable)) this.#slots[this.#slots.indexOf(variable)] = undefined;
-    else if (!this.isFull) this.#slots[this.#slots.indexOf(undefined)] = variable;
+    const colours = this.#colours;
+    if (!colours.delete(variable)) {
+      if (colours.size === COLOURS.length) colours.delete(colours.keys().next().value);
+      const taken = new Set(colours.values());
+      colours.set(
+        variable,
+        COLOURS.find((colour) => !taken.has(colour)),
+      );
+    }
     this.#onChange();
   }
 
   lines(samples) {
-    return this.#slots.flatMap((variable, colour) =>
-      variable ? { name: variable.name, colour, values: samples.map(({ x }) => x[variable.index]) } : [],
-    );
+    return [...this.#colours].map(([{ name, index }, colour]) => ({
+      name,
+      colour,
+      values: samples.map(({ x }) => x[index]),
+    }));
   }
 }
 

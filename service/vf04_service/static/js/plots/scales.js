@@ -22,7 +22,7 @@ export function linearScale(values) {
   const size = Math.max(Math.abs(low), Math.abs(high));
   if (high - low <= Math.max(FINEST_SPAN * size, 1e-300)) {
     const margin = size > 1e-290 ? size / 100 : 1;
-    [low, high] = [low - margin, high + margin];
+    [low, high] = [Math.max(low - margin, -Number.MAX_VALUE), Math.min(high + margin, Number.MAX_VALUE)];
   }
   // Halved first, since the span itself may overflow.
   const height = (value) => (Number.isFinite(value) ? (value / 2 - low / 2) / (high / 2 - low / 2) : null);
@@ -33,11 +33,11 @@ export function linearScale(values) {
 /** Zero and negative values have no height. */
 export function logScale(values) {
   const [least, greatest] = extent(values.map((value) => Math.log10(value ?? NaN)));
-  const low = Math.floor(least);
-  const high = Math.max(Math.ceil(greatest), low + 1);
+  // A short span is widened to whole powers of ten, so that it has two ticks.
+  const [low, high] = greatest - least < 2 ? [Math.floor(least), Math.floor(greatest) + 1] : [least, greatest];
   const heightOfPower = (power) => (power - low) / (high - low);
   const powers = multiples(Math.max(roundUp((high - low) / (TICKS + 1)), 1), low, high);
-  const label = (power) => (low >= -3 && high <= 4 ? number(10 ** power) : `1e${power}`);
+  const label = (power) => (low > -4 && high < 6 ? number(10 ** power) : `1e${power}`);
   return {
     height: (value) => (value > 0 && value < Infinity ? heightOfPower(Math.log10(value)) : null),
     ticks: powers.map((power) => ({ height: heightOfPower(power), label: label(power) })),

@@ -1,0 +1,95 @@
+"""A browser tab, addressed as a user or a screen reader would, which notes all that the page asks for."""
+
+import re
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from playwright.sync_api import expect
+
+# A canvas can't be read back, so its text is noted as it is drawn. Labels on the vertical axis are right-aligned.
+NOTE_TICKS = """
+const { clearRect, fillText } = CanvasRenderingContext2D.prototype;
+Object.assign(CanvasRenderingContext2D.prototype, {
+  clearRect(...all) { this.canvas.ticks = []; clearRect.apply(this, all); },
+  fillText(...all) { if (this.textAlign === "right") this.canvas.ticks?.push(all[0]); fillText.apply(this, all); },
+});
+"""
+
+
+class Tab:
+    def __init__(self, page):
+        self.page, self.host = page, None
+        self.urls, self.faults = [], []
+        page.add_init_script(NOTE_TICKS)
+        page.on("request", lambda request: self.urls.append(request.url))
+        page.on("websocket", lambda socket: self.urls.append(socket.url))
+        page.on("pageerror", lambda error: self.faults.append(error.stack))
+        page.on("console", self._note_violation)
+        self.state = page.get_by_role("status", name="State")
+        self.messages = page.get_by_role("status", name="Messages")
+        self.dialog = page.get_by_role("dialog")
+        self.alert = page.get_by_role("alert").filter(has_text=re.compile("."))
+
+    def _note_violation(self, message):
+        if re.search("Content.Security.Policy|Trusted", message.text):
+            self.faults.append(message.text)
+
+    def assert_well_behaved(self):
+        assert self.faults == []
+        assert {urlsplit(url.removeprefix("blob:")).netloc for url in self.urls if url[:5] != "data:"} == {self.host}
+
+    def open(self, service, path="/"):
+        self.host = urlsplit(service.url).netloc
+        self.page.goto(service.url + path)
+
+    def open_job(self, service, job_id):
+        self.open(service, f"/#/jobs/{job_id}")
+
+    def job_id(self):
+        expect(self.state).to_be_visible()
+        return self.page.url.rpartition("/")[2]
+
+    def press(self, name, within=None):
+        (within or self.page).get_by_role("button", name=name, exact=True).click()
+
+    def box(self, label, within=None):
+        return (within or self.page).get_by_label(label, exact=True).filter(visible=True)
+
+    def fill(self, texts, within=None):
+        for label, text in texts.items():
+            self.box(label, within).fill(text)
+
+    def card(self, title):
+        return self.page.get_by_role("region", name=title, exact=True)
+
+    def plot(self, title="Convergence"):
+        return self.card(title).get_by_role("img")
+
+    def ticks(self, title="Convergence"):
+        return self.plot(title).locator("canvas").evaluate("canvas => canvas.ticks")
+
+    def figure(self, title):
+        return self.page.locator(f"dt:text-is('{title}') + dd")
+
+    def rows(self, title):
+        return self.page.get_by_role("table", name=title).locator("tbody tr")
+
+    def cells(self, title):
+        return self.rows(title).evaluate_all("rows => rows.map(row => [...row.cells].map(cell => cell.textContent))")
+
+    def sign_in(self, key):
+        self.box("API key").fill(key)
+        self.page.keyboard.press("Enter")
+
+    def export(self, choice):
+        self.press("Export")
+        self.box(choice).check()
+        with self.page.expect_download() as download:
+            self.press("Download")
+        return download.value.suggested_filename, Path(download.value.path()).read_bytes()
+
+
+def expect_whole_course(tab, job, start):
+    """The plot runs from f at the start to the job's last round."""
+    label = rf"f went from {re.escape(start)} to \S+ in {job['progress']['rounds']:,} rounds"
+    expect(tab.plot()).to_have_accessible_name(re.compile(label))
