@@ -3,7 +3,6 @@
 import os
 import re
 import sys
-import traceback
 from collections.abc import Callable
 from contextlib import redirect_stdout
 from dataclasses import dataclass
@@ -14,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from vf04.jobs.text import suggest
-from vf04.library.calls import Call
+from vf04.library.calls import Call, users_frames
 from vf04.library.pools import Pool
 from vf04.library.workers import count_workers
 from vf04_cli.conventions import ObjectiveError
@@ -69,8 +68,7 @@ def _load(module_name: str, function_name: str) -> Callable[[Any], Any]:
         module = import_module(name)
     except (Exception, SystemExit) as cause:
         error = ObjectiveError(f"{module_name} can't be imported: {type(cause).__name__}: {cause}")
-        frames = [frame for frame in traceback.extract_tb(cause.__traceback__)[1:] if "importlib" not in frame.filename]
-        error.add_note("".join(traceback.format_list(frames)))
+        error.add_note(users_frames(cause))
         raise error from None
     try:
         function: object = attrgetter(function_name)(module)

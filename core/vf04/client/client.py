@@ -10,6 +10,7 @@ from typing import Any
 from vf04.client.errors import JobFailedError, ServiceError
 from vf04.client.job import Job, job_path
 from vf04.client.transport import Transport
+from vf04.jobs.text import excerpt
 from vf04.library.calls import Objective
 from vf04.library.records import Result
 from vf04.library.values import Constraints, Variables, plain, problem_document
@@ -43,7 +44,13 @@ class Client:
         return Job(self._transport, self._transport.request("POST", "/jobs", plain(spec), headers=headers))
 
     def job(self, job_id: str) -> Job:
-        return Job(self._transport, self._transport.request("GET", job_path(job_id)))
+        try:
+            return Job(self._transport, self._transport.request("GET", job_path(job_id)))
+        except ServiceError as error:
+            if error.status != 404:
+                raise
+        advice = ". That is a file: submit it, and use the id that you get" * os.path.isfile(job_id)
+        raise ServiceError(f"{self.url} has no job {excerpt(job_id)}{advice}", 404)
 
     def jobs(self, state: str | None = None) -> Iterator[Job]:
         """Newest first. Each lacks `x` and its other large arrays until it is refreshed."""

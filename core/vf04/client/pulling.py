@@ -44,7 +44,7 @@ class Puller:
         self._held: frozenset[int] = frozenset()  # handed to us, and not yet told. The renewing thread reads it.
         self._answers: list[dict[str, Any]] = []
         self._doubts: dict[int, Failure] = {}
-        self._is_proven = False
+        self._is_proven, self._witness = False, ""
 
     def run(self) -> None:
         """Returns when the job has ended."""
@@ -65,7 +65,9 @@ class Puller:
         pool = self._pool
         if self._doubts and not pool.running:
             job = self._transport.request("GET", self._path, patience=FOREVER)
-            pool.start(_WITNESS, job["progress"]["x"] or job["spec"]["x0"])
+            best = job["progress"]["x"]
+            self._witness = "the job's best point, which had a value" if best else "x0"
+            pool.start(_WITNESS, best or job["spec"]["x0"])
         count, wait = 0 if self._doubts else pool.free, 0 if pool.running else LONG_POLL
         handed = self._ask(FOREVER, count=count, wait=wait, lease=self._lease)
         for point in handed["points"]:
@@ -81,7 +83,7 @@ class Puller:
                 if point_id != _WITNESS:
                     self._answers.append({"id": point_id, **reply})
             elif point_id in (_WITNESS, 1):
-                raise BrokenObjectiveError(reply, "x0" if point_id == 1 else "a point that should have a value")
+                raise BrokenObjectiveError(reply, "x0" if point_id == 1 else self._witness)
             else:
                 self._doubts[point_id] = reply
         while self._is_proven and self._doubts:

@@ -11,6 +11,7 @@ import numpy as np
 from vf04.library.values import plain_answer
 
 Objective = Callable[..., Any]
+_OURS = ("vf04", "vf04_cli", "importlib")
 
 
 @dataclass(frozen=True)
@@ -29,9 +30,16 @@ class Failure:
             error = copy.deepcopy(self.error)
         except Exception:
             error = RunError(self.cause)
-        if frames := "".join(traceback.format_tb(self.error.__traceback__)[1:]):
-            error.add_note(f"It was raised in another process:\n{frames.rstrip()}")
+        if frames := users_frames(self.error):
+            error.add_note(f"It was raised in another process:\n{frames}")
         return Failure, (error,)
+
+
+def users_frames(error: BaseException) -> str:
+    """A traceback, less the frames of ours that led to the user's code."""
+    frames = traceback.walk_tb(error.__traceback__)
+    theirs = [(frame, line) for frame, line in frames if frame.f_globals.get("__name__", "").split(".")[0] not in _OURS]
+    return "".join(traceback.StackSummary.extract(theirs).format()).rstrip()
 
 
 class RunError(RuntimeError):
