@@ -6,7 +6,7 @@ export function number(value, digits = 8) {
   if (!Number.isFinite(value)) return NOTHING;
   const rounded = Number(value.toPrecision(digits));
   const size = Math.abs(rounded);
-  return size === 0 || (size >= 1e-4 && size < 1e7) ? String(rounded) : rounded.toExponential().replace("e+", "e");
+  return size === 0 || (size >= 1e-3 && size < 1e7) ? String(rounded) : rounded.toExponential().replace("e+", "e");
 }
 
 export const count = (value) => value.toLocaleString("en-US");
