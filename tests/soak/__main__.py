@@ -19,7 +19,7 @@ from tests.support.processes import ENDED, eventually
 from tests.support.reference import assert_orderly, undisturbed
 from vf04.store.keys import key
 
-EVALUATION_SECONDS = 0.15
+EVALUATION_SECONDS = 0.5  # so that several jobs are under way at each fault
 
 
 class Auditor:

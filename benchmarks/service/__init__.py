@@ -1,0 +1,1 @@
+"""What the service adds to the objective's own time, and how much it holds."""
