@@ -18,6 +18,7 @@ from websockets.sync.client import connect
 
 from vf04_cli.hosting.embedded import server_binary
 
+ROOT = Path(__file__).parents[2]
 VF04 = str(Path(sys.executable).with_name("vf04"))
 PLUGINS = str(Path(__file__).with_name("plugins"))
 ENDED = ("finished", "failed", "cancelled")
