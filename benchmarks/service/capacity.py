@@ -95,8 +95,8 @@ def sockets(rig: Rig) -> Iterator[Row]:
 def stalled_socket(rig: Rig) -> Iterator[Row]:
     def flood(service: Service, stall: bool) -> tuple[float, float]:
         """Long names make long events. Gives their megabytes, and then the API's."""
-        spec = builtin("rosenbrock", 200, max_iterations=150) | {"method": "vf04-classic"}
-        spec["x0"] = {f"{i:0200}": value * (1 + i / 400) for i, value in enumerate(spec["x0"])}
+        spec = builtin("rosenbrock", 500, max_iterations=300) | {"method": "vf04-classic"}
+        spec["x0"] = {f"{i:0200}": value * (1 + i / 1000) for i, value in enumerate(spec["x0"])}
         job_id = service.submit(spec)
         with ExitStack() as stack:
             if stall:

@@ -27,6 +27,7 @@ log = logging.getLogger(__name__)
 _TICKS_PER_LEASE = 16
 _DRAIN_SECONDS = 3.0  # for points in flight, once told to stop; within the 10 s that Docker allows
 _FAREWELL_SECONDS = 2.0
+_HEAD_START_SECONDS = 0.01  # for a job's first points to go out, before RQ's bookkeeping competes with them
 # One death says nothing about a job. After two in a row it runs in a process of its own, with nobody else to blame.
 _DEATHS_IN_COMPANY = 1
 
@@ -62,7 +63,7 @@ class Worker:
                 task.cancel()
 
     async def _take(self, job_id: str, token: int) -> None:
-        self._spawn(self._slices, self._serve(job_id, token))
+        await asyncio.wait([self._spawn(self._slices, self._serve(job_id, token))], timeout=_HEAD_START_SECONDS)
         while len(self._slices) >= self._slots or self._leaving.is_set():
             self._slot_freed.clear()
             await self._slot_freed.wait()

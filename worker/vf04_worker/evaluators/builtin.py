@@ -9,7 +9,7 @@ from vf04.functions import lookup
 from vf04.jobs.objectives import Builtin
 from vf04.solver import Array
 from vf04.store.lease import Commit
-from vf04_worker.work import JobFailedError, Work
+from vf04_worker.work import SLICE_SECONDS, HandBack, JobFailedError, Work
 
 _BURST_SECONDS = 0.1
 # Bursts take turns: threads that all want the interpreter's lock would starve the event loop.
@@ -28,10 +28,13 @@ class BuiltinEvaluator:
 
     async def evaluate(self) -> None:
         """Unlike the other evaluators, this one goes on into later batches while its burst lasts."""
+        is_crowded = _turn.locked()
         async with _turn:
             burst = asyncio.get_running_loop().run_in_executor(_threads, copy_context().run, self._burst)
             await asyncio.wait([burst], timeout=2 * _BURST_SECONDS)  # a slow function does not keep the turn
         await self._work.lease.commit(await burst)
+        if is_crowded and self._work.lease.held_seconds > SLICE_SECONDS:
+            raise HandBack  # another worker may have a core to spare
 
     def _burst(self) -> Commit:
         work, run = self._work, self._work.run
