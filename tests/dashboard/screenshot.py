@@ -38,12 +38,12 @@ def main():
         job = service.run(spec | {"name": "Resonator ring-down fit", "bounds": bounds})
         browser = launch(playwright)
         assert browser, MISSING
-        page = browser.new_page(viewport={"width": 1200, "height": 900}, device_scale_factor=1.5)
+        page = browser.new_page(viewport={"width": 1280, "height": 900}, device_scale_factor=1.5)
         page.goto(f"{service.url}/#/jobs/{job['id']}")
         page.wait_for_load_state("networkidle")
         expect(page.get_by_role("img", name="amplitude went from 1 to")).to_be_visible()
         last = page.get_by_role("region", name="Best point").bounding_box()
-        page.screenshot(path=TARGET, clip={"x": 0, "y": 0, "width": 1200, "height": last["y"] + last["height"] + 13})
+        page.screenshot(path=TARGET, clip={"x": 0, "y": 0, "width": 1280, "height": last["y"] + last["height"] + 13})
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 // A modal form. The browser keeps the focus inside it, and gives it back afterwards.
 
 import { button, h, uniqueId } from "./dom.js";
-import { clearRefusal, showRefusal } from "./form/refusal.js";
+import { onSubmit } from "./form/refusal.js";
 
 /** It closes once `act(form, signal)` has succeeded, and shows the cause if that fails. Closing aborts the signal. */
 export function openDialog({ title, content, confirm, tone = "primary", act }) {
@@ -10,7 +10,7 @@ export function openDialog({ title, content, confirm, tone = "primary", act }) {
   const submit = h("button", { class: tone }, confirm);
   const form = h(
     "form",
-    { onsubmit },
+    {},
     h("h2", { id }, title),
     content,
     h(
@@ -22,19 +22,10 @@ export function openDialog({ title, content, confirm, tone = "primary", act }) {
   );
   const dialog = h("dialog", { "aria-labelledby": id, onclose }, form);
 
-  async function onsubmit(event) {
-    event.preventDefault();
-    if (submit.ariaDisabled) return;
-    submit.ariaDisabled = true;
-    clearRefusal(form);
-    try {
-      await act(form, open.signal);
-      dialog.close();
-    } catch (error) {
-      showRefusal(form, error.message);
-    }
-    submit.ariaDisabled = null;
-  }
+  onSubmit(form, submit, async () => {
+    await act(form, open.signal);
+    dialog.close();
+  });
 
   function onclose() {
     open.abort();

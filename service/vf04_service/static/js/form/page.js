@@ -7,7 +7,7 @@ import { AS_TYPED, field, input } from "./fields.js";
 import { toJson } from "./json.js";
 import { objectiveSection } from "./objective.js";
 import { optionsSection } from "./options.js";
-import { clearRefusal, showRefusal } from "./refusal.js";
+import { clearRefusal, onSubmit, showRefusal } from "./refusal.js";
 import { variablesSection } from "./variables.js";
 
 export async function formPage(signal) {
@@ -18,7 +18,7 @@ export async function formPage(signal) {
   const editor = h("div", { class: "card", hidden: true }, field("The job as JSON", text, hint));
   const switching = button("Edit as JSON", switchView);
   const submit = h("button", { class: "primary" }, "Submit job");
-  const form = h("form", { class: "stack", onsubmit }, fields.element, editor, h("div", { class: "buttons" }, submit));
+  const form = h("form", {}, fields.element, editor, h("div", { class: "buttons" }, submit));
   let attempt = null;
   let copied = null;
 
@@ -34,22 +34,13 @@ export async function formPage(signal) {
     show(switching, editor.hidden ? "Edit as JSON" : "Back to the form");
   }
 
-  async function onsubmit(event) {
-    event.preventDefault();
-    if (submit.ariaDisabled) return;
-    submit.ariaDisabled = true;
-    clearRefusal(form);
-    try {
-      const body = editor.hidden ? fields.json() : text.value;
-      // If only the reply was lost, a second try must not start a second job.
-      if (attempt?.body !== body) attempt = { body, key: crypto.getRandomValues(new Uint32Array(4)).join("-") };
-      const job = await post("v1/jobs", body, { headers: { "Idempotency-Key": attempt.key } });
-      if (!signal.aborted) location.hash = `#/jobs/${job.id}`;
-    } catch (error) {
-      showRefusal(form, error.message);
-    }
-    submit.ariaDisabled = null;
-  }
+  onSubmit(form, submit, async () => {
+    const body = editor.hidden ? fields.json() : text.value;
+    // If only the reply was lost, a second try must not start a second job.
+    if (attempt?.body !== body) attempt = { body, key: crypto.getRandomValues(new Uint32Array(4)).join("-") };
+    const job = await post("v1/jobs", body, { headers: { "Idempotency-Key": attempt.key } });
+    if (!signal.aborted) location.hash = `#/jobs/${job.id}`;
+  });
 
   return [h("div", { class: "stack narrow" }, h("div", { class: "page-head" }, heading("New job"), switching), form)];
 }

@@ -2,6 +2,18 @@
 
 import { banner, uniqueId } from "../dom.js";
 
+/** Runs `act` when the form is submitted, never twice at once, and shows what it throws. */
+export function onSubmit(form, submitButton, act) {
+  form.addEventListener("submit", async (event) => {
+    event.preventDefault();
+    if (submitButton.ariaDisabled) return;
+    submitButton.ariaDisabled = true;
+    clearRefusal(form);
+    await act().catch((error) => showRefusal(form, error.message));
+    submitButton.ariaDisabled = null;
+  });
+}
+
 export function showRefusal(form, detail) {
   const cause = causeOf(form, detail);
   const message = banner("bad", null, detail);
