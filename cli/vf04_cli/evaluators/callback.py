@@ -36,7 +36,8 @@ def serve_callback(pool: Pool, host: str, port: int, secret: str | None) -> None
         listener = socket.create_server((host, port), family=family, backlog=4096)
     except OSError as error:
         raise ValueError(f"can't listen on {host}:{port}: {error.strerror}. Choose another --port or --host") from None
-    url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/"
+    name = socket.gethostname() if host in ("", "0.0.0.0", "::") else f"[{host}]" if ":" in host else host
+    url = f"http://{name}:{listener.getsockname()[1]}/"
     app = web.Application(client_max_size=_LARGEST_REQUEST)
     app.router.add_post("/{path:.*}", _Handler(pool, verifier).answer)
     print(url, flush=True)

@@ -100,7 +100,7 @@ def expose(
 
 def _pull_and_show(job: "vf04.Job", pool: "Pool") -> None:
     from vf04.client.job import pull
-    from vf04.client.pulling import BrokenObjectiveError
+    from vf04.client.pulling import BrokenObjectiveError, UnusableAnswerError
     from vf04_cli.jobs.live import ProgressDisplay
 
     def follow(after: int) -> None:
@@ -112,6 +112,8 @@ def _pull_and_show(job: "vf04.Job", pool: "Pool") -> None:
         follower.start()
         try:
             pull(job, pool, on_failure=lambda *_: None)  # each comes back as a warning
+        except UnusableAnswerError as refusal:
+            raise ObjectiveError(refusal) from None
         except BrokenObjectiveError as broken:
             error = ObjectiveError(f"the objective fails at {broken.where}: {broken.failure.cause}")
             for note in getattr(broken.failure.error, "__notes__", ()):

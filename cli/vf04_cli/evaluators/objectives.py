@@ -6,7 +6,6 @@ import sys
 from collections.abc import Callable
 from contextlib import redirect_stdout
 from dataclasses import dataclass
-from functools import cache
 from importlib import import_module
 from operator import attrgetter
 from pathlib import Path
@@ -51,11 +50,18 @@ class _Named:
     function: str
 
     def __call__(self, x: Any) -> Any:
-        os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # what it prints is no part of our output
         return _load(self.module, self.function)(x)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """It is imported as it arrives, so that a slow import does not count towards --timeout."""
+        return _arrive, (self.module, self.function)
 
-@cache
+
+def _arrive(module_name: str, function_name: str) -> Callable[[Any], Any]:
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # what it prints is no part of our output
+    return _load(module_name, function_name)
+
+
 def _load(module_name: str, function_name: str) -> Callable[[Any], Any]:
     folder, name = Path.cwd(), module_name
     if module_name.endswith(".py"):

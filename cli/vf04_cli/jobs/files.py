@@ -3,6 +3,7 @@
 import re
 import sys
 import tomllib
+import unicodedata
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from vf04.jobs.text import MAX_NESTING, decode, excerpt, parse_json
 from vf04_cli.jobs.yaml_text import parse_yaml
 
 _LOOKS_LIKE_TOML = re.compile(r"""^\s*(\[+[\w."' -]+\]+\s*(#.*)?$|[\w."'-]+\s*=)""")
+_TYPOGRAPHY = re.compile("[\u00a0\u200b\u2018\u2019\u201c\u201d]")
 _COMMENT = re.compile(r"^\s*#.*$", re.MULTILINE)
 
 
@@ -22,7 +24,7 @@ def read_job(path: Path) -> dict[str, Any]:
         text = re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")  # the second is DOS's mark for the end of a file
         if not text.strip():
             raise ValueError("it is empty")
-        job = _parser(path.suffix.lower(), text)(text)
+        job = _parse(text, path.suffix.lower())
         if not isinstance(job, dict):
             raise ValueError(f"expected a job, with keys such as objective and x0, not {excerpt(text.strip())}")
         return {key: _as_json(value, depth=1) for key, value in job.items()}
@@ -31,6 +33,16 @@ def read_job(path: Path) -> dict[str, Any]:
     except ValueError as error:
         cause = str(error)
     raise ValueError(f"{'standard input' if is_piped else path}: {cause}")
+
+
+def _parse(text: str, suffix: str) -> Any:
+    try:
+        return _parser(suffix, text)(text)
+    except ValueError as error:
+        if not (pasted := _TYPOGRAPHY.search(text)):
+            raise
+        line, mark = text.count("\n", 0, pasted.start()) + 1, unicodedata.name(pasted[0]).lower()
+        raise ValueError(f"{error}. Line {line} has a {mark}, as a web page or a word processor leaves") from None
 
 
 def _parser(suffix: str, text: str) -> Callable[[str], Any]:

@@ -26,6 +26,10 @@ class BrokenObjectiveError(Exception):
         self.failure, self.where = failure, where
 
 
+class UnusableAnswerError(ValueError):
+    """It does not fit the job, as when `c` has the wrong length."""
+
+
 class Puller:
     """An evaluator that is simply broken must not mark a job's points undefined. So until one evaluation has succeeded
     here, failures are held back. If no other is on its way, a witness decides: a point that is known to have a value.
@@ -100,7 +104,7 @@ class Puller:
                 if error.status != 422:
                     raise
                 del self._answers[: len(answers)]  # the service has kept the good ones
-                raise ValueError(f"the objective's answer can't be used: {error}") from None
+                raise UnusableAnswerError(f"the objective's answer can't be used: {error}") from None
             del self._answers[: len(answers)]
             self._held -= {answer["id"] for answer in answers}
 
@@ -113,11 +117,8 @@ class Puller:
 
     def _leave(self, renewer: threading.Thread) -> None:
         """Tells what has been paid for, and returns the other points at once."""
-        with suppress(Exception):  # the cause of our leaving is the one to report
-            for point_id, reply in self._pool.landed():
-                if not isinstance(reply, Failure) and point_id != _WITNESS:
-                    self._answers.append({"id": point_id, **reply})
-        with suppress(ServiceError, ValueError):
+        self._answers += [{"id": i, **answer} for i, answer in self._pool.salvage() if i != _WITNESS]
+        with suppress(ServiceError, UnusableAnswerError):  # the cause of our leaving is the one to report
             self._tell(0)
         renewer.join(_GLANCE)
         if self._held:

@@ -68,8 +68,9 @@ class LocalSearch:
             try:
                 return self._iterate(callback)
             except BaseException as error:
-                with suppress(Exception):
-                    self._salvage()
+                for point_id, answer in self._pool.salvage():
+                    with suppress(ValueError):
+                        self._record(point_id, answer)
                 if (best := self.steering.progress).x is not None:
                     error.add_note(f"vf04's best point so far: f = {best.f!r} at x = {best.to_dict()['x']!r}")
                 raise
@@ -116,8 +117,3 @@ class LocalSearch:
             raise failure.error
         self.steering.run.record(point_id, self.steering.reader.undefined())
         self._warn_of(point_id, failure)
-
-    def _salvage(self) -> None:
-        for point_id, reply in self._pool.landed():
-            if not isinstance(reply, Failure):
-                self._record(point_id, reply)

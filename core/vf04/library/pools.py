@@ -40,6 +40,13 @@ class Pool(ABC):
             point_id = self._done.get()
             yield point_id, self.running.pop(point_id).result()
 
+    def salvage(self) -> Iterable[tuple[int, dict[str, Any]]]:
+        """On the way out: the answers that have landed. A failure now may be only a part of the stopping."""
+        while not self._done.empty():
+            future = self.running.pop(point_id := self._done.get())
+            if not future.cancelled() and not future.exception() and isinstance(answer := future.result(), dict):
+                yield point_id, answer
+
     def close(self) -> None:
         for future in self.running.values():
             future.cancel()

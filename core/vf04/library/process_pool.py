@@ -15,58 +15,75 @@ from vf04.library.pools import KilledError, Supervised
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _ORPHAN_SECONDS = 0.5
 
-_call: Call  # in a process of the pool. It is sent once, as it may hold a lot of data.
+_call: Call | None = None  # in a process of the pool. It is sent once, as it may hold a lot of data.
 
 
 class Processes(Supervised):
     def __init__(self, call: Call, size: int, timeout: float | None = None, retries: int = 0) -> None:
         super().__init__(size, timeout, retries)
         self._call = call
-        self._executors: dict[int, ProcessPoolExecutor] = {}  # by thread, each with one process
+        self._idle: list[ProcessPoolExecutor] = []  # each has one process
+        self._busy: set[ProcessPoolExecutor] = set()
         self._lock = threading.Lock()
         # Otherwise each process would start a thread for every core.
         is_chosen = any(name in os.environ for name in _THREAD_LIMITS)
         self._environment = {} if is_chosen else dict.fromkeys(_THREAD_LIMITS, str(max(cpu_count() // size, 1)))
 
     def attempt(self, point_id: int, x: Any) -> Reply:
+        executor, is_new = self._take()
+        is_sound = False
         try:
-            reply: Reply = self._executor().submit(_evaluate, x).result(self.timeout)
+            reply: Reply | None = None if is_new else executor.submit(_evaluate, x).result(self.timeout)
+            while reply is None:  # loky replaces a process that leaks memory
+                self._send_call(executor)
+                reply = executor.submit(_evaluate, x).result(self.timeout)
+            is_sound = True
             return reply
         except TerminatedWorkerError:
-            failure = Failure(KilledError("its process died, as from a crash in compiled code or a lack of memory"))
+            return Failure(KilledError("its process died, as from a crash in compiled code or a lack of memory"))
         except TimeoutError:
-            failure = Failure(RunError(f"it timed out after {self.timeout:g} s"))
-        with self._lock:
-            executor = self._executors.pop(threading.get_ident(), None)
-        if executor:
-            executor.shutdown(kill_workers=True)
-        return failure
+            return Failure(RunError(f"it timed out after {self.timeout:g} s"))
+        finally:
+            self._give_back(executor, is_sound)
 
-    def _executor(self) -> ProcessPoolExecutor:
-        with self._lock:
-            if self.closed:
-                raise RuntimeError("the pool is closed")
-            if executor := self._executors.get(threading.get_ident()):
-                return executor
-            executor = self._executors[threading.get_ident()] = ProcessPoolExecutor(1, env=self._environment)
-            ready = executor.submit(_settle_in, self._call, os.getpid())
+    def _send_call(self, executor: ProcessPoolExecutor) -> None:
         try:
-            ready.result()
+            executor.submit(_keep_call, self._call).result()
         except Exception as error:
             error.add_note("fun could not be sent to another process. Threads need not: workers=ThreadPoolExecutor(n)")
             raise
-        return executor
+
+    def _take(self) -> tuple[ProcessPoolExecutor, bool]:
+        with self._lock:
+            if self.closed:
+                raise RuntimeError("the pool is closed")
+            if is_new := not self._idle:
+                settle = {"initializer": _settle_in, "initargs": (os.getpid(),)}
+                self._idle.append(ProcessPoolExecutor(1, env=self._environment, **settle))
+            self._busy.add(executor := self._idle.pop())
+            return executor, is_new
+
+    def _give_back(self, executor: ProcessPoolExecutor, is_sound: bool) -> None:
+        with self._lock:
+            if executor not in self._busy:  # the pool has been closed
+                return
+            self._busy.remove(executor)
+            if is_sound:
+                self._idle.append(executor)
+                return
+        executor.shutdown(kill_workers=True)
 
     def end_processes(self) -> None:
+        """One that is idle exits in order, so that its files are flushed."""
         with self._lock:
-            executors, self._executors = list(self._executors.values()), {}
-        for executor in executors:
+            idle, busy, self._idle, self._busy = self._idle, self._busy, [], set()
+        for executor in busy:
             executor.shutdown(kill_workers=True)
+        for executor in idle:
+            executor.shutdown()
 
 
-def _settle_in(call: Call, parent: int) -> None:
-    global _call
-    _call = call
+def _settle_in(parent: int) -> None:
     signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C reaches every process, but is the parent's to act on
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
 
@@ -77,8 +94,16 @@ def _end_with(parent: int) -> None:
     os._exit(1)
 
 
-def _evaluate(x: Any) -> Reply:
+def _keep_call(call: Call) -> None:
+    global _call
+    _call = call
+
+
+def _evaluate(x: Any) -> Reply | None:
+    """None if this process does not have the function yet."""
     try:
-        return _call(x)
+        return _call(x) if _call else None
+    except SystemExit as leaving:
+        return Failure(RunError(f"it called sys.exit({leaving.code!r})"))
     finally:
-        print(end="", flush=True)  # what the function printed, as this process ends by being killed
+        print(end="", flush=True)  # what the function printed, in case this process is killed

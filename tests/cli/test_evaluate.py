@@ -1,0 +1,86 @@
+import json
+import signal
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from tests.support.processes import VF04, environment, eventually, is_alive
+
+JOB = {"objective": {"type": "external"}, "x0": {"a": 3.0}, "options": {"width": 4}}
+PARABOLA = """awk -v a="$1" 'BEGIN { printf "%.17g\\n", (a - 1) * (a - 1) }'"""
+
+
+def test_a_broken_program_is_shown_and_costs_the_job_nothing(cli, submit, script, service, tmp_path):
+    job = submit(JOB)
+    (tmp_path / "mesh.dat").touch()
+    broken = cli("evaluate", job, "--", script("cat $1"), "mesh.dat")
+    assert broken.exit_code == 1
+    assert "fails at x0: it exited with status 1" in broken.stderr
+    assert "write ./mesh.dat" in broken.stderr
+    assert cli("evaluate", job, "--", script(PARABOLA)).exit_code == 0
+    assert None not in [row["f"] for row in service.evaluations(job)]
+
+
+def test_an_answer_that_does_not_fit_the_job_exits_with_1(cli, submit, script):
+    job = submit(JOB | {"options": {"gradient": True}})
+    refused = cli("evaluate", job, "--", script(PARABOLA))
+    assert (refused.exit_code, 'has no "gradient"' in refused.stderr) == (1, True)
+    cli("delete", job)
+
+
+def test_a_failure_at_some_points_is_a_warning(cli, submit, script, tmp_path):
+    flaky = script(f'[ "$1" = 3.0 ] || ! mkdir "{tmp_path}/once" || exit 7\n{PARABOLA}')
+    job = submit(JOB)
+    done = cli("evaluate", job, "--json", "--", flaky)
+    assert json.loads(done.stdout)["result"]["x"] == pytest.approx({"a": 1})
+    assert "failed: it exited with status 7" in cli("watch", job).stderr
+
+
+def test_what_a_function_prints_stays_out_of_the_json(submit, service, tmp_path):
+    (tmp_path / "models").mkdir()
+    (tmp_path / "models/wing.py").write_text(
+        "print('loading')\ndef f(x):\n    print('step')\n    return (x['a'] - 1) ** 2"
+    )
+    command = [VF04, "evaluate", submit(JOB), "--workers", "1", "--json", "models/wing.py:f"]
+    done = subprocess.run(command, capture_output=True, env=environment(url=service.url), cwd=tmp_path, check=True)
+    assert json.loads(done.stdout)["result"]["x"] == pytest.approx({"a": 1})
+    assert b"step" in done.stderr
+
+
+@pytest.fixture
+def busy(submit, launch, script, service, tmp_path):
+    """Starts an evaluator whose program hangs at x0. Gives the job, it, the program's child, and the scratch folder."""
+
+    def start(lease):
+        job = submit(JOB | {"objective": {"type": "external", "lease": lease}})
+        evaluator = launch("evaluate", job, "--workers", "1", "--", script(f'pwd > "{tmp_path}/folder"; sleep 600; :'))
+        (child,) = eventually(lambda: evaluator.children("sleep 600"))
+        return job, evaluator, child, Path((tmp_path / "folder").read_text().strip())
+
+    return start
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
+def test_a_stopped_evaluator_ends_its_programs_and_returns_its_points(busy, service, how):
+    job, evaluator, child, folder = busy(lease=3600)
+    assert evaluator.stop(how) == 128 + how
+    assert 1 in [point["id"] for point in service.act(job, "ask", count=99)["points"]]
+    assert eventually(lambda: not is_alive(child))
+    assert not folder.exists()
+    assert "Traceback" not in evaluator.log
+    service.act(job, "cancel")
+
+
+def test_a_killed_evaluator_leaves_no_program_and_another_finishes_the_job(busy, cli, script):
+    job, evaluator, child, folder = busy(lease=0.5)
+    evaluator.kill()
+    assert eventually(lambda: not is_alive(child) and not folder.exists())
+    assert cli("evaluate", job, "--", script(PARABOLA, "sound")).exit_code == 0
+
+
+def test_cancelling_the_job_ends_the_evaluator_and_its_programs(busy, service):
+    job, evaluator, child, _ = busy(lease=3600)
+    service.act(job, "cancel")
+    assert evaluator.popen.wait(60) == 3
+    assert eventually(lambda: not is_alive(child))

@@ -1,0 +1,162 @@
+import sys
+import threading
+import time
+import uuid
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+import vf04
+from tests.python.problems import Counted, bowl, himmelblau, on_circle
+from tests.support.processes import Process, Service, eventually, free_port
+from tests.support.reference import assert_orderly
+
+X0, WIDTH = [5.0, 5.0], 4
+
+
+@pytest.fixture
+def client(service):
+    return vf04.Client(service.url)
+
+
+@pytest.fixture
+def undisturbed():
+    """The result with no service, and the points that it took."""
+    counted = Counted(bowl)
+    return vf04.minimize(counted, X0, width=WIDTH), counted.points
+
+
+@pytest.fixture
+def key():
+    return uuid.uuid4().hex
+
+
+def external(lease=3600):
+    return {"objective": {"type": "external", "lease": lease}, "x0": X0, "options": {"width": WIDTH}}
+
+
+@pytest.mark.parametrize(
+    ("fun", "problem"),
+    [
+        (on_circle, {"x0": {"a": 1, "b": 0.5}, "constraints": [{"upper": 2}], "gradient": True}),
+        (himmelblau, {"x0": [0, 0], "bounds": [(-6, 6)] * 2, "starts": 3, "seed": 5}),
+    ],
+)
+def test_constraints_gradients_and_starts_give_the_librarys_result(client, fun, problem):
+    with ThreadPoolExecutor(32) as threads:
+        assert client.minimize(fun, workers=threads, **problem) == vf04.minimize(fun, workers=threads, **problem)
+
+
+def test_ctrl_c_keeps_the_best_point_and_the_same_call_goes_on(client, undisturbed, key):
+    counted = Counted(bowl, KeyboardInterrupt, fault_at=7)
+    stopped = client.minimize(counted, X0, width=WIDTH, idempotency_key=key)
+    assert (stopped.reason, stopped.f) == ("cancelled", min(map(bowl, counted.points)))
+    for _ in range(2):  # after the end, it gives the stored result
+        assert client.minimize(counted, X0, width=WIDTH, idempotency_key=key) == undisturbed[0]
+        assert Counter(counted.points) == Counter(undisturbed[1])
+
+
+CRASHING = """
+import itertools, os, sys, vf04, vf04.client.pulling
+from tests.python.problems import bowl
+vf04.client.pulling.LEASE_SECONDS = 0.5
+calls = itertools.count(1)
+fatal = lambda x: os._exit(9) if next(calls) == 7 else bowl(x)
+vf04.Client(sys.argv[1]).minimize(fatal, [5.0, 5.0], width=4, idempotency_key=sys.argv[2])
+"""
+
+
+def test_after_a_crash_the_same_call_repeats_only_the_point_that_was_running(client, undisturbed, key, own, tmp_path):
+    root = __file__.removesuffix("tests/python/test_pulling.py")
+    crashed = own(Process([sys.executable, "-c", CRASHING, client.url, key], tmp_path / "log", cwd=root))
+    assert crashed.popen.wait(60) == 9, crashed.log
+    counted = Counted(bowl)
+    assert client.minimize(counted, X0, width=WIDTH, idempotency_key=key) == undisturbed[0]
+    assert Counter(counted.points) == Counter(undisturbed[1][6:])
+
+
+def test_an_exception_at_the_start_is_the_users_own_and_costs_the_job_nothing(client, undisturbed, key):
+    with pytest.raises(ZeroDivisionError, match="x0"):
+        client.minimize(lambda x: 1 / 0, X0, width=WIDTH, name=key, idempotency_key=key)
+    assert key in [job.name for job in client.jobs("cancelled")]
+    assert client.minimize(bowl, X0, width=WIDTH, name=key, idempotency_key=key) == undisturbed[0]
+
+
+def test_a_point_that_raises_becomes_a_warning_of_the_jobs(client):
+    job = client.submit(external())
+    with pytest.warns(RuntimeWarning, match="no licence"):
+        assert job.evaluate(Counted(bowl, OSError("no licence"), fault_at=3)).success
+    assert "Point 3 failed: OSError: no licence" in [event.get("message") for event in job.watch()]
+
+
+def test_a_broken_evaluator_that_joins_later_marks_no_point_undefined(client, undisturbed):
+    job = client.submit(external())
+    with pytest.raises(KeyboardInterrupt):
+        job.evaluate(Counted(bowl, KeyboardInterrupt, fault_at=9))
+    with pytest.raises(ImportError, match="best point"):
+        job.evaluate(lambda x: __import__("a_missing_simulator"))
+    assert job.evaluate(bowl) == undisturbed[0]
+
+
+def test_a_sound_evaluator_whose_first_point_fails_carries_on(client):
+    job = client.submit(external())
+    with pytest.raises(KeyboardInterrupt):
+        job.evaluate(Counted(bowl, KeyboardInterrupt, fault_at=2))
+    with pytest.warns(RuntimeWarning, match="diverged"):
+        assert job.evaluate(Counted(bowl, ArithmeticError("diverged"), fault_at=1)).success
+
+
+def test_an_answer_of_the_wrong_shape_is_named(client):
+    with pytest.raises(ValueError, match='"c" has 0 values, but the job has 1'):
+        client.minimize(bowl, X0, constraints=[{"upper": 1}])
+
+
+def test_only_an_external_job_is_evaluated(client):
+    with pytest.raises(ValueError, match="has a builtin objective"):
+        client.submit({"objective": {"type": "builtin", "name": "helix"}}).evaluate(bowl)
+
+
+def test_a_slow_evaluation_keeps_its_point_past_the_lease(client, service):
+    job, taken = client.submit(external(lease=2)), []
+
+    def slow(x):
+        until = time.monotonic() + 3
+        while time.monotonic() < until:  # another evaluator asks all the while
+            taken.extend(point["id"] for point in service.act(job.id, "ask", count=99, wait=0.2, lease=99)["points"])
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        job.evaluate(slow)
+    assert 1 not in taken
+    assert [point["id"] for point in service.act(job.id, "ask", count=99)["points"]] == [1]
+    job.delete()
+
+
+def test_an_outage_loses_no_answer_and_no_event(own, tmp_path, undisturbed, caplog):
+    port, counted = free_port(), Counted(bowl)
+    first = own(Service(tmp_path, port=port))
+    client = vf04.Client(first.url)
+    job, events, is_down = client.submit(external()), [], threading.Event()
+
+    def outlasting(x):
+        if len(counted.points) == 8:
+            eventually(lambda: events)
+            first.stop()
+            is_down.set()
+        return counted(x)
+
+    def restart():
+        is_down.wait(60)
+        eventually(lambda: caplog.text.count("Waiting for the service") >= 2)  # the evaluator, and the watcher
+        own(Service(tmp_path, port=port))
+
+    watcher = threading.Thread(target=lambda: [events.append(e) for e in client.job(job.id).watch()], daemon=True)
+    restarter = threading.Thread(target=restart, daemon=True)
+    watcher.start()
+    restarter.start()
+    assert job.evaluate(outlasting) == undisturbed[0]
+    watcher.join(60)
+    restarter.join(60)
+    assert Counter(counted.points) == Counter(undisturbed[1])
+    assert_orderly(events)
