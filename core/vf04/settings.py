@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveFloat, Posi
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from vf04.jobs.addresses import AddressRule, is_loopback
-from vf04.jobs.text import MAX_NESTING
+from vf04.jobs.text import USUAL_LIMITS, JsonLimits
 
 DEFAULT_OWNER = "default"
 _MEGABYTE = 2**20
@@ -49,7 +49,8 @@ class Settings(BaseSettings):
     max_width: PositiveInt = 4096
     max_body_bytes: PositiveInt = 8 * _MEGABYTE
     max_reply_bytes: PositiveInt = 32 * _MEGABYTE
-    max_nesting: int = Field(MAX_NESTING, ge=5, le=150)  # pydantic's own limit is a little higher
+    max_nesting: int = Field(USUAL_LIMITS.nesting, ge=5, le=150)  # pydantic's own limit is a little higher
+    max_containers: PositiveInt = USUAL_LIMITS.containers
     max_unfinished_jobs: PositiveInt = 1000
     max_coordinate_bytes: NonNegativeInt = 256 * _MEGABYTE
     max_constraints: NonNegativeInt = 4000
@@ -88,6 +89,10 @@ class Settings(BaseSettings):
     def is_private(self) -> bool:
         """Open, and on loopback: whoever can reach the service could already reach what it can."""
         return not self.api_keys and is_loopback(self.host)
+
+    @property
+    def json_limits(self) -> JsonLimits:
+        return JsonLimits(self.max_nesting, self.max_containers)
 
     @property
     def address_rule(self) -> AddressRule:

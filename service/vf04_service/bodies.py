@@ -8,7 +8,7 @@ from fastapi import HTTPException, Request
 from starlette.requests import ClientDisconnect
 
 from vf04.jobs.fields import explain
-from vf04.jobs.text import decode, parse_json
+from vf04.jobs.text import JsonLimits, decode, parse_json
 from vf04.settings import Settings
 
 T = TypeVar("T")
@@ -22,7 +22,7 @@ async def read_body(request: Request, settings: Settings, interpret: Callable[[d
 
     def read() -> T:
         try:
-            return interpret(_object(data, settings.max_nesting))
+            return interpret(_object(data, settings.json_limits))
         except ValueError as error:
             raise HTTPException(422, explain(error)) from None
 
@@ -46,9 +46,9 @@ async def _receive(request: Request, limit: int) -> bytes:
     return bytes(data)
 
 
-def _object(data: bytes, max_nesting: int) -> dict[str, Any]:
+def _object(data: bytes, limits: JsonLimits) -> dict[str, Any]:
     try:
-        body = parse_json(decode(data).strip() or "{}", max_nesting)
+        body = parse_json(decode(data).strip() or "{}", limits)
     except ValueError as error:
         raise ValueError(f"body: {error}") from None
     if not isinstance(body, dict):

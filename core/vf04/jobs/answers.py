@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from vf04.jobs.shape import Shape
-from vf04.jobs.text import MAX_NESTING, excerpt, parse_json, parse_number
+from vf04.jobs.text import USUAL_LIMITS, JsonLimits, excerpt, parse_json, parse_number
 from vf04.solver.records import Array, Problem
 
 
-def parse_reply(text: str, max_nesting: int = MAX_NESTING) -> Any:
+def parse_reply(text: str, limits: JsonLimits = USUAL_LIMITS) -> Any:
     """A reply is JSON, or a bare number in any language's spelling."""
     if not (text := text.strip()):
         raise ValueError("it is empty")
-    return parse_json(text, max_nesting) if text[0] in '[{"' else parse_number(text)
+    return parse_json(text, limits) if text[0] in '[{"' else parse_number(text)
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,9 @@ import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 from itertools import accumulate
-from typing import Any
+from typing import Any, NamedTuple
 
 MAX_NESTING = 64
-_MAX_CONTAINERS = 250_000  # three bytes make one, and it takes twenty times that once read
 
 _STRING = r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?'
 _NOT_A_BRACKET = re.compile(rf'(?:{_STRING}|[^"\[\]{{}}]++)++', re.DOTALL)
@@ -19,6 +18,14 @@ _ESCAPED_SURROGATE = re.compile(r"\\ud[89a-f]", re.IGNORECASE)
 _FORTRAN = re.compile(r"([-+]?(?:\d++\.?\d*+|\.\d++))(?:[dq]([-+]?\d++)|([-+]\d{3}))", re.IGNORECASE)
 _NO_VALUE = re.compile(r"null|none|na|[-+]?nan\(\w*\)|[-+]?1\.#(?:inf|ind|qnan)0*", re.IGNORECASE)
 _WITH_COMMA = re.compile(r"[-+]?[\d.]*+,[\d.,]++(?:[ed][-+]?\d++)?", re.IGNORECASE)
+
+
+class JsonLimits(NamedTuple):
+    nesting: int = MAX_NESTING
+    containers: int = 250_000  # three bytes make a list, and it takes twenty times that once read
+
+
+USUAL_LIMITS = JsonLimits()
 
 
 def excerpt(text: str, length: int = 60) -> str:
@@ -41,13 +48,13 @@ def decode(data: bytes) -> str:
         raise ValueError(f"byte {error.start} is not valid {error.encoding.upper()}; save it as UTF-8") from None
 
 
-def parse_json(text: str, max_nesting: int = MAX_NESTING) -> Any:
+def parse_json(text: str, limits: JsonLimits = USUAL_LIMITS) -> Any:
     """JSON, plus NaN and the infinities as Python and C print them. What is ambiguous is refused."""
-    if text.count("[") + text.count("{") > _MAX_CONTAINERS:
-        raise ValueError(f"the JSON has more than the limit of {_MAX_CONTAINERS:,} lists and objects")
+    if text.count("[") + text.count("{") > limits.containers:
+        raise ValueError(f"the JSON has more than {limits.containers:,} lists and objects (VF04_MAX_CONTAINERS)")
     brackets = _NOT_A_BRACKET.sub("", text)
-    if any(depth > max_nesting for depth in accumulate(1 if mark in "[{" else -1 for mark in brackets)):
-        raise ValueError(f"the JSON is nested deeper than the limit of {max_nesting} (VF04_MAX_NESTING)")
+    if any(depth > limits.nesting for depth in accumulate(1 if mark in "[{" else -1 for mark in brackets)):
+        raise ValueError(f"the JSON is nested deeper than the limit of {limits.nesting} (VF04_MAX_NESTING)")
     try:
         try:
             value = _DECODER.decode(text)

@@ -25,7 +25,7 @@ class CallbackProtocol:
         if reply.status == 202:
             return None
         return read_reply(
-            self._endpoint, reply, work.settings.max_nesting, lambda value: self._answers(value, len(ids))
+            self._endpoint, reply, work.settings.json_limits, lambda value: self._answers(value, len(ids))
         )
 
     def _answers(self, reply: Any, count: int) -> list[Array]:

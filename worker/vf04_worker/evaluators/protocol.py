@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, Protocol, TypeVar
 
 from vf04.jobs.answers import parse_reply
-from vf04.jobs.text import decode
+from vf04.jobs.text import JsonLimits, decode
 from vf04.solver import Array
 from vf04_worker.http import Endpoint, Reply, RequestError
 
@@ -18,9 +18,9 @@ class WireProtocol(Protocol):
         """An answer for each point, or None if they are to arrive by `tell`. Raises RequestError."""
 
 
-def read_reply(endpoint: Endpoint, reply: Reply, max_nesting: int, interpret: Callable[[Any], T]) -> T:
+def read_reply(endpoint: Endpoint, reply: Reply, limits: JsonLimits, interpret: Callable[[Any], T]) -> T:
     try:
-        return interpret(parse_reply(decode(reply.body), max_nesting))
+        return interpret(parse_reply(decode(reply.body), limits))
     except ValueError as error:
         cause = endpoint.redact(str(error))
         raise RequestError(

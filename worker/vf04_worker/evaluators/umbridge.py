@@ -92,7 +92,7 @@ class UMBridgeProtocol:
         message_id = f"msg_{work.lease.job_id}_{point_id}_{route}"
         url = endpoint.url.with_path(f"{endpoint.url.raw_path.rstrip('/')}/{route}", encoded=True, keep_query=True)
         reply = await endpoint.send(body, message_id, self._objective.timeout, url)
-        return read_reply(endpoint, reply, work.settings.max_nesting, interpret)
+        return read_reply(endpoint, reply, work.settings.json_limits, interpret)
 
 
 def _listed(reply: Any, key: str) -> list[Any]:
