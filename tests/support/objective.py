@@ -12,6 +12,7 @@ import numpy as np
 from aiohttp import web
 
 from vf04.functions import lookup
+from vf04.jobs.states import ENDED
 
 
 def rosenbrock(x):
@@ -20,6 +21,19 @@ def rosenbrock(x):
 
 def as_array(x):
     return np.array(list(x.values()) if isinstance(x, dict) else x)
+
+
+def answer_pulled(api, job_id, count):
+    """One ask and tell of Rosenbrock's function. Gives the job's state."""
+    handed = api.act(job_id, "ask", count=count, wait=5)
+    answers = [{"id": point["id"], "f": rosenbrock(as_array(point["x"]))} for point in handed["points"]]
+    api.request("POST", f"/v1/jobs/{job_id}/tell", data=json.dumps({"answers": answers})).raise_for_status()
+    return handed["state"]
+
+
+def pull(api, job_id, count=16):
+    while answer_pulled(api, job_id, count) not in ENDED:
+        pass
 
 
 @dataclass

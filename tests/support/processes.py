@@ -118,6 +118,16 @@ class Worker(Process):
         self.wait_for_log("is ready")
 
 
+class ModelServer(Process):
+    def __init__(self, log, delay=0.0):
+        port = free_port()
+        super().__init__(
+            [sys.executable, "-u", Path(__file__).with_name("umbridge_model.py"), str(port), str(delay)], log
+        )
+        self.wait_for_log("Running on")
+        self.url = f"http://127.0.0.1:{port}"
+
+
 class Api:
     """Plain HTTP to a service, as a user's own script would send it."""
 

@@ -1,15 +1,12 @@
 """What every type of objective must do."""
 
-import json
-import sys
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pytest
 
-from tests.support.objective import Objective, as_array, rosenbrock
-from tests.support.processes import ENDED, Process, eventually, free_port
+from tests.support.objective import Objective, pull, rosenbrock
+from tests.support.processes import ModelServer, eventually
 from tests.support.reference import assert_orderly, undisturbed
 from vf04.functions import lookup
 
@@ -18,16 +15,8 @@ X0 = [-1.2, 1.0, -1.2, 1.0]
 
 @pytest.fixture(scope="module")
 def model_server(tmp_path_factory):
-    port, script = free_port(), Path(__file__).with_name("umbridge_model.py")
-    with Process([sys.executable, "-u", script, str(port)], tmp_path_factory.mktemp("umbridge") / "log") as server:
-        server.wait_for_log("Running on")
-        yield f"http://127.0.0.1:{port}"
-
-
-def pull(service, job_id):
-    while (handed := service.act(job_id, "ask", count=5, wait=5))["state"] not in ENDED:
-        answers = [{"id": point["id"], "f": rosenbrock(as_array(point["x"]))} for point in handed["points"]]
-        service.request("POST", f"/v1/jobs/{job_id}/tell", data=json.dumps({"answers": answers})).raise_for_status()
+    with ModelServer(tmp_path_factory.mktemp("umbridge") / "log") as server:
+        yield server.url
 
 
 @pytest.fixture(params=["builtin", "callback", "batches", "umbridge", "external"])
@@ -49,7 +38,7 @@ def solve(request, service, objective, model_server):
         )
         if request.param == "external":
             with ThreadPoolExecutor() as evaluators:
-                list(evaluators.map(pull, [service] * 2, [job_id] * 2))
+                list(evaluators.map(pull, [service] * 2, [job_id] * 2, [5, 16]))
         return service.ended(job_id)
 
     return solve

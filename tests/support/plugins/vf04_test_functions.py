@@ -3,6 +3,9 @@
 import math
 import os
 import signal
+import time
+
+from vf04.functions import lookup
 
 
 def killer(x):
@@ -11,3 +14,8 @@ def killer(x):
 
 def logarithm(x):
     return x[0] - math.log(x[0])
+
+
+def sluggish(x):
+    time.sleep(float(os.environ.get("SLUGGISH_SECONDS", "0")))
+    return lookup("rosenbrock").evaluate(x)

@@ -1,6 +1,7 @@
 """Rosenbrock's function on UM-Bridge's reference server, with its variables in two input vectors."""
 
 import sys
+import time
 from functools import partial
 
 import numpy as np
@@ -26,6 +27,7 @@ class Valley(umbridge.Model):
         return True
 
     def __call__(self, parameters, config):
+        time.sleep(float(sys.argv[2]))
         x = np.concatenate(parameters)
         return [[-7.0], [ROSENBROCK.evaluate(x) + config.get("shift", 0.0), float(x[0]) * float(x[0])]]
 
