@@ -55,5 +55,6 @@ def test_only_brackets_outside_strings_count_as_nesting():
         parse_json("[" * 65 + "]" * 65)
 
 
-def test_the_nearest_word_is_found_whatever_its_case():
-    assert "'max_evaluations'" in suggest("MaxEvals", ["max_iterations", "max_evaluations", "width"])
+@pytest.mark.parametrize("word", ["MaxEvals", "ｍａｘ＿ｅｖａｌｓ"])
+def test_the_nearest_word_is_found_whatever_its_case_or_width(word):
+    assert "'max_evaluations'" in suggest(word, ["max_iterations", "max_evaluations", "width"])

@@ -3,6 +3,7 @@
 import json
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from difflib import get_close_matches
 from itertools import accumulate
@@ -35,8 +36,8 @@ def excerpt(text: str, length: int = 60) -> str:
 
 def suggest(word: str, known: Iterable[str]) -> str:
     """The end of a message about a misspelt word."""
-    by_spelling = {name.casefold(): name for name in known}
-    nearest = get_close_matches(word[:100].casefold(), by_spelling, n=1, cutoff=0)
+    by_spelling = {_folded(name): name for name in known}
+    nearest = get_close_matches(_folded(word[:100]), by_spelling, n=1, cutoff=0)
     return f"the nearest is {excerpt(by_spelling[nearest[0]])}" if nearest else "none is expected here"
 
 
@@ -86,6 +87,10 @@ def parse_number(text: str) -> float:
         return float(text)
     except ValueError:
         raise ValueError(f"{excerpt(text)} is not a number") from None
+
+
+def _folded(word: str) -> str:
+    return unicodedata.normalize("NFKC", word).casefold()
 
 
 def _as_python_writes_it(match: re.Match[str]) -> str:
