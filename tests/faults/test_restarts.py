@@ -1,6 +1,7 @@
 """The service is stopped or killed, in whole or in part, and started again on the same data."""
 
 import signal
+import subprocess
 
 import pytest
 from websockets import ConnectionClosed
@@ -63,3 +64,11 @@ def test_a_killed_api_costs_nothing_and_its_socket_can_go_on(tmp_path, own, obje
     job.assert_unharmed(service, repeats=())
     with service.socket(job.id, after=len(seen)) as rest, service.socket(job.id) as whole:
         assert seen + list(rest) == list(whole)
+
+
+def test_a_copy_of_the_data_folder_is_a_backup(tmp_path, own, objective):
+    first = own(Service(tmp_path / "first"))
+    job = Midway(first, objective)
+    stop(first)
+    subprocess.run(["cp", "-a", tmp_path / "first" / "data", tmp_path / "backup"], check=True)
+    job.assert_unharmed(own(Service(tmp_path / "second", data=tmp_path / "backup")))

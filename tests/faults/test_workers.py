@@ -16,6 +16,7 @@ def test_the_supervisor_replaces_a_killed_worker_and_its_job_goes_on(tmp_path, o
     job.assert_unharmed(service)
     assert service.children("vf04_worker") not in ([], [worker])
     assert service.metrics()["vf04_takeovers_total"] == 1
+    assert f"job {job.id}: taken over from a worker that died: it was killed by signal 9" in service.log
 
 
 def test_another_worker_takes_over_from_one_that_nobody_saw_die(tmp_path, own, objective):

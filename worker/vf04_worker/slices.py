@@ -31,6 +31,8 @@ async def run_slice(
         if (snapshot := await patiently(lambda: Snapshot.read(store, lease.job_id))) is None:
             return
         lease.revision = snapshot.revision
+        if snapshot.deaths:
+            log.warning("taken over from a worker that died: %s", snapshot.death)
         if snapshot.deaths > MAX_DEATHS:
             raise JobFailedError(
                 f"The job's worker died {snapshot.deaths} times in a row with no new answer between, at last with no "
