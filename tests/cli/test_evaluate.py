@@ -3,6 +3,7 @@ import signal
 import subprocess
 from pathlib import Path
 
+import psutil
 import pytest
 
 from tests.support.processes import VF04, environment, eventually, is_alive
@@ -49,14 +50,15 @@ def test_what_a_function_prints_stays_out_of_the_json(submit, service, tmp_path)
 
 
 @pytest.fixture
-def busy(submit, launch, script, service, tmp_path):
-    """Starts an evaluator whose program hangs at x0. Gives the job, it, the program's child, and the scratch folder."""
+def busy(submit, launch, script):
+    """Starts an evaluator whose programs hang. Gives the job, it, a program's child, and its scratch folder."""
 
     def start(lease):
         job = submit(JOB | {"objective": {"type": "external", "lease": lease}})
-        evaluator = launch("evaluate", job, "--workers", "1", "--", script(f'pwd > "{tmp_path}/folder"; sleep 600; :'))
-        (child,) = eventually(lambda: evaluator.children("sleep 600"))
-        return job, evaluator, child, Path((tmp_path / "folder").read_text().strip())
+        evaluator = launch("evaluate", job, "--workers", "2", "--", script("sleep 600; :"))
+        eventually(lambda: len(evaluator.children("sleep 600")) == 2)
+        child = min(evaluator.children("sleep 600"), key=psutil.Process.ppid)  # the first has surely been booked
+        return job, evaluator, child, Path(child.cwd())
 
     return start
 

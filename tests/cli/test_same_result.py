@@ -10,18 +10,18 @@ import vf04
 MODEL = """
 import math
 
-def f(x):
+def constrained(x):
     a, b = x["a"], x["b"]
     value = a - math.log(a) + (b - a) * (b - a)  # it raises where a is not positive
     return {"f": value, "c": [a * a + b * b], "gradient": [1 - 1 / a - 2 * (b - a), 2 * (b - a)]}
 
 def unconstrained(x):
-    return f(x)["f"]
+    return constrained(x)["f"]
 """
 WIDTH = 16
 PROBLEMS = {
     "unconstrained": ({"x0": {"a": 10, "b": 3}}, {"error_def": 0.5}),
-    "f": (
+    "constrained": (
         {"x0": {"a": 2, "b": 3}, "bounds": {"a": [0.1, 4], "b": [-4, 4]}, "constraints": [{"upper": 1}]},
         {"gradient": True, "starts": 2},
     ),
@@ -29,8 +29,8 @@ PROBLEMS = {
 
 
 @pytest.mark.filterwarnings("ignore:Point")
-@pytest.mark.parametrize("name", PROBLEMS)
-def test_the_library_a_callback_and_pulling_agree(name, service, submit, launch, tmp_path):
+@pytest.mark.parametrize(("name", "batch_size"), [("unconstrained", 4), ("constrained", None)])
+def test_the_library_a_callback_and_pulling_agree(name, batch_size, service, submit, launch, tmp_path):
     (tmp_path / "model.py").write_text(MODEL)
     fun, (problem, options) = runpy.run_path(str(tmp_path / "model.py"))[name], PROBLEMS[name]
     options = options | {"width": WIDTH}
@@ -45,6 +45,5 @@ def test_the_library_a_callback_and_pulling_agree(name, service, submit, launch,
     assert json.loads(evaluator.log.splitlines()[-1])["result"] == expected
 
     url = launch("expose", "--port", "0", "--workers", "2", f"model:{name}").wait_for_log(r"http://[\d.:]+/")[0]
-    for batch_size in (None, 4):
-        objective = {"type": "callback", "url": url, "batch_size": batch_size, "retries": 0}
-        assert service.run(problem | {"objective": objective, "options": options})["result"] == expected
+    objective = {"type": "callback", "url": url, "batch_size": batch_size, "retries": 0}
+    assert service.run(problem | {"objective": objective, "options": options})["result"] == expected

@@ -118,10 +118,10 @@ def test_only_an_external_job_is_evaluated(client):
 
 
 def test_a_slow_evaluation_keeps_its_point_past_the_lease(client, service):
-    job, taken = client.submit(external(lease=2)), []
+    job, taken = client.submit(external(lease=3)), []
 
     def slow(x):
-        until = time.monotonic() + 3
+        until = time.monotonic() + 4
         while time.monotonic() < until:  # another evaluator asks all the while
             taken.extend(point["id"] for point in service.act(job.id, "ask", count=99, wait=0.2, lease=99)["points"])
         raise KeyboardInterrupt

@@ -22,7 +22,7 @@ _VARIABLES_SHOWN = 8
 class ProgressDisplay:
     def __init__(self, job: Job) -> None:
         self._title = printable(f"job {job.id}" + f" ({job.name})" * bool(job.name))
-        self._state, self._has_header = job.state, False
+        self._id, self._state, self._has_header = job.id, job.state, False
         self._iterations: deque[Event] = deque(maxlen=_ITERATIONS_SHOWN)
         self._spinner = Spinner("line")
         console = Console(stderr=True)
@@ -36,9 +36,11 @@ class ProgressDisplay:
             self._live.start(refresh=True)
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         if self._live:
             self._live.stop()
+        if kind is KeyboardInterrupt:
+            say(f"The job is not cancelled. To end it with its best point: vf04 cancel {self._id}")
 
     def follow(self, events: Iterable[Event]) -> None:
         """An event of a type that this version does not know is passed over."""

@@ -4,6 +4,7 @@ import os
 import signal
 import threading
 import time
+from multiprocessing import resource_tracker
 from typing import Any
 
 from loky import ProcessPoolExecutor, cpu_count
@@ -47,6 +48,9 @@ class Processes(Supervised):
             self._give_back(executor, is_sound)
 
     def _send_call(self, executor: ProcessPoolExecutor) -> None:
+        if os.name == "posix":  # a new process inherits this thread's mask, until it has its own handler
+            resource_tracker.ensure_running()  # first, as its start clears the mask
+            signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         try:
             executor.submit(_keep_call, self._call).result()
         except Exception as error:
@@ -85,6 +89,8 @@ class Processes(Supervised):
 
 def _settle_in(parent: int) -> None:
     signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C reaches every process, but is the parent's to act on
+    if os.name == "posix":
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
 
 
