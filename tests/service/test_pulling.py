@@ -57,6 +57,16 @@ def test_a_stopped_job_hands_out_nothing_but_keeps_late_answers(service, action)
     assert service.act(job_id, "ask", count=1, wait=30)["points"][0]["id"] == 2
 
 
+def test_points_that_were_out_when_the_budget_was_lowered_are_kept(service):
+    job_id = service.submit(external())
+    points = service.act(job_id, "ask", count=3, wait=30)["points"]
+    service.act(job_id, "tell", answers=answers(points[:1]))
+    service.act(job_id, "resume", options={"max_evaluations": 1})
+    assert service.ended(job_id)["result"]["reason"] == "max_evaluations"
+    assert [service.act(job_id, "tell", answers=answers(points))["accepted"] for _ in range(2)] == [2, 0]
+    assert len(service.evaluations(job_id)) == 3
+
+
 def test_when_time_is_up_only_the_points_that_are_out_are_waited_for(service):
     job_id = service.submit(external({"max_seconds": 2}))
     points = service.act(job_id, "ask", count=2, wait=30)["points"]

@@ -5,7 +5,9 @@ local id, accepted, unknown = args.id, 0, {}
 local first_id, last_id = number(id, 'first_id'), number(id, 'last_id')
 for _, point in ipairs(args.ids) do
   local answer = next_blob()
-  if point > last_id then
+  -- A point that is out may be past a budget that was lowered since. It is paid for, so it is kept.
+  local was_out = call('ZSCORE', key.due(id), point) or call('HEXISTS', key.journal(id), point) == 1
+  if point > last_id and not was_out then
     table.insert(unknown, point)
   elseif point >= first_id and call('HSETNX', key.journal(id), point, answer) == 1 then
     call('ZREM', key.due(id), point)
