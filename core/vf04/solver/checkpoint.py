@@ -5,24 +5,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vf04.solver.codec import Reader, Writer
-from vf04.solver.factor import Frame
-from vf04.solver.gauge import Gauge
 from vf04.solver.ledger import Evaluation, Ledger
+from vf04.solver.model.factor import Frame
+from vf04.solver.model.gauge import Gauge
+from vf04.solver.model.site import Cubic, Site
+from vf04.solver.model.stencil import Pattern, Stencil
+from vf04.solver.model.trial import Trial
+from vf04.solver.policies.restoration import Restoration
 from vf04.solver.records import Array
-from vf04.solver.restoration import Restoration
-from vf04.solver.search import Search
-from vf04.solver.site import Site
+from vf04.solver.search import Rescue, Search
 from vf04.solver.starts import Starts
-from vf04.solver.state import Line, Lowest, Pace, Verdict, Watch
-from vf04.solver.stencil import Pattern, Stencil
-from vf04.solver.trial import Trial
+from vf04.solver.state import Line, Lowest, Pace, Scout, Verdict, Watch
 
 FORMAT = 1  # of the stable part: the ledger and S
-SEARCH_FORMAT = 1  # of the rest. Raise it when a record below changes: older runs then go on from the stable part
+SEARCH_FORMAT = 2  # of the rest. Raise it when a record below changes: older runs then go on from the stable part
 
 _RECORDS = (
     *(Ledger, Evaluation),
-    *(Starts, Search, Site, Gauge, Line, Pace, Watch, Lowest, Verdict, Restoration, Trial, Frame, Stencil, Pattern),
+    *(Starts, Search, Rescue, Restoration, Gauge, Line, Scout, Pace, Watch, Lowest, Verdict),
+    *(Site, Cubic, Trial, Frame, Stencil, Pattern),
 )
 
 

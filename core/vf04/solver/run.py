@@ -27,7 +27,7 @@ class Run:
         self._search: Search | Starts | None
         if _checkpoint is None:
             self._ledger, self._search = Ledger.blank(task), begin(task, task.x0)
-            self._S = leader(task, self._search).S
+            self._S = leader(task, self._search).site.S
             self._plan(self._search)
             return
         self._ledger, self._S, self._search = _checkpoint.ledger, _checkpoint.S, _checkpoint.search
@@ -106,7 +106,7 @@ class Run:
                 warnings = self._search.tell(task, rows)
                 ledger.iterations += self._search.iterations - before
             ahead = leader(task, self._search)
-            self._S, ledger.feasible_within = ahead.S, ahead.gauge.feasible_within(task)
+            self._S, ledger.feasible_within = ahead.site.S, ahead.gauge.feasible_within
             if not self._search.verdict:
                 self._plan(self._search)
         self._settle()

@@ -4,7 +4,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from vf04.solver.direction import find_direction
+from vf04.solver.model.direction import find_direction
+from vf04.solver.model.factor import coordinates
 from vf04.solver.records import Array, Mask, Minimum, Progress
 from vf04.solver.search import Search
 from vf04.solver.state import Verdict
@@ -95,7 +96,10 @@ class Starts:
 
     def minima(self, task: Task, best: Progress) -> tuple[Minimum, ...]:
         """Best first. The run's best point may be a probe beside one of them, and then stands for it."""
-        minima = [Minimum(task.expand(search.x[None])[0].copy(), float(task.sign * search.f)) for search in self.found]
+        minima = [
+            Minimum(task.expand(search.site.x[None])[0].copy(), float(task.sign * search.site.f))
+            for search in self.found
+        ]
         for i, search in enumerate(self.found):
             if (
                 best.x is not None
@@ -117,7 +121,7 @@ class Starts:
         if verdict.reason == "converged":
             others = [minimum for minimum in self.found if not _coincide(search, minimum)]
             twins = [minimum for minimum in self.found if _coincide(search, minimum)]
-            self.found = [*others, min([*twins, search], key=lambda twin: twin.f)]
+            self.found = [*others, min([*twins, search], key=lambda twin: twin.site.f)]
         elif np.isnan(search.watch.first_f):
             self.undefined += 1
             self.stuck = self.stuck or search
@@ -172,30 +176,46 @@ def _onto_linear_constraints(task: Task, x: Array) -> Array:
     return np.clip(x + step, task.lower, task.upper)
 
 
+def _remaining(search: Search) -> float:
+    """The decrease that the model still expects."""
+    return np.inf if search.unscaled or search.rescue else float(abs(search.site.change))
+
+
+def _rise_to(search: Search, x: Array) -> float:
+    """How much the model's curvature alone would add to f on the way to x."""
+    u = coordinates(search.site.S, x - search.site.x, search.extents)
+    return float(u @ u / 2)
+
+
 def _resolution(search: Search) -> float:
     """How closely a converged search knows its minimum, in f's units."""
-    return float(DOUBT * (search.remaining + search.site.error(search.gauge)))
+    return float(DOUBT * (_remaining(search) + search.error))
 
 
 def _rank(task: Task, search: Search) -> tuple[bool, bool, float]:
     """Least is best. A confirmed minimum yields only to a point that is truly lower."""
     confirmed = search.verdict is not None and search.verdict.reason == "converged"
-    return bool(np.isnan(search.f)), not search.feasible(task), search.f - (_resolution(search) if confirmed else 0)
+    return (
+        bool(np.isnan(search.site.f)),
+        not search.is_feasible(task),
+        search.site.f - (_resolution(search) if confirmed else 0),
+    )
 
 
 def _is_near(minimum: Search, x: Array, f: float, within: float) -> bool:
-    if not abs(f - minimum.f) <= within or np.any(abs(x - minimum.x) > NEARBY * minimum.gauge.extents(minimum.x)):
+    if not abs(f - minimum.site.f) <= within or np.any(abs(x - minimum.site.x) > NEARBY * minimum.extents):
         return False
-    return minimum.distance(x) <= within
+    return _rise_to(minimum, x) <= within
 
 
 def _coincide(a: Search, b: Search) -> bool:
     within = _resolution(a) + _resolution(b)
-    return _is_near(a, b.x, b.f, within) or _is_near(b, a.x, a.f, within)
+    return _is_near(a, b.site.x, b.site.f, within) or _is_near(b, a.site.x, a.site.f, within)
 
 
 def _closes_on(search: Search, minimum: Search) -> bool:
     """Whether the search's own model has its least point where this minimum is, and at this minimum's value."""
-    if not (search.iterations and np.isfinite(search.remaining)):
+    if not (search.iterations and np.isfinite(_remaining(search))):
         return False
-    return _is_near(minimum, search.aim, search.f + search.site.change, AGREEMENT * abs(search.f - minimum.f))
+    site = search.site
+    return _is_near(minimum, site.x + site.S @ site.u, site.f + site.change, AGREEMENT * abs(site.f - minimum.site.f))

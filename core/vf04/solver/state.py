@@ -5,11 +5,11 @@ from typing import Literal
 
 import numpy as np
 
-from vf04.solver.gauge import Gauge
+from vf04.solver.model.gauge import Gauge
+from vf04.solver.model.site import Site
+from vf04.solver.model.trial import Trial
 from vf04.solver.records import Array, Index, Reason
-from vf04.solver.site import Site
 from vf04.solver.task import Task
-from vf04.solver.trial import Trial
 
 Phase = Literal[
     "survey",  # measure the slopes and curvature where we stand: at the start, after a stall, and before the end
@@ -26,14 +26,24 @@ class Verdict:
     covariance: Array | None = None
 
 
+@dataclass(frozen=True)
+class Scout:
+    """A rejected point whose own model promises more than ours, with the reach and age of the trial that it was."""
+
+    site: Site
+    reach: float
+    age: int
+
+
 @dataclass
 class Line:
     """The line search under way. Its merit function is f + penalties·violations."""
 
     penalties: Array
-    alpha: float = 1.0
+    alpha: float = 1.0  # of the next trial, as a part of the first one's
     misses: int = 0
-    scout: Site | None = None  # a rejected point whose own model promises more than ours
+    rivals: bool = False  # the last round tried both a plain and a logarithmic path, each with probes
+    scout: Scout | None = None
 
 
 @dataclass
@@ -41,8 +51,9 @@ class Pace:
     """How the last few iterations went, and whose turn it is for a spare probe."""
 
     decreases: list[float] = field(default_factory=list)  # as the model predicted them
-    cubics: list[float] = field(default_factory=list)
-    alpha: float = 1.0  # of the last step
+    skews: list[float] = field(default_factory=list)
+    radius: float = 1.0  # how far a curved path is trusted, in the variables' extents
+    logarithms: float = -0.2  # above 0 if steps have lately gone better in the logarithms of the variables
     since_whole: int = 0  # iterations since all the curvature was measured
     next_column: int = 0
     next_pivot: int = 0
@@ -59,11 +70,18 @@ class Watch:
     """What the stopping rule keeps count of."""
 
     first_f: float = np.nan
+    first_scale: float = 0.0  # how much f changed there with the variables
     stalled_at: float = np.inf  # f at the last stall
+    promised: float = 0.0  # and the gain that was then expected
     stalls: int = 0  # in a row, with no real gain between them
-    short_steps: int = 0  # in a row
-    surveys: int = 0  # of the present point
-    rescues: int = 0
+    setbacks: int = 0  # all the stalls, rescues and jumps so far
+    restarts: int = 0
+    poor_steps: int = 0
+    looks: int = 0  # at the present point, with probes that are thorough enough to judge it
+    kinked: bool = False  # as the last of those found
+    walled: bool = False  # the last line search met undefined points, however short its step
+    blurred: bool = False  # or noise hid the shape of f from it
+    counted: bool = True  # the present point was evaluated under the present tolerances, so the run has ranked it
     lowest: Lowest | None = None  # the best feasible point that has been seen, which may be a probe or a rejected one
 
 
@@ -86,9 +104,29 @@ class State:
     notes: list[str] = field(default_factory=list)  # warnings, which the verdict repeats
     verdict: Verdict | None = None
 
+    @property
+    def extents(self) -> Array:
+        return self.gauge.extents(self.site.x)
+
+    @property
+    def error(self) -> np.float64:
+        return self.site.error(self.gauge)
+
     def gradient_suffices(self, task: Task) -> bool:
         """Whether slopes come with every answer. Those of nonlinear constraints never do."""
         return self.gradient == "trusted" and bool(task.is_linear.all())
 
-    def is_feasible(self, task: Task, row: Array) -> bool:
-        return bool(np.all(task.violations(row[1 : 1 + task.m]) <= self.gauge.strictly_within(task)))
+    def is_feasible(self, task: Task, strictly: bool = False) -> bool:
+        if not task.m:
+            return True
+        within = self.gauge.strictly_within() if strictly else self.gauge.feasible_within
+        return bool(np.all(task.violations(self.site.values[1:]) <= within))
+
+    def enter(self, phase: Phase, trials: list[Trial] | None = None) -> None:
+        self.phase, self.trials, self.sent = phase, trials or [], []
+
+    def start_afresh(self, task: Task, x: Array, row: Array | None) -> None:
+        """Survey this point, with no memory of the curvature. `row` is its answer, if that is known."""
+        self.site = Site.unexplored(task, x, np.diag(self.gauge.sizes(x)), row)
+        self.unscaled, self.watch.looks = True, 0
+        self.enter("survey")

@@ -3,11 +3,11 @@
 import numpy as np
 
 from vf04.solver.messages import listed
+from vf04.solver.model.stencil import Stencil
+from vf04.solver.model.trial import Trial
 from vf04.solver.records import Array
 from vf04.solver.state import State
-from vf04.solver.stencil import Stencil
 from vf04.solver.task import EPS, Task
-from vf04.solver.trial import Trial
 
 AGREEMENT = 0.01  # The part of a slope by which the gradient may be off.
 
@@ -22,7 +22,18 @@ def _disagrees(state: State, rows: Array, offsets: Array, centre: Array, q: int)
     return np.asarray(~agrees & ~np.isnan(change), float)
 
 
-def arouses_doubt(task: Task, state: State, trial: Trial) -> bool:
+def passes(task: Task, state: State, trial: Trial) -> bool:
+    """False if the survey casts doubt on the gradient. Another is then made, by differences along the axes."""
+    if state.gradient == "doubted":
+        _resolve_doubt(task, state, trial, trial.probes)
+    elif state.gradient == "trusted" and _arouses_doubt(task, state, trial):
+        state.gradient = "doubted"
+        state.start_afresh(task, trial.x, trial.rows[0].copy())
+        return False
+    return True
+
+
+def _arouses_doubt(task: Task, state: State, trial: Trial) -> bool:
     which = np.arange(1, len(trial.rows))[-4 * task.n - 16 :]
     offsets = trial.points(task, which) - trial.x
     centre = trial.rows[0]
@@ -31,7 +42,7 @@ def arouses_doubt(task: Task, state: State, trial: Trial) -> bool:
     )
 
 
-def resolve_doubt(task: Task, state: State, trial: Trial, stencil: Stencil) -> None:
+def _resolve_doubt(task: Task, state: State, trial: Trial, stencil: Stencil) -> None:
     """After a survey along the axes, which has measured f's noise too: name the variables, or trust it again."""
     q, n = 1 + task.m, task.n
     centre, S = trial.rows[0], trial.frame.S

@@ -29,7 +29,7 @@ class Direction:
 
 def find_direction(task: Task, x: Array, S: Array, c: Array, slopes: Array) -> Direction:
     """The step that minimises the model. `c` holds the constraints' values, and `slopes` f's and theirs."""
-    y, n = slopes[:, 0], task.n
+    y, n = slopes[:, 0], len(slopes)
     if not (task.bounded or task.m) or not n:
         return Direction(-y, np.zeros(task.m), np.zeros((0, n)))
     bounded = np.flatnonzero(np.isfinite(task.lower) | np.isfinite(task.upper))

@@ -2,21 +2,13 @@
 
 import numpy as np
 
-from vf04.solver.box import on_bound
-from vf04.solver.explore import moved_by
+from vf04.solver.ending.explore import moved_by
+from vf04.solver.ending.stopping import unconfirmed
 from vf04.solver.messages import listed
-from vf04.solver.records import Array, Mask
+from vf04.solver.model.box import on_bound
+from vf04.solver.records import Array
 from vf04.solver.state import State
 from vf04.solver.task import Task
-
-AGREEMENT = 1.05  # Two surveys, at different intervals, must agree on a column's length to within this factor.
-
-
-def unconfirmed(state: State) -> Mask:
-    """The columns, of those along the constraints, whose curvature the last two surveys did not both find."""
-    site = state.site
-    agreed = (site.curvatures > 0) & (site.growth < AGREEMENT) & (site.growth > 1 / AGREEMENT)
-    return ~agreed & ~np.isnan(site.curvatures)
 
 
 def measure(task: Task, state: State, error_def: float) -> tuple[Array, list[str]]:

@@ -1,6 +1,7 @@
-"""The probes about a point, and the differences that turn their values into slopes and curvatures."""
+"""The probes about a point, and the differences that turn their values into derivatives along the columns of S."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -17,7 +18,8 @@ class Pattern:
 
     Each column in `once` gets a probe for its slope (1.9), and each in `twice` another for its curvature (1.11).
     The first `pivots` columns of `block` are each paired with every later one, which gives the cross terms sᵢᵀHsⱼ.
-    `whole` says that this leaves no curvature unmeasured that matters. `line` adds points on one oblique line.
+    `whole` says that this leaves no curvature unmeasured that matters. Then each row of `triples` (positions in
+    `block`, a repeated one first) gets a probe for a third derivative. `line` adds points on one oblique line.
     """
 
     once: Index = field(default_factory=_none)
@@ -26,18 +28,20 @@ class Pattern:
     pivots: int = 0
     whole: bool = False
     by_gradient: bool = False  # the gradient at a probe gives a whole row of cross terms, so no pairs are sent
+    triples: Index = field(default_factory=lambda: _none().reshape(0, 3))
     line: Array = field(default_factory=lambda: np.zeros(0))
 
+    @cached_property
     def pairs(self) -> tuple[Index, Index]:
         """Positions in `block`."""
         if self.by_gradient or not self.pivots:
             return _none(), _none()
-        i, j = np.triu_indices(self.pivots, 1, len(self.block))
+        i, j = np.nonzero(np.arange(self.pivots)[:, None] < np.arange(len(self.block)))
         return i, j
 
     def __len__(self) -> int:
         pairs = 0 if self.by_gradient else pair_count(self.pivots, len(self.block))
-        return len(self.once) + len(self.twice) + pairs + len(self.line)
+        return len(self.once) + len(self.twice) + pairs + len(self.triples) + len(self.line)
 
 
 def pair_count(pivots: int, columns: int) -> int:
@@ -61,28 +65,34 @@ class Stencil:
     h: Array
     one_sided: Mask
 
-    def layout(self) -> tuple[Index, Array, Index, Array]:
-        """Each probe off the line is the centre + a·sᵢ + b·sⱼ. Returns i, a, j, b."""
-        once, twice, h = self.pattern.once, self.pattern.twice, self.h
-        i, j = (self.pattern.block[position] for position in self.pattern.pairs())
-        return (
-            np.concatenate([once, twice, i]),
-            np.concatenate([h[once], self._second[twice], h[i]]),
-            np.concatenate([once, twice, j]),
-            np.concatenate([np.zeros(len(once) + len(twice)), h[j]]),
-        )
+    @cached_property
+    def layout(self) -> tuple[Index, Array]:
+        """For each probe off the line: three columns of S, and how far it lies along each."""
+        pattern, h = self.pattern, self.h
+        once, twice, (i, j) = pattern.once, pattern.twice, (pattern.block[k] for k in pattern.pairs)
+        columns = np.concatenate([once, twice, i])[:, None].repeat(3, axis=1)
+        distances = np.zeros(columns.shape)
+        distances[:, 0] = np.concatenate([h[once], self._second[twice], h[i]])
+        if len(j):
+            columns[-len(j) :, 1], distances[-len(j) :, 1] = j, h[j]
+        if len(pattern.triples):
+            triples = pattern.block[pattern.triples]
+            signs = np.array([[1, 1, 1], [-1, 0, 1], [2, 0, 0]])[_repeats(triples)]
+            return np.vstack([columns, triples]), np.vstack([distances, signs * h[triples]])
+        return columns, distances
 
     @property
     def _second(self) -> Array:
         return np.where(self.one_sided, 2 * self.h, -self.h)
 
     def offsets(self, S: Array, which: Index) -> Array:
-        """These probes' displacements from the centre, in ascending order."""
-        i, a, j, b = self.layout()
-        k, on_line = which[which < len(i)], which[which >= len(i)] - len(i)
-        offsets: Array = S.T[i[k]] * a[k, None]
-        if (paired := b[k] != 0).any():
-            offsets[paired] += S.T[j[k[paired]]] * b[k[paired], None]
+        """These probes' displacements from the centre. `which` is in ascending order."""
+        columns, distances = self.layout
+        k, on_line = which[which < len(columns)], which[which >= len(columns)] - len(columns)
+        offsets: Array = S.T[columns[k, 0]] * distances[k, :1]
+        for term in (1, 2):
+            if len(used := np.flatnonzero(distances[k, term])):
+                offsets[used] += S.T[columns[k[used], term]] * distances[k[used], term, None]
         if len(on_line):
             offsets = np.vstack([offsets, np.outer(self.pattern.line[on_line], S @ self.oblique())])
         return offsets
@@ -113,9 +123,31 @@ class Stencil:
 
         cross = np.zeros((pattern.pivots, len(pattern.block), len(centre)))
         if pattern.pivots:
-            (p, q), start, k = pattern.pairs(), len(pattern.once) + len(pattern.twice), np.arange(pattern.pivots)
+            (p, q), start, k = pattern.pairs, len(pattern.once) + len(pattern.twice), np.arange(pattern.pivots)
             i, j = pattern.block[p], pattern.block[q]
             cross[p, q] = (values[start : start + len(i)] - centre - first[i] - first[j]) / (a[i] * a[j])
             cross[:, k] += cross[:, k].transpose(1, 0, 2)
             cross[k, k] = curvatures[pattern.block[k]]
         return Differences(slopes, curvatures, cross)
+
+    def cubic_terms(self, rows: Array, least: float) -> Array:
+        """For each of the triples, its coefficient in f's Taylor series. A difference below `least` counts as none."""
+        pattern, centre, values = self.pattern, rows[0, :1], rows[1:, :1]
+        first, second = (change[pattern.block, 0] for change in self.changes(centre, values))
+        (i, j, k), (p, q), h = pattern.triples.T, pattern.pairs, self.h[pattern.block]
+        rises = values[len(pattern.once) + len(pattern.twice) :, 0] - centre
+        mixed = np.zeros((len(h), len(h)))
+        mixed[p, q] = mixed[q, p] = rises[: len(p)] - first[p] - first[q]
+        foreseen = (
+            first[i] + first[j] + first[k] + mixed[i, j] + mixed[i, k] + mixed[j, k],
+            second[i] + first[k] - mixed[i, k],
+            3 * first[i] + second[i],
+        )
+        repeats = _repeats(pattern.triples)
+        differences = rises[len(p) :][: len(i)] - np.choose(repeats, foreseen)
+        return np.where(abs(differences) > least, differences / (h[i] * h[j] * h[k] * np.array([1, 2, 6])[repeats]), 0)
+
+
+def _repeats(triples: Index) -> Index:
+    repeats: Index = np.count_nonzero(triples[:, 1:] == triples[:, :1], axis=1)
+    return repeats

@@ -4,11 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vf04.solver import box
-from vf04.solver.factor import Frame
+from vf04.solver.model import box
+from vf04.solver.model.factor import Frame
+from vf04.solver.model.stencil import Pattern, Stencil
 from vf04.solver.records import Array, Index, Mask
-from vf04.solver.stencil import Pattern, Stencil
 from vf04.solver.task import Task
+
+NUDGE = 1e-6  # of an interval: enough to make another point, and too little to spoil a difference
 
 
 @dataclass
@@ -25,14 +27,20 @@ class Trial:
     answered: Mask
     stencil: Stencil | None = None
     room: Array | None = None  # the longest intervals that the bounds allow
+    known: bool = False  # its own answer was not asked for, since we had it
+    reach: float = 0.0  # the step's length, in the variables' extents
+    logarithmic: bool = False  # the kind of path that it lies on
     age: int = 0  # how many steps have led here from the last accepted point, less one
-    retries: int = 0
+    retries: int = 0  # at other intervals
+    cramped: bool = False  # undefined probes have shortened the intervals
+    nudges: int = 0  # retries of single probes
+    failures: int = 0  # the undefined probes before the last of those
 
     @classmethod
     def at(cls, task: Task, x: Array, frame: Frame, alpha: float = 0.0, row: Array | None = None) -> "Trial":
         """A trial with no probes yet. `row` is the point's answer if that is known."""
         rows = np.full((1, task.row_size), np.nan) if row is None else row[None].copy()
-        return cls(x, frame, alpha, rows, np.array([row is not None]))
+        return cls(x, frame, alpha, rows, np.array([row is not None]), known=row is not None)
 
     def hold_bounds(self, task: Task, h: Array) -> tuple[Mask, Mask]:
         """Turn S so that probes at about h can stay inside. Returns the held columns, and those that are on a bound."""
@@ -59,10 +67,21 @@ class Trial:
         h = self.fit(h)
         if not (changed := h != stencil.h).any():
             return False
-        i, _, j, _ = stencil.layout()
-        self.answered[1:] &= ~np.concatenate([changed[i] | changed[j], np.ones(len(stencil.pattern.line), bool)])
+        self.answered[1:] &= ~np.append(
+            changed[stencil.layout[0]].any(axis=1), np.ones(len(stencil.pattern.line), bool)
+        )
         self.stencil, self.retries = replace(stencil, h=h), self.retries + 1
         return True
+
+    def nudge(self, probes: Mask) -> None:
+        """Ask again for these probes, a hair further out, in case they failed by chance."""
+        self.answered[1:] &= ~probes
+        self.nudges, self.failures = self.nudges + 1, int(np.count_nonzero(probes))
+
+    @property
+    def probes(self) -> Stencil:
+        assert self.stencil is not None
+        return self.stencil
 
     @property
     def missing(self) -> Index:
@@ -70,7 +89,7 @@ class Trial:
 
     def points(self, task: Task, which: Index) -> Array:
         """These rows' points, in ascending order."""
-        points = np.tile(self.x, (len(which), 1))
-        if self.stencil and (probes := which > 0).any():
-            points[probes] += self.stencil.offsets(self.frame.S, which[probes] - 1)
+        points = self.x[None].repeat(len(which), axis=0)
+        if self.stencil and len(probes := which[which > 0]):
+            points[-len(probes) :] += self.stencil.offsets(self.frame.S, probes - 1) * (1 + NUDGE * self.nudges)
         return task.inside(points)

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vf04.solver.factor import Frame, spans
+from vf04.solver.model.factor import Frame, principal_axes, spans, split
+from vf04.solver.model.stencil import Pattern
 from vf04.solver.records import Array, Index
-from vf04.solver.stencil import Pattern
 
 PAPER_FLOOR = 0.1  # The least curvature that the paper believes: a column grows by at most √10 at a time.
 FLOOR = 1e-3  # The least that vf04 believes of a column, whose step is kept in check by LONGEST_STEP as well.
@@ -70,13 +70,15 @@ def rescale(
     if not pattern.whole:
         return Scaled(_shear(frame, block, H, blur), actual, d)
     T, actual[block] = _conjugate(H, blur, (normals * d)[:, block])
+    if np.count_nonzero(unit := actual[block] == 1) > 1:
+        T[:, unit] = T[:, unit] @ principal_axes(frame.S[:, block] @ T[:, unit], extents)[1]
     frame = frame.mixed(block, T)
     restraint = np.ones(len(d))
     restraint[block] = np.maximum(_straight(frame, extents)[block], 1.0) ** -0.5
     restraint[actual == 1] = 1.0
     basis = d[block, None] * T * restraint[block]
     d[block] = np.linalg.norm(basis, axis=0)
-    return Scaled(frame.scaled(restraint), actual, d, basis)
+    return Scaled(frame.scaled(restraint), actual * restraint**2, d, basis)
 
 
 def _straight(frame: Frame, extents: Array) -> Array:
@@ -107,15 +109,12 @@ def _conjugate(H: Array, blur: Array, normals: Array) -> tuple[Array, Array]:
     """
     if not normals.any():
         return _unit_curvature(H, blur, EIGEN_FLOOR)
-    lengths = np.linalg.norm(normals, axis=1, keepdims=True)
-    _, singular, Vt = np.linalg.svd(normals / np.where(lengths > 0, lengths, 1.0))
-    rank = np.count_nonzero(singular > 1e-10)
-    across, along = Vt[:rank].T, Vt[rank:].T
+    across, along = split(normals)
     T, signs = _unit_curvature(along.T @ H @ along, np.sqrt(blur**2 @ along**2), EIGEN_FLOOR)
     along = along @ T
     across = across - (along * signs) @ (along.T @ H @ across)
     T, _ = _unit_curvature(across.T @ H @ across, np.sqrt(blur**2 @ across**2), PAPER_FLOOR)
-    return np.hstack([across @ T, along]), np.concatenate([np.full(rank, np.nan), signs])
+    return np.hstack([across @ T, along]), np.concatenate([np.full(across.shape[1], np.nan), signs])
 
 
 def _shear(frame: Frame, block: Index, H: Array, blur: Array) -> Frame:

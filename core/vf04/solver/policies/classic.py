@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from vf04.solver.model.path import StraightPath
+from vf04.solver.model.stencil import Pattern
+from vf04.solver.model.trial import Trial
 from vf04.solver.records import Array
 from vf04.solver.state import State
-from vf04.solver.stencil import Pattern
 from vf04.solver.task import EPS, Task
-from vf04.solver.trial import Trial
 
 DISPLACEMENT = 1e-6  # (3.2)
 CENTRAL_WITHIN = 10  # (3.1)
@@ -20,8 +21,8 @@ def intervals(x: Array, S: Array) -> Array:
     return h
 
 
-def plan_step(task: Task, state: State) -> tuple[list[Trial], int]:
-    return [state.site.trial(task, state.line.alpha)], 1
+def plan_step(task: Task, state: State) -> list[Trial]:
+    return [StraightPath(task, state.site, state.extents).trial(state.line.alpha)]
 
 
 def plan_probes(task: Task, state: State, trial: Trial) -> None:

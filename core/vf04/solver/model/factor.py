@@ -6,6 +6,8 @@ import numpy as np
 
 from vf04.solver.records import Array, Index
 
+DEPENDENT = 1e-10  # Unit normals that are this close to a lower rank have it.
+
 
 @dataclass(frozen=True)
 class Frame:
@@ -67,3 +69,34 @@ def spans(S: Array, sizes: Array) -> Array:
     """Each column's length: the largest part of its size by which it moves a variable."""
     lengths: Array = np.max(abs(S) / sizes[:, None], axis=0, initial=0.0)
     return lengths
+
+
+def principal_axes(S: Array, sizes: Array) -> tuple[Array, Array]:
+    """The rotation V that makes the columns of SV orthogonal in these units, longest first. Returns their lengths too.
+
+    Conjugate columns stay conjugate, and the direction of a valley gets a column to itself.
+    """
+    relative = S / sizes[:, None]
+    if not np.isfinite(relative).all():
+        return np.ones(S.shape[1]), np.eye(S.shape[1])
+    _, lengths, Vt = np.linalg.svd(relative, full_matrices=False)
+    return lengths, Vt.T
+
+
+def coordinates(S: Array, p: Array, sizes: Array) -> Array:
+    """u such that Su = p, at a cost of n³. Infinite if S is singular."""
+    try:
+        return np.asarray(np.linalg.solve(S / sizes[:, None], p / sizes), float)
+    except np.linalg.LinAlgError:
+        return np.full(len(p), np.inf)
+
+
+def split(normals: Array) -> tuple[Array, Array]:
+    """Orthonormal bases for the directions across these rows, and along them. An unused coordinate keeps its axis."""
+    lengths, used = np.linalg.norm(normals, axis=1, keepdims=True), normals.any(axis=0)
+    axes = np.eye(len(used))
+    if not (used.any() and np.isfinite(lengths).all()):
+        return axes[:, :0], axes
+    _, singular, Vt = np.linalg.svd(normals[:, used] / np.where(lengths > 0, lengths, 1.0))
+    rank, turned = np.count_nonzero(singular > DEPENDENT), axes[:, used] @ Vt.T
+    return turned[:, :rank], np.hstack([turned[:, rank:], axes[:, ~used]])

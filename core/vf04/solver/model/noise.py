@@ -9,11 +9,11 @@ from vf04.solver.records import Array
 # Positions on a stencil's oblique line, in intervals. The noise points lie to one side, so that a kink at the centre
 # is not taken for noise, and unevenly, so that rounding errors do not fall into a pattern.
 NOISE_LINE = np.array([0.05, 0.093, 0.152, 0.197, 0.256, 0.311, 0.348, 0.4])
-KINK_LINE = np.array([-0.5, 0.5, -2.0, 2.0])
-SURVEY_LINE = np.concatenate([NOISE_LINE, KINK_LINE])
+KINK_LINE = np.array([-0.25, 0.25, -1.0, 1.0])  # in lengths of a lever, which is some intervals long
 
 SHORT = 1e-12  # A value whose last digit is worth more than this part of it has been rounded.
-KINKED = 6  # Over four times the distance, a smooth minimum rises 16-fold and a kink 4-fold.
+KINKED = 7  # Over four times the distance, a smooth minimum rises 16-fold and a kink 4-fold.
+PLAIN = 30  # A rise of so many errors is no accident.
 
 _CUBICS = np.vander(NOISE_LINE, 4)
 _RESIDUALS = np.eye(len(NOISE_LINE)) - _CUBICS @ np.linalg.pinv(_CUBICS)
@@ -47,4 +47,4 @@ def scatter(values: Array) -> Array:
 def is_kinked(rises: Array, error: float) -> bool:
     """Whether the rises from the centre to KINK_LINE grow like a distance, and not like its square."""
     near, far = rises[0] + rises[1], rises[2] + rises[3]
-    return bool(near > 30 * error and far < KINKED * near)
+    return bool(near > PLAIN * error and far < KINKED * near)

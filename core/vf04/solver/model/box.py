@@ -6,11 +6,11 @@ column is probed on the inner side only, and the others run along the bound.
 
 import numpy as np
 
-from vf04.solver.factor import Frame
+from vf04.solver.model.factor import Frame
 from vf04.solver.records import Array, Index, Mask
 from vf04.solver.task import Task
 
-REACH = 2  # A probe is at most two intervals from its centre: along two columns, or twice along one.
+REACH = 3  # A probe is at most three intervals from its centre, each along another column.
 DUST = 1e-13  # An entry this small beside the largest in its row is what rounding left of a zero.
 
 
@@ -32,6 +32,8 @@ def hold(frame: Frame, variables: Index) -> tuple[Frame, Index]:
     alone &= np.bincount(columns[alone], minlength=len(frame.S))[columns] == 1
     if not alone.all():
         free = np.setdiff1d(np.arange(len(frame.S)), columns[alone])
+        if np.count_nonzero(involved := rows[~alone][:, free].any(axis=0)) >= np.count_nonzero(~alone):
+            free = free[involved]
         frame = frame.rotated(free, frame.S[np.ix_(variables[~alone], free)].T)
         columns[~alone] = free[: np.count_nonzero(~alone)]
         # This forgets how the held variables are coupled to each other, which matters little while they stay held.

@@ -8,6 +8,8 @@ from vf04.solver.records import Array, Mask, Options
 from vf04.solver.state import State
 from vf04.solver.task import Task
 
+RESTORED = 1e-6  # of the squared violation
+
 
 @dataclass(frozen=True)
 class Restoration:
@@ -18,14 +20,19 @@ class Restoration:
 
     @classmethod
     def for_site(cls, task: Task, state: State) -> "Restoration":
-        violations, within = task.violations(state.site.values[1:]), state.gauge.feasible_within(task)
+        violations, within = task.violations(state.site.values[1:]), state.gauge.feasible_within
         units = np.where(within > 0, within, 1.0)  # as the ledger weighs them, so that both agree on the least
-        kept = task.is_linear & (violations <= state.gauge.strictly_within(task))
+        kept = task.is_linear & (violations <= state.gauge.strictly_within())
         return cls(units * (np.max(violations / units) or 1.0), kept)
 
     def task(self, task: Task) -> Task:
         constraints = tuple(c for c, kept in zip(task.problem.constraints, self.kept, strict=True) if kept)
         return Task(replace(task.problem, constraints=constraints, options=Options(scale=task.options.scale)))
+
+    @staticmethod
+    def is_solved(search: State) -> bool:
+        """Whether the violation is down so far that the constraints' linear models will do the rest."""
+        return bool(search.site.f <= RESTORED * search.watch.first_f)
 
     def rows(self, task: Task, rows: Array) -> Array:
         c = rows[:, 1 : 1 + task.m]

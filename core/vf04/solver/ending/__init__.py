@@ -1,0 +1,1 @@
+"""When a search ends, and what it may then claim."""

@@ -1,0 +1,83 @@
+"""The stopping rule, which the paper leaves open: when nothing is left to gain, and how sure of that we must be."""
+
+import numpy as np
+
+from vf04.solver.model.box import on_bound
+from vf04.solver.model.path import StraightPath
+from vf04.solver.records import Mask
+from vf04.solver.state import State
+from vf04.solver.task import Task
+
+ERRORS = 3  # A decrease of fewer errors than this could not be told from none.
+STALLED_ERRORS = 100  # The error is itself an estimate, so once no step succeeds, this many will do,
+STALLED_PART = 1e-11  # or this part of f and of all that was gained, which is about what differences can resolve.
+PATIENCE = 2  # the stalls after which all of that is allowed
+CAUTION = 4  # The model's estimate of the decrease that is left may be low, so `tolerance` is met with room.
+# An f that falls to zero never runs out of digits. It has vanished when it is down to this part of its first value,
+# and the step to this part of the variables' sizes.
+VANISHED_F, VANISHED_STEP = 1e-24, 1e-6
+
+SURPRISE = 5  # A look that changes a column's length by this factor was made at the wrong intervals.
+AGREEMENT = 1.05  # For a covariance, two looks at different intervals must agree on each length to within this factor,
+MOST_LOOKS = 4  # and so many are allowed for it.
+
+
+def margin(task: Task, state: State) -> np.float64:
+    """The least decrease that is worth a step."""
+    return np.float64(max(ERRORS * state.error, (task.options.tolerance or 0.0) / CAUTION))
+
+
+def negligible(task: Task, state: State) -> np.float64:
+    """The least decrease that is worth a struggle."""
+    f, noise = state.site.f, max(state.gauge.noise[0], state.gauge.rounding[0])
+    gained = min(abs(f), abs(state.watch.first_f - f))
+    return np.float64(max(margin(task, state), STALLED_ERRORS * state.error - NOISY * noise, STALLED_PART * gained))
+
+
+NOISY = 80
+
+
+def has_vanished(state: State) -> bool:
+    site = state.site
+    if not max(abs(site.f), abs(site.change)) <= VANISHED_F * abs(state.watch.first_f):
+        return False
+    # A start that is far too large must not make the rest of the way look short, so typical sizes count up to 1.
+    sizes = np.maximum(abs(site.x), np.minimum(state.gauge.typical, 1.0))
+    return bool(np.all(abs(site.S @ site.u) <= VANISHED_STEP * sizes))
+
+
+def is_settled(task: Task, state: State) -> bool:
+    """Whether the model sees nothing left to gain."""
+    site, stalled = state.site, state.watch.stalls > 0
+    left = max(abs(site.change), site.u @ site.u / 2)
+    if task.m:  # a violation that is allowed to stay is no reason to go on
+        left -= abs(site.multipliers) @ task.violations(site.values[1:])
+    enough = max(margin(task, state), negligible(task, state) * min(state.watch.stalls / PATIENCE, 1))
+    if not (left <= enough or has_vanished(state)):
+        return False
+    if not state.is_feasible(task, strictly=not stalled):
+        return False
+    if stalled or not task.bounded:
+        return True
+    # A minimum on a bound is returned exactly on it.
+    aim = StraightPath(task, site, state.extents).trial(1.0).x
+    return not np.any(on_bound(task, aim) & ~on_bound(task, site.x))
+
+
+def needs_another_look(task: Task, state: State) -> bool:
+    looks, site = state.watch.looks, state.site
+    if not (looks and state.watch.counted):
+        return looks < MOST_LOOKS
+    if task.options.error_def and site.whole and task.n:
+        return looks < 2 or (looks < MOST_LOOKS and bool(unconfirmed(state).any()))
+    # Under noise, a column that shows no curvature may only be too short.
+    noisy = state.gauge.is_noisy
+    growth = site.growth[site.curvatures >= 0 if noisy else site.curvatures > 0]
+    return looks < (MOST_LOOKS if noisy else 2) and bool(np.any((growth > SURPRISE) | (growth < 1 / SURPRISE)))
+
+
+def unconfirmed(state: State) -> Mask:
+    """The columns, of those along the constraints, whose curvature the last two looks did not both find."""
+    site = state.site
+    agreed = (site.curvatures > 0) & (site.growth < AGREEMENT) & (site.growth > 1 / AGREEMENT)
+    return ~agreed & ~np.isnan(site.curvatures)

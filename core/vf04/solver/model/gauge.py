@@ -1,0 +1,120 @@
+"""What a search has learnt of the problem's units and errors, and the intervals that follow from it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vf04.solver.model.factor import spans
+from vf04.solver.model.noise import rounding_error, scatter
+from vf04.solver.records import Array, Mask
+from vf04.solver.task import EPS, Task
+
+# Intervals as parts of the variables' sizes. They are not round, lest exact values look rounded.
+FIRST_SPAN = 1e-4 * np.sqrt(1.1)  # before any curvature is known: about ε^¼, as for any second difference
+SHORTEST_SPAN = 1e-10 * np.sqrt(1.1)  # below it, the rounding of x spoils the differences
+LONGEST_SPAN = 1e-3 * np.sqrt(1.1)  # above it, third derivatives do
+WIDEST_SPAN = 0.3  # how far noise, or a variable that seems to have no effect, may stretch an interval
+
+# Intervals along a column of unit curvature, in units of the square root of an error in f.
+ROOMY = 1e4  # of its last digit: rounding inside the objective is often a thousand times that
+TIGHT = 30  # of its measured error: gives a curvature to within 1%
+FORWARD = 1e-2  # a lone probe's interval, as a part of a central one: its error grows with h, not with h²
+TIGHT_FORWARD = 0.1  # the same where noise sets the interval
+
+SMALLEST_SIZE = 1e-2  # A variable that passes through zero keeps this part of its typical size.
+ARITHMETIC = 1e-11  # Noise below this part of a value is taken for floating point's, which shrinks with the value.
+
+# A violation, as a part of its constraint's scale. Newton's steps reach the first, so a search aims for it.
+# The second still counts as feasible, unless it would show in the constraint's own eighth decimal.
+EXACT, FEASIBLE, VISIBLE = 1e-12, 1e-9, 1e-8
+TOO_TIGHT, TOO_LOOSE = 2, 30  # how far a tolerance may be from these before it is revised
+NOISY_FEASIBLE = 4  # in deviations of the constraint's noise
+
+
+@dataclass
+class Gauge:
+    """`typical` has an entry for each variable. The other arrays have one for f and one for each constraint."""
+
+    typical: Array
+    noise: Array
+    rounding: Array
+    precision: Array  # the relative error of the objective's arithmetic
+    scales: Array  # how much the value changes when the variables change by their own size
+    feasible_within: Array  # for each constraint alone: the violation that still counts as feasible
+    fineness: float = 1.0  # shortens the intervals after a stall, in case they were its cause
+
+    @classmethod
+    def first(cls, task: Task) -> "Gauge":
+        zero = np.zeros(1 + task.m)
+        return cls(task.typical, task.noise_hint, zero, zero + EPS, zero, np.nan_to_num(task.c_tolerance))
+
+    @property
+    def is_noisy(self) -> bool:
+        """Whether f has errors beyond floating point's."""
+        return bool(self.noise[0] or self.rounding[0])
+
+    def sizes(self, x: Array) -> Array:
+        return np.maximum(abs(x), SMALLEST_SIZE * self.typical)
+
+    def extents(self, x: Array) -> Array:
+        """How far each variable may plausibly have to go."""
+        return np.maximum(abs(x), self.typical)
+
+    def last_digits(self, values: Array) -> Array:
+        """The least error that f and each constraint can have: that of rounding them, and x."""
+        return EPS * np.fmax(abs(values), self.scales)
+
+    def errors(self, values: Array) -> Array:
+        """The deviation of the error in f and in each constraint."""
+        arithmetic = np.fmax(self.precision * abs(values), EPS * self.scales)
+        return np.maximum(np.maximum(self.noise, self.rounding), arithmetic)
+
+    def strictly_within(self) -> Array:
+        """The violation that a search aims for. A generous tolerance is no reason to stop short of the constraint."""
+        return np.minimum(self.feasible_within, self._attainable())
+
+    def revise_tolerances(self, task: Task) -> bool:
+        """True if any has changed. That changes which point is the run's best, so it is done only when far off."""
+        wanted = np.maximum(self._attainable(), np.minimum(FEASIBLE * self.scales[1:], VISIBLE))
+        wanted, old = np.where(np.isnan(task.c_tolerance), wanted, task.c_tolerance), self.feasible_within
+        far_off = (wanted > TOO_TIGHT * old) | (wanted * TOO_LOOSE < old)
+        self.feasible_within = np.where(far_off, wanted, old)
+        return bool(far_off.any())
+
+    def _attainable(self) -> Array:
+        return np.maximum(EXACT * self.scales, NOISY_FEASIBLE * np.maximum(self.noise, self.rounding))[1:]
+
+    def intervals(self, x: Array, S: Array, values: Array, weights: Array, central: Mask | bool = True) -> Array:
+        """Intervals along columns of about unit curvature in weights·values. Nothing here depends on any units."""
+        span, weights = spans(S, self.sizes(x)), abs(weights)
+        roomy, tight = (
+            ROOMY * np.sqrt(self.last_digits(values) @ weights),
+            TIGHT * np.sqrt(self.errors(values) @ weights),
+        )
+        h = self.fineness * np.minimum(max(roomy, 10 * tight), LONGEST_SPAN / span) * np.where(central, 1, FORWARD)
+        if np.any(h < (needed := tight * np.where(central, 1, TIGHT_FORWARD))):
+            h = np.maximum(h, np.minimum(needed, self.widest(x, S)))
+        return np.maximum(h, SHORTEST_SPAN / span)
+
+    def widest(self, x: Array, S: Array) -> Array:
+        """A start near zero says nothing of the scale, so as a last resort a variable's size is taken to be 1."""
+        return WIDEST_SPAN / spans(S, np.maximum(self.extents(x), 1.0))
+
+    def note_digits(self, task: Task, probes: Array) -> None:
+        found = [rounding_error(probes[:, k]) if task.is_answered[k] else 0.0 for k in range(1 + task.m)]
+        self.rounding = np.array([old if new is None else new for old, new in zip(self.rounding, found, strict=True)])
+
+    def note_noise(self, task: Task, line: Array) -> None:
+        """Take the noise from values on NOISE_LINE. If they are all equal, the line was too short to show any."""
+        measured, size = scatter(line) * task.is_answered, abs(line[0])
+        told = np.isfinite(measured) & (np.ptp(line, axis=0) > 0)
+        arithmetic = measured < ARITHMETIC * size
+        self.precision = np.where(told, np.where(arithmetic, np.maximum(measured / size, EPS), EPS), self.precision)
+        self.noise = np.where(told, np.maximum(np.where(arithmetic, 0, measured), task.noise_hint), self.noise)
+
+    def note_slopes(self, task: Task, x: Array, S: Array, slopes: Array) -> None:
+        sizes = self.sizes(x)
+        self.scales = np.nan_to_num(np.max(abs(slopes) / spans(S, sizes)[:, None], axis=0, initial=0.0), posinf=0.0)
+        if task.m:
+            self.scales[1:][task.is_linear] = abs(task.coefficients) @ sizes
+            self.scales[1:] = np.maximum(self.scales[1:], task.c_ends)

@@ -1,0 +1,144 @@
+"""The paths along which a step can go from a site. On each, α = 1 is the model's minimum.
+
+The paper's is a straight line. Where all the curvature is known, a curved path does better: short steps turn towards
+steepest descent, as Levenberg and Marquardt's do, and third derivatives bend it along a valley, as in Chebyshev's method.
+"""
+
+import numpy as np
+
+from vf04.solver.model.box import on_bound
+from vf04.solver.model.direction import find_direction
+from vf04.solver.model.factor import Frame, principal_axes, spans, split
+from vf04.solver.model.scaling import EIGEN_FLOOR
+from vf04.solver.model.site import Site
+from vf04.solver.model.trial import Trial
+from vf04.solver.records import Array, Mask
+from vf04.solver.task import Task
+
+SNAP = 1e-9  # A step that stops this part of its length short of a bound was meant to reach it.
+SHIFT = 2  # Negative curvature is lifted by so many times itself. Less makes steps leap into other basins.
+MOST_BEND = 0.5  # of the step's length. A correction that is larger than this is no correction.
+MOST_GROWTH = 0.7  # of a logarithm, on a straight path. A variable that moves further may be about to cross zero.
+DAMPINGS = np.geomspace(1e-3, 1e3, 25)  # The λ that are tried for a given length, about a first estimate.
+
+
+class StraightPath:
+    """x + αp. Beyond α = 1 it is turned by whatever bounds and constraints it meets.
+
+    The variables in `logarithmic` move by factors, not by amounts. That straightens the valleys in which a product of
+    parameters is constant, which are the commonest in fits.
+    """
+
+    def __init__(self, task: Task, site: Site, extents: Array, logarithmic: Mask | None = None) -> None:
+        self.task, self.site, self.extents = task, site, extents
+        self.rates = np.zeros(task.n) if logarithmic is None else np.where(logarithmic, 1 / site.x, 0)
+        self.length = self._span(site.S @ site.u)
+
+    def _span(self, p: Array) -> np.float64:
+        return np.float64(spans(p[:, None], self.extents)[0])
+
+    def trial(self, alpha: float) -> Trial:
+        task, site = self.task, self.site
+        step = alpha * site.u
+        if alpha > 1 and (task.bounded or task.m):
+            slopes = site.slopes * np.concatenate([[alpha], np.ones(task.m)])
+            step = find_direction(task, site.x, site.S, site.values[1:], slopes).u
+        step = step + alpha**2 * site.bend
+        x = self._end_of(step)
+        trial = self._trial_at(x, step, alpha)
+        if self.rates.any():  # S goes along, as it would if the variables were their logarithms
+            trial.x, factors = self._grown(x, np.where(abs((x - site.x) * self.rates) < MOST_GROWTH, self.rates, 0))
+            trial.frame = Frame(site.S * factors[:, None], site.slopes, step)
+        return trial
+
+    def _grown(self, x: Array, rates: Array) -> tuple[Array, Array]:
+        """Where a step to x ends if it is taken in the logarithms, and the factors by which it moves the variables."""
+        rates = np.where(on_bound(self.task, x), 0, rates)
+        factors = np.exp((x - self.site.x) * rates)
+        return self.task.inside(np.where(rates != 0, self.site.x * factors, x)), factors
+
+    def _end_of(self, step: Array) -> Array:
+        task, x = self.task, self.site.x + self.site.S @ step
+        if task.bounded:
+            slack = SNAP * (abs(self.site.S) @ abs(step))
+            x = np.where(x - slack <= task.lower, task.lower, np.where(x + slack >= task.upper, task.upper, x))
+        return task.inside(x)
+
+    def _trial_at(self, x: Array, step: Array, alpha: float) -> Trial:
+        trial = Trial.at(self.task, x, Frame(self.site.S, self.site.slopes, step), alpha)
+        trial.reach, trial.logarithmic = alpha * self.length, bool(self.rates.any())
+        return trial
+
+
+class CurvedPath(StraightPath):
+    """The minima of the model + λ‖p‖²/2, with p in the variables' extents. It heeds bounds, but not constraints."""
+
+    def __init__(self, task: Task, site: Site, extents: Array, logarithmic: Mask | None = None) -> None:
+        super().__init__(task, site, extents, logarithmic)
+        S, y = site.S, site.slopes[:, 0]
+        H = np.diag(np.where(site.curvatures < 0, site.curvatures, 1.0))
+        self._inverse = None
+        if self.rates.any():
+            self._inverse = np.linalg.pinv(np.nan_to_num(S / extents[:, None]), 0.0) / extents
+            H = H + S.T @ (S * (y @ self._inverse * self.rates)[:, None])
+
+        # The axes of the path are combinations of the site's columns: conjugate, orthogonal, and along the bounds.
+        self._staying = on_bound(task, site.x) & (self._end_of(site.u) == site.x)
+        axes = np.eye(task.n)[:, (y != 0) | (abs(site.curvatures) > 0)]  # a variable with no effect is left alone
+        if self._staying.any() and axes.size:
+            axes = axes @ split((S / extents[:, None])[self._staying] @ axes)[1]
+        if axes.size and (self.rates.any() or np.any(site.curvatures < 0)):
+            axes = _convex_axes(H, axes, S, extents)
+        self._lengths, V = principal_axes(S @ axes, extents)
+        self._axes = axes @ V
+        self._columns = np.where(self._staying[:, None], 0.0, S @ self._axes)
+        self._y = y @ self._axes
+        self.length = self._span(self._columns @ self._y)
+
+    def trial(self, alpha: float) -> Trial:
+        site, (y, d) = self.site, self._damped(alpha)
+        step = self._least(y, d)
+        if site.cubic and self._inverse is None:
+            bend = self._least(y + site.cubic.slopes(step) @ self._axes, d) - step
+            ratio = self._span(site.S @ bend) / self._span(site.S @ step)
+            step = step + bend * min(1.0, MOST_BEND / ratio) if np.isfinite(ratio) else step
+        x = np.where(self._staying, site.x, self._end_of(step))
+        if self._inverse is not None:
+            x, _ = self._grown(x, self.rates)
+            step = self._inverse @ (x - site.x)
+        return self._trial_at(x, step, alpha)
+
+    def decrease(self, alpha: float) -> np.float64:
+        """What the model expects a step to gain."""
+        step = self._least(*self._damped(alpha))
+        return np.float64(-self.site.slopes[:, 0] @ step - step @ step / 2)
+
+    def _damped(self, alpha: float) -> tuple[Array, Array]:
+        """The slopes, and the factors on the axes, with which the model's minimum lies α of the whole length away."""
+        if alpha >= 1 or not self.length > 0:
+            return alpha * self._y, np.ones(len(self._y))
+        squares, wanted = self._lengths**2, alpha * self.length
+        estimate = np.max((abs(self._y) * self._lengths / wanted - alpha) / squares)  # if one axis did it all
+        dampings = abs(estimate) * DAMPINGS
+        lengths = spans(self._columns @ (self._y / (1 + np.outer(dampings, squares))).T, self.extents)
+        damping = np.exp(np.interp(-np.log(wanted), np.maximum.accumulate(-np.log(lengths)), np.log(dampings)))
+        d = (1 + damping * squares) ** -0.5
+        return self._y * min(1.0, wanted / self._span(self._columns @ (self._y * d**2))), d
+
+    def _least(self, y: Array, d: Array) -> Array:
+        direction = find_direction(self.task, self.site.x, self._columns * d, np.zeros(0), (y * d)[:, None])
+        return self._axes @ (d * direction.u)
+
+
+def _convex_axes(H: Array, axes: Array, S: Array, extents: Array) -> Array:
+    """Combinations of the axes that are conjugate in H, once it is shifted to be positive definite."""
+    lengths, V = principal_axes(S @ axes, extents)
+    axes = axes @ V
+    H = axes.T @ H @ axes
+    if not np.isfinite(relative := H / np.outer(lengths, lengths)).all():
+        return axes
+    H = H + np.diag(SHIFT * max(-np.linalg.eigvalsh(relative)[0], 0) * lengths**2)
+    d = np.maximum(abs(np.diag(H)), EIGEN_FLOOR) ** -0.5
+    curvatures, V = np.linalg.eigh(H * np.outer(d, d))
+    convex: Array = axes @ (d[:, None] * V / np.sqrt(np.maximum(abs(curvatures), EIGEN_FLOOR)))
+    return convex
