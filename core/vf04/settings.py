@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 from platformdirs import user_data_path
 from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveFloat, PositiveInt, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+from redis.asyncio.connection import parse_url
 
 from vf04.jobs.addresses import AddressRule, is_loopback
 from vf04.jobs.text import USUAL_LIMITS, JsonLimits
@@ -49,6 +50,7 @@ class Settings(BaseSettings):
     max_width: PositiveInt = 4096
     max_body_bytes: PositiveInt = 8 * _MEGABYTE
     max_reply_bytes: PositiveInt = 32 * _MEGABYTE
+    max_context_bytes: PositiveInt = 64 * _MEGABYTE  # each request in flight holds a copy
     max_nesting: int = Field(USUAL_LIMITS.nesting, ge=5, le=150)  # pydantic's own limit is a little higher
     max_containers: PositiveInt = USUAL_LIMITS.containers
     max_unfinished_jobs: PositiveInt = 1000
@@ -61,6 +63,10 @@ class Settings(BaseSettings):
     def _check_redis(cls, url: str | None) -> str | None:
         if url is not None and not url.startswith(("redis://", "rediss://", "unix://")):
             raise ValueError("expected a URL that starts with redis://, rediss:// or unix://")
+        try:
+            parse_url(url or "redis://")
+        except ValueError:  # its own words may quote a password
+            raise ValueError("the URL's port or one of its options can't be read") from None
         return url
 
     @field_validator("api_keys")

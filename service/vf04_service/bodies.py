@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 from fastapi import HTTPException, Request
@@ -14,6 +15,7 @@ from vf04.settings import Settings
 T = TypeVar("T")
 
 _QUICK_BYTES = 2**13  # a longer body is read on a thread, so that other requests go on
+_DRAIN_SECONDS = 1.0
 
 
 async def read_body(request: Request, settings: Settings, interpret: Callable[[dict[str, Any]], T]) -> T:
@@ -30,20 +32,23 @@ async def read_body(request: Request, settings: Settings, interpret: Callable[[d
 
 
 async def _receive(request: Request, limit: int) -> bytes:
-    too_large = HTTPException(413, f"body: larger than the limit of {limit:,} bytes (VF04_MAX_BODY_BYTES)")
     if request.headers.get("content-encoding", "identity").lower() != "identity":
         raise HTTPException(415, "Content-Encoding: send the body uncompressed")
-    if int(request.headers.get("content-length", 0)) > limit:
-        raise too_large
-    data = bytearray()
+    data, chunks = bytearray(), request.stream()
     try:
-        async for chunk in request.stream():
-            data += chunk
-            if len(data) > limit:
-                raise too_large
+        if int(request.headers.get("content-length", 0)) <= limit:
+            while len(data) <= limit:
+                if (chunk := await anext(chunks, None)) is None:
+                    return bytes(data)
+                data += chunk
+        if request.headers.get("connection", "").lower() == "close" and "expect" not in request.headers:
+            with suppress(TimeoutError):  # closing on an unread body would reset the connection, and lose the refusal
+                async with asyncio.timeout(_DRAIN_SECONDS):
+                    async for _ in chunks:
+                        pass
     except ClientDisconnect:
         raise HTTPException(400, "body: the connection closed before its end") from None
-    return bytes(data)
+    raise HTTPException(413, f"body: larger than the limit of {limit:,} bytes (VF04_MAX_BODY_BYTES)")
 
 
 def _object(data: bytes, limits: JsonLimits) -> dict[str, Any]:

@@ -27,7 +27,10 @@ def accept(body: dict[str, Any], settings: Settings) -> JobSpec:
         _check_function(objective, spec)
     if isinstance(objective, Remote):
         _check_address("objective.url", objective.url, settings)
-        _check_limit("objective: concurrency × batch_size, the width", objective.width, settings, "max_width")
+        width = options.width or objective.width
+        _check_limit("options.width, or else concurrency × batch_size", width, settings, "max_width")
+        copies = min(objective.concurrency, width) * len(objective.model_dump_json())
+        _check_limit("objective: its size, with its context, × concurrency", copies, settings, "max_context_bytes")
     if spec.notify:
         _check_address("notify", spec.notify, settings)
     _check_limit("options.width", options.width or 0, settings, "max_width")

@@ -2,6 +2,8 @@
 
 import asyncio
 import zlib
+from urllib.error import HTTPError
+from urllib.request import urlopen
 
 import psutil
 import pytest
@@ -68,6 +70,11 @@ def test_a_body_just_within_its_limit(capped, entry, cause):
     body = b'{"objective": {"type": "external"}, "x0": [' + entry * (8 * MEGABYTE // len(entry) - 100) + b"0]}"
     reply = capped.request("POST", "/v1/jobs", data=body)
     assert (reply.status_code, cause in reply.json()["detail"]) == (422, True)
+
+
+def test_a_client_that_closes_after_each_request_still_gets_the_refusal(capped):
+    with pytest.raises(HTTPError, match="413"):
+        urlopen(f"{capped.url}/v1/jobs", b" " * 9 * MEGABYTE)
 
 
 def test_a_body_with_no_end(capped):

@@ -5,6 +5,7 @@ import time
 
 from tests.faults.midway import FIRST_HELD, SHORT_LEASE, Midway
 from tests.support.processes import Service, Worker, eventually
+from vf04.store.keys import key
 
 
 def test_the_supervisor_replaces_a_killed_worker_and_its_job_goes_on(tmp_path, own, objective):
@@ -66,4 +67,14 @@ def test_a_job_that_kills_its_worker_fails_and_its_neighbour_is_not_blamed(tmp_p
     assert (killer["state"], killer["result"]) == ("failed", None)
     assert "died 5 times in a row" in killer["error"]
     assert "signal 9" in killer["error"]
+    assert f"job {neighbour.id}: several workers" not in service.log
     neighbour.assert_unharmed(service)
+
+
+def test_a_job_that_has_waited_unharmed_is_cleared_of_a_death(tmp_path, own, objective):
+    service = own(Service(tmp_path, lease_seconds=SHORT_LEASE))
+    job = Midway(service, objective)
+    service.children("vf04_worker")[0].kill()
+    for deaths in (b"1", None):
+        eventually(lambda deaths=deaths: service.store.hget(key("job", job.id), "deaths") == deaths)
+    job.assert_unharmed(service)

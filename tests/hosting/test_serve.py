@@ -27,6 +27,7 @@ def refusal(*arguments, **settings):
         (["serve", "--demo"], {"api_keys": "k"}, "--demo is only for an open service on loopback"),
         (["serve"], {"port": "eighty"}, "VF04_PORT: "),
         (["serve"], {"api_keys": "ada:hunter2,bob:hunter2"}, "VF04_API_KEYS: entry 2 gives one key to a second owner"),
+        (["worker", "--redis", "redis://:hunter2@127.0.0.1:x"], {}, "--redis: the URL's port"),
         (["worker"], {}, "pass --redis URL"),
     ],
 )

@@ -49,6 +49,17 @@ def test_c_may_print_non_finite_numbers_but_strings_are_left_alone():
     assert json.dumps(parse_json('[-nan, inf, "a nan"]')) == '[NaN, Infinity, "a nan"]'
 
 
+def test_fortran_may_print_its_numbers_inside_json():
+    text = '{"f": 1.5D-03, "c": [.5, -1., 0.25-100, 1e2, 7], "log": "1.5D-03"}'
+    assert parse_json(text) == {"f": 1.5e-3, "c": [0.5, -1, 0.25e-100, 100, 7], "log": "1.5D-03"}
+
+
+@pytest.mark.parametrize("text", ["[100-200]", "[2024-01-02]", "[1.2.3]", "[True]", "{a: 1}"])
+def test_other_bare_words_are_not_taken_for_numbers(text):
+    with pytest.raises(ValueError, match="not JSON at line 1"):
+        parse_json(text)
+
+
 def test_only_brackets_outside_strings_count_as_nesting():
     assert parse_json("[" * 64 + json.dumps('\\"' + "[" * 100) + "]" * 64)
     with pytest.raises(ValueError, match="limit of 64"):

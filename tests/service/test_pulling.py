@@ -1,3 +1,4 @@
+import asyncio
 import time
 
 import numpy as np
@@ -105,3 +106,26 @@ def test_a_promise_that_is_not_kept_is_a_timeout(service, objective):
     job = service.run(objective.spec(timeout=1, retries=1))
     assert (job["state"], objective.asked(job["id"])[12]) == ("finished", 2)
     assert any("Point 12" in event.get("message", "") for event in service.events(job["id"]))
+
+
+def test_a_tell_that_comes_while_the_worker_is_still_sending_is_not_lost(service, objective):
+    async def queue_slowly(call):
+        await asyncio.to_thread(service.act, call.body["job_id"], "tell", answers=answers([call.body]))
+        await asyncio.sleep(0.3)
+        return web.Response(status=202)
+
+    objective.interfere = queue_slowly
+    spec = objective.spec([-1.2, 1] * 4, {"width": 16, "max_evaluations": 8}, concurrency=1, timeout=1.5, retries=0)
+    job = service.run(spec)
+    assert (job["result"], objective.asked_twice(job["id"])) == (undisturbed(spec, rosenbrock), set())
+
+
+def test_a_part_of_a_batch_shows_in_progress_and_an_undefined_start_fails_at_once(service):
+    job_id, doomed = service.submit(external()), service.submit(external())
+    for each in (job_id, doomed):
+        service.act(each, "ask", count=2, wait=30)
+    refusal = service.request("POST", f"/v1/jobs/{job_id}/tell", json={"answers": [{"id": 2}, 7, {"id": 1, "f": 3}]})
+    assert refusal.json()["detail"] == 'answers[0]: it has neither "f" nor "error". The good answers were kept'
+    eventually(lambda: service.job(job_id)["progress"]["f"] == 3)
+    service.act(doomed, "tell", answers=[{"id": 1, "error": "no licence"}])
+    assert "undefined at x0" in service.ended(doomed)["error"]

@@ -42,6 +42,8 @@ REFUSALS = [
     (callback(url="localhost:9000"), "objective.url"),
     (callback(url="file:///etc/passwd"), "objective.url"),
     (callback(headers={"X": "a\r\nY: b"}), "objective.headers"),
+    (callback(url="http://a:b@127.0.0.1:1/", headers={"authorization": "c"}), "not in both"),
+    (callback(context="x" * 2**20, concurrency=100), "VF04_MAX_CONTEXT_BYTES"),
     (callback(secret="whsec_"), "objective.secret"),
     (callback([0] * 2001), "VF04_MAX_VARIABLES"),
     (builtin(n=10**12), "VF04_MAX_VARIABLES"),

@@ -79,6 +79,23 @@ def test_a_ticket_gives_one_lease_and_a_takeover_fences_it_off(on_store):
         assert (await lab.jobs.status(new.job_id)).state == "running"
 
 
+def test_a_ticket_lapses_only_once_it_has_left_the_queue(on_store):
+    @on_store
+    async def _(store):
+        lab = Lab(store, slots=1)
+        (job_id,) = await lab.submit("ada")
+        await lab.scheduler.tick("worker", 1, [])
+        await lab.scheduler.dispatch()
+
+        async def lapses():
+            await store.redis.pipeline().zadd(key("leases"), {job_id: 0}).hset(key("clock"), "grace", 0).execute()
+            return (await lab.scheduler.tick("worker", 1, [])).jobs_wait
+
+        assert not await lapses()
+        lab.queue.empty()  # as a frozen worker would swallow it
+        assert await lapses()
+
+
 def test_a_write_that_is_sent_again_counts_once(on_store):
     @on_store
     async def _(store):

@@ -13,6 +13,7 @@ from standardwebhooks import Webhook
 from tests.support.objective import Objective, rosenbrock
 from tests.support.processes import eventually
 from tests.support.reference import assert_orderly, undisturbed
+from vf04.jobs.objectives import WITNESS_IDS
 
 SECRET = "whsec_c2VjcmV0c2VjcmV0c2VjcmV0"
 
@@ -190,3 +191,38 @@ def test_notify_is_sent_the_ended_job_signed_until_it_takes_it(service, objectiv
     assert Webhook(SECRET).verify(second.raw, dict(second.request.headers)) == json.loads(first.raw) == job
     assert first.request.headers["webhook-id"] == second.request.headers["webhook-id"]
     assert "X-Token" not in second.request.headers
+
+
+def test_a_cache_does_not_make_an_outage_look_like_bad_points(service, objective):
+    known = range(1, 23)
+    objective.interfere = lambda call: None if call.ids[0] in known else web.Response(status=503)
+    spec = objective.spec(retries=0)
+    job_id = service.submit(spec)
+    eventually(lambda: any(point_id in WITNESS_IDS for point_id in objective.asked(job_id)))
+    assert service.job(job_id)["state"] == "paused"
+    objective.interfere = None
+    assert service.ended(job_id)["result"] == undisturbed(spec, rosenbrock)
+    assert objective.asked_twice(job_id).isdisjoint(known)
+
+
+def test_a_narrower_width_caps_the_points_in_flight(service, objective):
+    objective.delay = 0.02
+    service.run(objective.spec([-1.2, 1] * 4, {"width": 2, "max_evaluations": 20}))
+    assert objective.peak == 2
+
+
+def test_an_undefined_start_spares_the_rest_of_its_batch_and_resume_forgets_it(service, objective):
+    objective.interfere = lambda call: web.Response(status=500)
+    spec = objective.spec([-1.2, 1] * 4, {"width": 16, "max_evaluations": 100}, concurrency=2, retries=0)
+    job = service.run(spec)
+    assert (job["state"], len(objective.calls) <= 4) == ("failed", True)
+    objective.interfere = None
+    service.act(job["id"], "resume")
+    assert service.ended(job["id"])["result"] == undisturbed(spec, rosenbrock)
+
+
+def test_a_dropped_batch_is_halved_to_find_its_point(service, objective):
+    objective.interfere = lambda call: call.drop() if 40 in call.ids else None
+    spec = objective.spec([-1.2, 1] * 8, {"max_evaluations": 100}, concurrency=1, batch_size=32, retries=0)
+    assert service.run(spec)["result"] == undisturbed(spec, undefined_at(40))
+    assert len(objective.calls) < 32

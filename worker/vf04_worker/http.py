@@ -2,11 +2,11 @@
 
 import asyncio
 import socket
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import aiohttp
 from pydantic_core import to_json
@@ -14,12 +14,14 @@ from standardwebhooks import Webhook
 from yarl import URL
 
 from vf04.jobs.addresses import AddressRule, RefusedAddressError
-from vf04.jobs.spec import HIDDEN
 from vf04.jobs.text import excerpt
 from vf04.store.metrics import FailureKind
+from vf04_worker.redaction import Redactor
+
+T = TypeVar("T")
 
 _CONNECT_SECONDS = 5
-_BUSY = (429, 502, 503, 504)
+_AWAY: dict[int, FailureKind] = {429: "throttled", 502: "busy", 503: "busy", 504: "busy"}
 _LONGEST_RETRY_AFTER = 3600.0
 _QUOTED_BYTES = 4096
 _CHUNK = 2**16
@@ -45,9 +47,7 @@ class Endpoint:
         self._rule, self._max_reply_bytes = rule, max_reply_bytes
         self._long_reply = asyncio.Lock()
         self._signer = Webhook(secret) if secret else None
-        secrets = [*headers.values(), secret or "", self.url.password or ""]
-        # A server may echo a whole header, or only the token that follows "Bearer".
-        self._secrets = [*secrets, *(word for value in secrets for word in value.split()[1:])]
+        self.redact = Redactor(self.url, headers, secret)
         defaults = {"User-Agent": "vf04", "Content-Type": "application/json"}
         given = {name.lower() for name in headers}
         self._session = aiohttp.ClientSession(
@@ -62,8 +62,10 @@ class Endpoint:
     async def __aexit__(self, *_: object) -> None:
         await self._session.close()
 
-    async def send(self, body: Any, message_id: str, timeout: float, url: URL | None = None) -> Reply:
-        """POSTs JSON, or GETs if there is no body. Returns a 2xx reply, or raises RequestError."""
+    async def send(
+        self, body: Any, message_id: str, timeout: float, read: Callable[[Reply], T], url: URL | None = None
+    ) -> T:
+        """POSTs JSON, or GETs if there is no body. Returns what `read` makes of a 2xx reply, or raises RequestError."""
         data = None if body is None else to_json(body, inf_nan_mode="null")
         try:
             async with self._session.request(
@@ -76,18 +78,13 @@ class Endpoint:
             ) as response:
                 if response.status >= 300:
                     raise self._refusal(response, await _beginning(response))
-                return Reply(response.status, await self._read(response))
+                return await self._read(response, read)
         except (aiohttp.ClientError, TimeoutError, ValueError) as error:
             raise self._failure(error, timeout) from None
 
     def quote(self, body: bytes) -> str:
         """How a reply began, without any secret that it repeats."""
         return excerpt(self.redact(body[:_QUOTED_BYTES].decode(errors="replace").strip()), 200)
-
-    def redact(self, text: str) -> str:
-        for secret in filter(None, self._secrets):
-            text = text.replace(secret, HIDDEN) if len(secret) >= 4 else text  # any shorter is in every sentence
-        return text
 
     def _guarded_socket(self, address: Any) -> socket.socket:
         """The check is on the address that is about to be dialled, so no answer from DNS can slip past it."""
@@ -105,13 +102,17 @@ class Endpoint:
             "webhook-signature": self._signer.sign(message_id, now, data.decode()),
         }
 
-    async def _read(self, response: aiohttp.ClientResponse) -> bytes:
+    async def _read(self, response: aiohttp.ClientResponse, read: Callable[[Reply], T]) -> T:
         """Long replies take turns, so that a job holds the limit once, and not once for each request in flight."""
         body = bytearray()
-        if not await self._read_until(response, body, _CHUNK):
-            async with self._long_reply:
-                await self._read_until(response, body, self._max_reply_bytes)
-        return bytes(body)
+        if await self._read_until(response, body, _CHUNK):
+            return read(Reply(response.status, bytes(body)))
+        async with self._long_reply:
+            await self._read_until(response, body, self._max_reply_bytes)
+            try:
+                return await asyncio.to_thread(read, Reply(response.status, bytes(body)))
+            finally:
+                body.clear()
 
     async def _read_until(self, response: aiohttp.ClientResponse, body: bytearray, size: int) -> bool:
         """Says whether the reply has ended. Sizes are those once decompressed, which aiohttp does a piece at a time."""
@@ -127,8 +128,8 @@ class Endpoint:
 
     def _refusal(self, response: aiohttp.ClientResponse, body: bytes) -> RequestError:
         cause = f"it answered {response.status}" + (f", beginning {self.quote(body)}" if body.strip() else "")
-        if response.status in _BUSY:
-            return RequestError("busy", cause, _retry_after(response.headers.get("Retry-After", "")))
+        if response.status in _AWAY:
+            return RequestError(_AWAY[response.status], cause, _retry_after(response.headers.get("Retry-After", "")))
         if response.status < 400:
             cause += "; redirects are not followed, so give the final URL"
         return RequestError("error" if response.status == 500 else "fatal", cause)

@@ -7,7 +7,7 @@ import sys
 from threadpoolctl import threadpool_limits
 
 from vf04 import logs
-from vf04.processes import prepare_process, stop_event
+from vf04.processes import prepare_process, stop_event, when_parent_dies
 from vf04.settings import Settings
 from vf04.store.connection import Store, patiently
 from vf04_worker.worker import Worker
@@ -21,6 +21,8 @@ def run(settings: Settings, worker_id: str, ticket: tuple[str, int] | None = Non
 
     async def work() -> None:
         stop, store = stop_event(is_child=is_child), Store(settings.redis or "")
+        if ticket:  # its job may be the cause, so this must count as one more death
+            when_parent_dies(lambda: os._exit(1))
         checked = asyncio.create_task(patiently(store.check))
         await asyncio.wait([checked, asyncio.create_task(stop.wait())], return_when=asyncio.FIRST_COMPLETED)
         if checked.done():

@@ -24,7 +24,7 @@ async def notify(store: Store, job_id: str, settings: Settings) -> None:
     # The objective's headers are not sent: they hold credentials for another host.
     async with Endpoint(spec.notify or "", rule, {}, spec.objective.secret, settings.max_reply_bytes) as endpoint:
         try:
-            await endpoint.send(job, f"msg_{job_id}_end_{job['run']}", outbox.SEND_SECONDS)
+            await endpoint.send(job, f"msg_{job_id}_end_{job['run']}", outbox.SEND_SECONDS, lambda _: None)
         except RequestError as error:
             log.warning("the notify URL did not take the job: %s", error)
         else:

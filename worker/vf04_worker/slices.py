@@ -2,13 +2,13 @@
 
 import asyncio
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TypeVar
 
 from vf04.jobs.objectives import External
 from vf04.settings import Settings
-from vf04.solver import Outcome, UndefinedStartError
+from vf04.solver import Outcome
 from vf04.store.connection import Store, patiently
 from vf04.store.lease import Lease, LeaseLostError
 from vf04.store.snapshot import Snapshot
@@ -40,7 +40,7 @@ async def run_slice(
             )
         take_up = partial(Work, lease, snapshot, settings, leaving=leaving, slot_is_wanted=slot_is_wanted)
         work = await _compute(len(snapshot.spec.x0) ** 2, take_up)
-        is_stored = snapshot.checkpoint is not None and snapshot.revision == 0
+        is_stored = snapshot.checkpoint is not None and not (snapshot.revision or snapshot.resumed)
         del snapshot, take_up  # their copy of the checkpoint may be large
         async with open_evaluator(work) as evaluator:
             await _drive(work, evaluator, is_stored)
@@ -62,17 +62,19 @@ async def _drive(work: Work, evaluator: Evaluator, is_stored: bool) -> None:
     while run.outcome is None:
         if work.is_called_off:
             raise HandBack
-        try:
-            if run.unanswered():
-                await evaluator.evaluate()
-            if not run.unanswered() and run.outcome is None:
-                await _compute(_size(work), work.advance)
-                await _commit(work)
-            elif run.outcome is None and await _stop_short(work):
-                return None
-        except UndefinedStartError as error:
-            cause = f" ({evaluator.start_failure})" if evaluator.start_failure else ""
-            return await _fail(work.lease, work, f"{error}{cause}.", forget=1)
+        if run.unanswered():
+            await evaluator.evaluate()
+        if work.handouts and (promised := run.unanswered()):
+            await work.catch_up(promised)
+        if undefined := work.undefined_at_the_start():
+            cause = f" ({work.start_failure})" if work.start_failure else ""
+            error = f"The objective is undefined at x0{cause}. Mend it and resume, or start from another point."
+            return await _fail(work.lease, work, error, forget=undefined)
+        if not run.unanswered() and run.outcome is None:
+            await _compute(_size(work), work.advance)
+            await _commit(work)
+        elif run.outcome is None and await _stop_short(work):
+            return None
         if run.outcome is None and work.should_yield:
             raise HandBack
     return await _finish(work, run.outcome)
@@ -109,7 +111,7 @@ async def _finish(work: Work, outcome: Outcome) -> None:
     log.info("finished, %s, after %d evaluations", outcome.reason, outcome.progress.evaluations)
 
 
-async def _fail(lease: Lease, work: Work | None, error: str, forget: int | None = None) -> None:
+async def _fail(lease: Lease, work: Work | None, error: str, forget: Sequence[int] = ()) -> None:
     await lease.fail(error, work.progress if work else None, forget=forget)
     log.warning("failed: %s", error)
 

@@ -50,8 +50,9 @@ class Work:
         self._journalled = set(snapshot.journal)
         self._closed: list[Evaluations] = []
         self._events: list[str] = []
+        self.start_failure: str | None = None  # why x0 got no value, if that is known
         self._progress_shown = time.monotonic()
-        if snapshot.checkpoint and self.run.batch.first_id > snapshot.first_id:  # a new tolerance has reopened it
+        if snapshot.checkpoint and self.run.batch.first_id > snapshot.first_id:  # resuming has reopened it
             self._close(snapshot.pending_batch(), np.ones(len(snapshot.journal), bool))
 
     @property
@@ -70,7 +71,7 @@ class Work:
 
     @property
     def may_send(self) -> bool:
-        return not self.is_called_off and self.seconds_left > 0
+        return not self.is_called_off and self.seconds_left > 0 and not self.undefined_at_the_start()
 
     @property
     def is_in_doubt(self) -> bool:
@@ -81,6 +82,14 @@ class Work:
     def should_yield(self) -> bool:
         return self.lease.held_seconds > SLICE_SECONDS and self._slot_is_wanted()
 
+    def undefined_at_the_start(self) -> list[int]:
+        """Nothing, unless x0 was answered with no value. Then it and every other point that was."""
+        run = self.run
+        if run.batch.first_id > 1:
+            return []
+        undefined = run.answered & ~np.isfinite(run.answers[:, : 1 + run.problem.nonlinear_count]).all(axis=1)
+        return [int(row) + 1 for row in np.flatnonzero(undefined)] if undefined[0] else []
+
     def point(self, point_id: int) -> Array:
         batch = self.run.batch
         x: Array = batch.points[point_id - batch.first_id]
@@ -89,15 +98,35 @@ class Work:
     def result(self, outcome: Outcome) -> Result:
         return Result.of_outcome(outcome, self.run.problem, self.shape)
 
-    async def deliver(self, answers: Mapping[int, Array], warnings: Sequence[str] = ()) -> None:
+    async def deliver(self, answers: Mapping[int, Array]) -> None:
         """Records answers, and returns once they are in the journal."""
         for point_id, answer in answers.items():
             self.run.record(point_id, answer)
         self.lease.tally.count("evaluations", len(answers))
-        for warning in warnings:
-            log.warning("%s", warning)
-        await self.lease.journal(answers, events=list(map(events.warning, warnings)), progress=self._fresh_progress())
+        await self.lease.journal(answers, progress=self._fresh_progress())
         self._journalled.update(answers)
+
+    async def give_up(self, point_id: int, cause: str) -> None:
+        """Takes a point as undefined, unless its answer has arrived by `tell`."""
+        if await self.catch_up([point_id]):
+            log.warning("%s", warning := self.note_failure(point_id, cause))
+            self.lease.tally.count("evaluations")
+            await self.lease.journal({point_id: self.reader.undefined()}, events=[events.warning(warning)])
+            await self.catch_up([point_id])
+
+    async def catch_up(self, ids: Sequence[int]) -> list[int]:
+        """`tell` writes to the journal behind this worker's back. Returns those of `ids` that it has not answered."""
+        told = await self.lease.journalled(ids)
+        for point_id, answer in told.items():
+            self.run.record(point_id, answer)
+        self._journalled.update(told)
+        return [point_id for point_id in ids if point_id not in told]
+
+    def note_failure(self, point_id: int, cause: str) -> str:
+        """Gives the warning for it."""
+        if point_id == 1:
+            self.start_failure = cause
+        return f"Point {point_id} is taken as undefined: {cause}."
 
     async def expect(self, ids: Sequence[int], seconds: float) -> None:
         """The objective has promised to `tell` these points' answers."""

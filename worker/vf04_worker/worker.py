@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Coroutine
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from redis import RedisError
@@ -28,8 +29,10 @@ _TICKS_PER_LEASE = 16
 _DRAIN_SECONDS = 3.0  # for points in flight, once told to stop; within the 10 s that Docker allows
 _FAREWELL_SECONDS = 2.0
 _HEAD_START_SECONDS = 0.01  # for a job's first points to go out, before RQ's bookkeeping competes with them
-# One death says nothing about a job. After two in a row it runs in a process of its own, with nobody else to blame.
-_DEATHS_IN_COMPANY = 1
+# A death says little about a job. After more than this many in a row it runs in a process of its own, with nobody else
+# to blame. The likely culprits go first, so that a hundred jobs that were only waiting do not each get a process.
+_DEATHS_IN_COMPANY = {"heavy": 1, "light": 3}
+_SECONDS_BETWEEN_CHILDREN = 1.0
 
 
 class Worker:
@@ -43,6 +46,7 @@ class Worker:
         self._chores: set[asyncio.Task[None]] = set()
         self._slot_freed, self._look_again = asyncio.Event(), asyncio.Event()
         self._jobs_wait = False
+        self._next_child_at = 0.0
         self._leaving = asyncio.Event()
 
     async def run(self, stop: asyncio.Event, ticket: tuple[str, int] | None = None) -> None:
@@ -72,7 +76,9 @@ class Worker:
         current_job.set(job_id)
         max_deaths = _DEATHS_IN_COMPANY if self._slots else None
         seconds = self._settings.lease_seconds
-        lease = await patiently(lambda: Lease.claim(self._store, job_id, token, self._id, seconds, max_deaths))
+        claim = partial(Lease.claim, self._store, job_id, token, self._id, seconds, max_deaths)
+        while (lease := await patiently(claim)) == "suspect" and time.monotonic() < self._next_child_at:
+            await asyncio.sleep(_SECONDS_BETWEEN_CHILDREN / 2)  # each claim keeps its ticket alive
         if lease == "suspect":
             await self._serve_apart(job_id, token)
         elif isinstance(lease, Lease):
@@ -101,7 +107,8 @@ class Worker:
             del self._held[lease]
 
     async def _serve_apart(self, job_id: str, token: int) -> None:
-        log.warning("two workers in a row have died with this job, so it runs in a process of its own")
+        log.warning("several workers in a row have died with this job, so it runs in a process of its own")
+        self._next_child_at = time.monotonic() + _SECONDS_BETWEEN_CHILDREN
         worker_id = new_worker_id()
         command = [sys.executable, "-P", "-m", "vf04_worker", worker_id, job_id, str(token)]
         child = await Child.start(command, self._settings.model_copy(update={"redis": self._store.url}))

@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, JsonValue, Tag
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, JsonValue, Tag, model_validator
 from standardwebhooks import Webhook
 from yarl import URL
 
@@ -49,8 +49,8 @@ def _check_secret(secret: str) -> str:
 
 
 Url = Annotated[str, Field(max_length=8192), AfterValidator(_check_url)]
-HeaderValue = Annotated[str, Field(coerce_numbers_to_str=True)]
-Headers = Annotated[dict[str, HeaderValue], Field(fail_fast=True), AfterValidator(_check_headers)]
+HeaderValue = Annotated[str, Field(max_length=16384, coerce_numbers_to_str=True)]
+Headers = Annotated[dict[str, HeaderValue], Field(max_length=100, fail_fast=True), AfterValidator(_check_headers)]
 Secret = Annotated[str, Field(min_length=1), AfterValidator(_check_secret)]
 Seconds = Annotated[Positive, Field(le=10 * 365 * 86400)]
 
@@ -77,6 +77,12 @@ class Remote(_Objective):
     timeout: Seconds = Field(3600.0, description="Seconds that one request may take.")
     retries: Annotated[Count, Field(le=1000)] = 3
     headers: Headers = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _check_credentials(self) -> Self:
+        if "@" in URL(self.url).raw_authority and "authorization" in map(str.lower, self.headers):
+            raise ValueError("give credentials in the url or in an Authorization header, not in both")
+        return self
 
     @property
     def width(self) -> int:
@@ -115,6 +121,8 @@ class External(_Objective):
         return 8
 
 
+# Ids from here on belong to no point of a job: they are given to witnesses. They fit in 32 bits, for servers' sake.
+WITNESS_IDS = range(2_000_000_000, 2**31)
 TYPES = ("builtin", "callback", "umbridge", "external")
 
 

@@ -1,8 +1,8 @@
 """What an evaluator sends to `ask` and `tell`."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, SkipValidation, model_validator
 
 from vf04.jobs.fields import Count, Input, NonNegative, PositiveCount
 
@@ -22,11 +22,17 @@ class Answer(BaseModel):
     """Other keys are ignored, as they are in a callback's reply."""
 
     id: PositiveCount
-    f: Any = Field(description="A number, or null where the objective is undefined.")
+    f: Any = Field(None, description="A number, or null where the objective is undefined.")
     c: Any = None
     gradient: Any = None
     error: str | None = Field(None, description="Why there is no value. It becomes a warning.")
 
+    @model_validator(mode="after")
+    def _check_value(self) -> Self:
+        if "f" not in self.model_fields_set and not self.error:
+            raise ValueError('it has neither "f" nor "error"')
+        return self
+
 
 class Tell(Input):
-    answers: list[Answer] = Field(fail_fast=True)
+    answers: list[SkipValidation[Answer]]  # each is read on its own, so that a bad one costs no other

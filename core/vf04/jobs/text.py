@@ -13,10 +13,14 @@ MAX_NESTING = 64
 
 _STRING = r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?'
 _NOT_A_BRACKET = re.compile(rf'(?:{_STRING}|[^"\[\]{{}}]++)++', re.DOTALL)
-_C_NON_FINITE = re.compile(rf"({_STRING})|[-+]?\b(?:nan|inf(?:inity)?)\b(?:\(\w*\))?", re.IGNORECASE | re.DOTALL)
+_STRICT_NUMBER = r"-?(?:0|[1-9]\d*+)(?:\.\d++)?(?:[eE][-+]?\d++)?(?![\w.+-])"
+# A stretch of proper JSON, or else one bare word that may be a number as C or Fortran prints it.
+_PROPER_OR_WORD = re.compile(
+    rf'((?:{_STRING}|{_STRICT_NUMBER}|true|false|null|[^"\w.+-])++)|[\w.+-]++(?:\(\w*\))?', re.ASCII | re.DOTALL
+)
 _ESCAPED_SURROGATE = re.compile(r"\\ud[89a-f]", re.IGNORECASE)
 # Fortran writes D or Q for E, and drops the letter when the exponent has three digits.
-_FORTRAN = re.compile(r"([-+]?(?:\d++\.?\d*+|\.\d++))(?:[dq]([-+]?\d++)|([-+]\d{3}))", re.IGNORECASE)
+_FORTRAN = re.compile(r"([-+]?(?:\d++\.?\d*+|\.\d++))[dq]([-+]?\d++)|([-+]?\d?\.\d++)([-+]\d{3})", re.IGNORECASE)
 _NO_VALUE = re.compile(r"null|none|na|[-+]?nan\(\w*\)|[-+]?1\.#(?:inf|ind|qnan)0*", re.IGNORECASE)
 _WITH_COMMA = re.compile(r"[-+]?[\d.]*+,[\d.,]++(?:[ed][-+]?\d++)?", re.IGNORECASE)
 
@@ -50,22 +54,21 @@ def decode(data: bytes) -> str:
 
 
 def parse_json(text: str, limits: JsonLimits = USUAL_LIMITS) -> Any:
-    """JSON, plus NaN and the infinities as Python and C print them. What is ambiguous is refused."""
+    """JSON, plus numbers as Python, C and Fortran print them. What is ambiguous is refused."""
     if text.count("[") + text.count("{") > limits.containers:
         raise ValueError(f"the JSON has more than {limits.containers:,} lists and objects (VF04_MAX_CONTAINERS)")
     brackets = _NOT_A_BRACKET.sub("", text)
     if any(depth > limits.nesting for depth in accumulate(1 if mark in "[{" else -1 for mark in brackets)):
         raise ValueError(f"the JSON is nested deeper than the limit of {limits.nesting} (VF04_MAX_NESTING)")
     try:
-        try:
-            value = _DECODER.decode(text)
-        except json.JSONDecodeError as error:
-            if not _C_NON_FINITE.match(text, error.pos):
-                raise
-            value = _DECODER.decode(_C_NON_FINITE.sub(_as_python_writes_it, text))
+        value = _DECODER.decode(text)
     except json.JSONDecodeError as error:
-        found = excerpt(text[max(error.pos - 12, 0) : error.pos + 12])
-        raise ValueError(f"not JSON at line {error.lineno}, column {error.colno}, near {found}: {error.msg}") from None
+        try:
+            value = _DECODER.decode(_PROPER_OR_WORD.sub(_as_python_writes_it, text, count=limits.containers))
+        except ValueError:
+            found = excerpt(text[max(error.pos - 12, 0) : error.pos + 12])
+            place = f"line {error.lineno}, column {error.colno}, near {found}"
+            raise ValueError(f"not JSON at {place}: {error.msg}") from None
     if _ESCAPED_SURROGATE.search(text):
         try:
             json.dumps(value, ensure_ascii=False).encode()
@@ -80,7 +83,7 @@ def parse_number(text: str) -> float:
     if _NO_VALUE.fullmatch(text):
         return math.nan
     if fortran := _FORTRAN.fullmatch(text):
-        return float(f"{fortran[1]}e{fortran[2] or fortran[3]}")
+        return float("e".join(filter(None, fortran.groups())))
     if _WITH_COMMA.fullmatch(text):
         raise ValueError(f"the comma in {excerpt(text)} may be a decimal comma or a separator; write it as in 1234.5")
     try:

@@ -1,5 +1,6 @@
 """Jobs as their owners see them: created, read, listed, steered and deleted."""
 
+import math
 import secrets
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 from pydantic_core import from_json, to_json
 
 from vf04.jobs.addresses import AddressRule
+from vf04.jobs.objectives import Builtin
 from vf04.jobs.results import Progress
 from vf04.jobs.spec import JobSpec
 from vf04.jobs.states import ACTIVE, State
@@ -21,6 +23,8 @@ Document = dict[str, Any]
 Verdict = Literal["ok", "mismatch", "too_many", "changed", "ended"]
 
 _NO_WORKER = "No worker is alive, so this job can't move. Start one with `vf04 worker --redis URL`."
+_PROGRESS_MS = 2000  # a worker brings `progress` up to date this long after a tell that leaves its batch unfinished
+_HEAVY_VARIABLES = 500
 _TIMES = ("created_at", "started_at", "ended_at")
 _COMMON = ("state", "error", "run", "seq", "progress", "parked", *_TIMES)
 
@@ -120,6 +124,8 @@ class Jobs:
             [pack(answer) for answer in answers.values()],
             id=job_id,
             ids=list(answers),
+            start_is_undefined=1 in answers and math.isnan(answers[1][0]),
+            progress_ms=_PROGRESS_MS,
             warnings={point_id: warning(message) for point_id, message in warnings.items()},
         )
         return Told(state.decode(), accepted, unknown, any(wakes)) if state else None
@@ -157,6 +163,8 @@ def _spec_fields(spec: JobSpec, rule: AddressRule) -> dict[str, str | int]:
     }
     if spec.options.max_seconds is not None:
         fields["max_ms"] = round(min(spec.options.max_seconds, 1e12) * 1000)
+    if isinstance(spec.objective, Builtin) or len(spec.x0) >= _HEAVY_VARIABLES:
+        fields["heavy"] = 1
     if spec.notify:
         fields["notify"] = 1
     return fields

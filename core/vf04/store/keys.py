@@ -4,6 +4,8 @@ Times are milliseconds since 1970 on the store's own clock. Numbers in bulk are 
 """
 
 FORMAT = 1
+QUEUE = "vf04"
+TASK = "vf04_worker.intake.start_job"
 
 # `%s` stands for a job's id or an owner's name. The scripts see this table as `key.job(id)`, `key.leases`, and so on.
 TEMPLATES = {
@@ -26,6 +28,7 @@ TEMPLATES = {
     # The whole service.
     "waiting_owners": "vf04:waiting-owners",  # set
     "leases": "vf04:leases",  # zset: admitted jobs → when the lease lapses
+    "tickets": f"rq:queue:{QUEUE}",  # RQ's own list of the tickets that no worker has taken yet
     "timers": "vf04:timers",  # zset: jobs that wait for `tell` → when to look at them anyway
     "ended": "vf04:ended",  # zset: id → when
     "outbox": "vf04:outbox",  # zset: jobs whose `notify` is still to be sent → when
@@ -37,9 +40,6 @@ TEMPLATES = {
     "news": "vf04:news",  # the id of a job that has new events or points
     "orders": "vf04:orders",  # the id of a job whose worker should look at its lease
 }
-
-QUEUE = "vf04"
-TASK = "vf04_worker.intake.start_job"
 
 
 def key(name: str, *parts: str) -> str:

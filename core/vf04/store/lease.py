@@ -1,6 +1,7 @@
 """The right to write to one job. Every write carries the fencing token, and the store checks it atomically."""
 
 import asyncio
+import math
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,7 +10,8 @@ from typing import Any, Literal, Self
 from vf04.jobs.results import Progress, Result
 from vf04.solver.records import Array
 from vf04.store.connection import Blob, Store, patiently
-from vf04.store.evaluations import Evaluations, pack
+from vf04.store.evaluations import Evaluations, pack, unpack
+from vf04.store.keys import key
 from vf04.store.metrics import Tally
 
 Order = Literal["go", "drain", "lost"]
@@ -50,6 +52,7 @@ class Lease:
         self.order: Order = "go"
         self.is_released = False
         self.renewed_at = time.monotonic()
+        self.waiting_since = math.inf  # on a remote objective
         self.tally = Tally()
         self._store, self._patient = store, patient
         self._taken, self._taken_ms, self._ran_ms = time.monotonic(), now_ms, ran_ms
@@ -60,7 +63,7 @@ class Lease:
 
     @classmethod
     async def claim(
-        cls, store: Store, job_id: str, token: int, worker: str, seconds: float, max_deaths: int | None
+        cls, store: Store, job_id: str, token: int, worker: str, seconds: float, max_deaths: Mapping[str, int] | None
     ) -> Self | Literal["stale", "suspect"]:
         """A worker's lease, whose writes wait out the store's absence."""
         verdict, *clocks = await store.run(
@@ -98,9 +101,7 @@ class Lease:
         progress: Progress | None = None,
     ) -> None:
         """Returns once these are stored. What arrives during one write shares the next, and its wait for the disk."""
-        if self._paused_at:
-            self._ran_ms -= round(1000 * (time.monotonic() - self._paused_at))
-            self._paused_at = None
+        self._restart_clock()
         unwritten = self._unwritten
         unwritten.answers.update(answers)
         unwritten.promised += [(point_id, round(seconds * 1000)) for point_id, seconds in promised.items()]
@@ -118,6 +119,10 @@ class Lease:
                     promised=unwritten.promised,
                     events=unwritten.events,
                 )
+
+    async def journalled(self, ids: Sequence[int]) -> dict[int, Array]:
+        answers = await patiently(lambda: self._store.redis.hmget(key("journal", self.job_id), ids))
+        return {point_id: unpack(answer) for point_id, answer in zip(ids, answers, strict=True) if answer}
 
     async def commit(self, commit: Commit) -> None:
         entries = list(commit.closed.entries()) if commit.closed else []
@@ -141,6 +146,16 @@ class Lease:
         self._paused_at = self._paused_at or time.monotonic()
         await self._write("outage", (), progress, error=error)
 
+    async def end_outage(self) -> None:
+        if self._paused_at:
+            self._restart_clock()
+            await self._write("outage", (), None)
+
+    def _restart_clock(self) -> None:
+        if self._paused_at:
+            self._ran_ms -= round(1000 * (time.monotonic() - self._paused_at))
+            self._paused_at = None
+
     # Each of the rest gives the lease up.
 
     async def hand_back(self, progress: Progress | None, *, leaving: bool) -> None:
@@ -159,8 +174,8 @@ class Lease:
             brief_result=result.model_dump_json(exclude=Result.LARGE),
         )
 
-    async def fail(self, error: str, progress: Progress | None, *, forget: int | None = None) -> None:
-        """`forget` is a point whose answer is the cause, so that `resume` asks for it again."""
+    async def fail(self, error: str, progress: Progress | None, *, forget: Sequence[int] = ()) -> None:
+        """`forget` lists points whose answers are the cause, so that `resume` asks for them again."""
         await self._release("end", progress, change="fail", error=error, forget=forget)
 
     async def _release(self, script: str, progress: Progress | None, **arguments: Any) -> None:

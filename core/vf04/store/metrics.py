@@ -7,7 +7,8 @@ from typing import Literal, get_args
 FailureKind = Literal[
     "unreachable",  # no connection, so no point was seen and none is to blame
     "dropped",
-    "busy",  # 429, 502, 503 or 504
+    "busy",  # 502, 503 or 504
+    "throttled",  # 429, which is about the rate of requests and never about a point
     "error",  # 500, or an exception
     "timeout",
     "fatal",  # trying again would not help

@@ -1,6 +1,7 @@
 """Who runs what: admission to slots ahead of RQ, workers' heartbeats, and the taking back of lapsed leases."""
 
 import asyncio
+import time
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from vf04.store.keys import QUEUE, TASK, key
 from vf04.store.lease import Lease, Order
 
 _RESERVED_SHARE = 1 / 8  # of all slots, for owners who hold few
+_TICKET_MS = 2000  # to become a lease. A frozen worker may swallow a ticket, and this is what that costs
 
 
 class Tick(NamedTuple):
@@ -34,7 +36,7 @@ class Scheduler:
 
     async def dispatch(self) -> None:
         """Fills the free slots. A ticket that goes astray costs only time: its lease lapses like any other."""
-        tickets = await self._store.run("admit", lease_ms=self._lease_ms, reserved_share=_RESERVED_SHARE)
+        tickets = await self._store.run("admit", ticket_ms=_TICKET_MS, reserved_share=_RESERVED_SHARE)
         if tickets:
             tasks = [
                 Queue.prepare_data(TASK, (job_id.decode(), token), timeout=-1, result_ttl=0, failure_ttl=60)
@@ -43,9 +45,11 @@ class Scheduler:
             await asyncio.to_thread(self._queue.enqueue_many, tasks)
 
     async def tick(self, worker: str, slots: int, leases: Sequence[Lease]) -> Tick:
-        held = [(lease.job_id, lease.token, lease.revision) for lease in leases]
+        # A job that has only waited, for as long as a lease, is not what killed its last workers.
+        long_ago = time.monotonic() - self._lease_ms / 1000
+        held = [(lease.job_id, lease.token, lease.revision, lease.waiting_since < long_ago) for lease in leases]
         waiting, due, orders = await self._store.run(
-            "tick", worker=worker, slots=slots, leases=held, lease_ms=self._lease_ms
+            "tick", worker=worker, slots=slots, leases=held, lease_ms=self._lease_ms, ticket_ms=_TICKET_MS
         )
         return Tick(bool(waiting), bool(due), [order.decode() for order in orders])
 

@@ -25,6 +25,7 @@ class Snapshot:
     death: str  # how the last worker that died with the job ended
     coordinate_bytes: int
     first_id: int
+    resumed: int
     checkpoint: bytes | None
     points: bytes | None
     journal: dict[int, Array]
@@ -33,7 +34,7 @@ class Snapshot:
 
     @classmethod
     async def read(cls, store: Store, job_id: str) -> Self | None:
-        counts = ("revision", "deaths", "coordinate_bytes", "first_id")
+        counts = ("revision", "deaths", "coordinate_bytes", "first_id", "resumed")
         async with store.redis.pipeline() as reads:
             reads.hmget(key("job", job_id), ("spec", "rule", "death", *counts))
             reads.get(key("checkpoint", job_id)).get(key("points", job_id)).hgetall(key("journal", job_id))

@@ -58,6 +58,7 @@ async def list_functions(_: Owner) -> FunctionList:
     )
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", openapi_extra={"security": []})
 async def check_health(service: TheService) -> Health:
     """200 once the store answers, else 503."""

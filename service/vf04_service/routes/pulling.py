@@ -7,8 +7,9 @@ from fastapi import APIRouter, HTTPException, Request, Response
 
 from vf04.jobs.answers import AnswerReader
 from vf04.jobs.documents import Handed, Told
-from vf04.jobs.objectives import Callback, External
-from vf04.jobs.pulling import Ask, Tell
+from vf04.jobs.fields import explain
+from vf04.jobs.objectives import WITNESS_IDS, Callback, External
+from vf04.jobs.pulling import Answer, Ask, Tell
 from vf04.jobs.states import ENDED
 from vf04.solver import Array
 from vf04_service.bodies import read_body
@@ -61,12 +62,16 @@ async def tell(job_id: OwnJob, request: Request, service: TheService) -> Respons
 
 def _read(body: dict[str, Any], reader: AnswerReader) -> tuple[dict[int, Array], dict[int, str], list[str]]:
     answers: dict[int, Array] = {}
-    warnings, faults = {}, []
-    for index, answer in enumerate(Tell.model_validate(body).answers):
+    warnings: dict[int, str] = {}
+    faults: list[str] = []
+    for index, entry in enumerate(Tell.model_validate(body).answers):
         try:
-            answers.setdefault(answer.id, reader.read(dict(answer)))
+            answer = Answer.model_validate(entry)
+            if answer.id not in WITNESS_IDS:
+                answers.setdefault(answer.id, reader.read(dict(answer)))
         except ValueError as error:
-            faults.append(f"answers[{index}]: {error}")
-        if answer.error:
-            warnings[answer.id] = f"Point {answer.id} failed: {answer.error[:_LONGEST_WARNING]}"
+            faults = faults or [f"answers[{index}]: {explain(error)}"]
+        else:
+            if answer.error:
+                warnings[answer.id] = f"Point {answer.id} failed: {answer.error[:_LONGEST_WARNING]}"
     return answers, warnings, faults

@@ -14,15 +14,11 @@ from vf04_worker.work import Work
 
 
 class Evaluator(Protocol):
-    start_failure: str | None  # why x0 got no value, if that is known
-
     async def evaluate(self) -> None:
         """Gets what answers it can for the run's unanswered points, and sends none unless `work.may_send`."""
 
 
 class _Pulled:
-    start_failure: str | None = None
-
     async def evaluate(self) -> None:
         """Nothing is sent: the slice goes on to offer the points to `ask`."""
 

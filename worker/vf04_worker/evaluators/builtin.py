@@ -19,7 +19,6 @@ _threads = ThreadPoolExecutor(max_workers=4096, thread_name_prefix="builtin")  #
 
 class BuiltinEvaluator:
     def __init__(self, work: Work, objective: Builtin) -> None:
-        self.start_failure: str | None = None
         self._work = work
         try:
             self._function = lookup(objective.name)
@@ -39,7 +38,7 @@ class BuiltinEvaluator:
     def _burst(self) -> Commit:
         work, run = self._work, self._work.run
         until = time.monotonic() + min(_BURST_SECONDS, work.seconds_left)
-        while run.outcome is None and not work.is_called_off:
+        while run.outcome is None and work.may_send:
             batch, done = run.batch, 0
             for point_id in (ids := run.unanswered()):
                 if time.monotonic() > until:
@@ -47,7 +46,7 @@ class BuiltinEvaluator:
                 run.record(point_id, self._answer(point_id, batch.points[point_id - batch.first_id].copy()))
                 done += 1
             work.lease.tally.count("evaluations", done)
-            if done < len(ids):
+            if done < len(ids) or work.undefined_at_the_start():
                 break
             work.advance()
         return work.checkpoint()
@@ -62,7 +61,5 @@ class BuiltinEvaluator:
         except Exception as error:  # an operator's function may raise anything
             cause = f"it raised {type(error).__name__}: {str(error)[:200]}"
             work.lease.tally.count("failures:error")
-            work.warn(f"Point {point_id} is taken as undefined: {cause}.")
-            if point_id == 1:
-                self.start_failure = cause
+            work.warn(work.note_failure(point_id, cause))
             return work.reader.undefined()

@@ -2,12 +2,13 @@
 
 import hashlib
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from vf04.jobs.objectives import Callback
 from vf04.solver import Array
 from vf04_worker.evaluators.protocol import read_reply
-from vf04_worker.http import Endpoint
+from vf04_worker.http import Endpoint, Reply
 from vf04_worker.work import Work
 
 
@@ -21,12 +22,13 @@ class CallbackProtocol:
         xs = [work.shape.dress(x) for x in points.values()]
         asked = {"ids": ids, "points": xs} if self._objective.batch_size else {"id": ids[0], "x": xs[0]}
         body = {"job_id": work.lease.job_id, **asked, "context": self._objective.context}
-        reply = await self._endpoint.send(body, _message_id(work.lease.job_id, ids), self._objective.timeout)
-        if reply.status == 202:
-            return None
-        return read_reply(
-            self._endpoint, reply, work.settings.json_limits, lambda value: self._answers(value, len(ids))
-        )
+
+        def read(reply: Reply) -> list[Array] | None:
+            if reply.status == 202:
+                return None
+            return read_reply(self._endpoint, reply, work.settings.json_limits, partial(self._answers, count=len(ids)))
+
+        return await self._endpoint.send(body, _message_id(work.lease.job_id, ids), self._objective.timeout, read)
 
     def _answers(self, reply: Any, count: int) -> list[Array]:
         read = self._work.reader.read

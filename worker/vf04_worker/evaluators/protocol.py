@@ -23,7 +23,6 @@ def read_reply(endpoint: Endpoint, reply: Reply, limits: JsonLimits, interpret: 
         return interpret(parse_reply(decode(reply.body), limits))
     except ValueError as error:
         cause = endpoint.redact(str(error))
-        raise RequestError(
-            "fatal",
-            f"it answered {reply.status}, but the reply can't be read: {cause}. It began {endpoint.quote(reply.body)}",
-        ) from None
+        why = f"it answered {reply.status}, but the reply can't be read: {cause}. It began {endpoint.quote(reply.body)}"
+    del reply  # raised out here, the error keeps no hold on a long reply
+    raise RequestError("fatal", why)

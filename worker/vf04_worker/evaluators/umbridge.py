@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from itertools import accumulate, chain
 from typing import Any, TypeVar
 
@@ -91,8 +92,8 @@ class UMBridgeProtocol:
         endpoint, work = self._endpoint, self._work
         message_id = f"msg_{work.lease.job_id}_{point_id}_{route}"
         url = endpoint.url.with_path(f"{endpoint.url.raw_path.rstrip('/')}/{route}", encoded=True, keep_query=True)
-        reply = await endpoint.send(body, message_id, self._objective.timeout, url)
-        return read_reply(endpoint, reply, work.settings.json_limits, interpret)
+        read = partial(read_reply, endpoint, limits=work.settings.json_limits, interpret=interpret)
+        return await endpoint.send(body, message_id, self._objective.timeout, read, url)
 
 
 def _listed(reply: Any, key: str) -> list[Any]:

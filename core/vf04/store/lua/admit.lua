@@ -28,7 +28,7 @@ for free = capacity - call('ZCARD', key.leases), 1, -1 do
   if not job or (free <= reserve and job.held >= few) then break end
   withdraw(job.id)
   call('SADD', key.admitted(job.owner), job.id)
-  call('ZADD', key.leases, now + args.lease_ms, job.id)
+  call('ZADD', key.leases, now + args.ticket_ms, job.id)
   table.insert(tickets, {job.id, number(job.id, 'token')})
 end
 return tickets

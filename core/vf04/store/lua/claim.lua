@@ -5,7 +5,9 @@ local holder = get(id, 'holder')
 if tonumber(get(id, 'token')) ~= args.token or (holder and holder ~= args.worker) then return {'stale'} end
 
 call('ZADD', key.leases, now + args.lease_ms, id)
-if args.max_deaths and number(id, 'deaths') > args.max_deaths then return {'suspect'} end
+if args.max_deaths and number(id, 'deaths') > args.max_deaths[get(id, 'heavy') and 'heavy' or 'light'] then
+  return {'suspect'}
+end
 
 if not holder then
   local waited, bucket = (now - number(id, 'waiting_since')) / 1000, 0

@@ -8,6 +8,7 @@ return fenced(function(id)
   end
   call('SET', key.points(id), next_blob())
   set(id, 'first_id', args.first_id, 'last_id', args.last_id, 'coordinate_bytes', args.coordinate_bytes)
+  unset(id, 'resumed')
   if args.thinned then set(id, 'thinned', 1) end
   for _, last_id in ipairs(args.closed) do
     call('XADD', key.evaluations(id), last_id .. '-0', 'answers', next_blob(), 'kept', next_blob(), 'x', next_blob())

@@ -152,10 +152,10 @@ local function fenced(write)
   return order(id, args.token, args.revision)
 end
 
--- Writes one answer from the blobs for each of `ids`.
+-- Writes one answer from the blobs for each of `ids`, unless one has arrived by `tell`.
 local function journal(id, ids)
   for _, point in ipairs(ids) do
-    call('HSET', key.journal(id), point, next_blob())
+    call('HSETNX', key.journal(id), point, next_blob())
     call('ZREM', key.due(id), point)
   end
   if #ids > 0 then unset(id, 'deaths') end

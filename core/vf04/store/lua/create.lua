@@ -9,6 +9,8 @@
 --   seized                                   the token that the API last took, to cancel it
 --   waiting_since, parked, retrying          it wants a slot; it waits for `tell`; it waits for its objective
 --   deaths, death                            workers lost since the last new answer, and how the last one ended
+--   heavy                                    it runs an operator's code, or takes much memory: it could kill a worker
+--   resumed                                  it was resumed after an end, and has no checkpoint since
 --   ran_ms, running_since, max_ms            running time, and its limit
 --   first_id, last_id, coordinate_bytes      the pending points that may be evaluated; coordinates stored so far
 --   thinned                                  some probes' coordinates were not kept

@@ -5,7 +5,7 @@ return fenced(function(id)
   withdraw(id)
   set(id, 'ended_at', now)
   if args.result then set(id, 'result', args.result, 'brief_result', args.brief_result) end
-  if args.forget then call('HDEL', key.journal(id), args.forget) end
+  for _, point in ipairs(args.forget or {}) do call('HDEL', key.journal(id), point) end
   emit(id, '{"type":"result",' .. state_fields(id) .. ',"result":' .. (args.result or 'null') .. '}')
   call('ZADD', key.ended, now, id)
   if get(id, 'notify') then

@@ -1,5 +1,9 @@
--- Pauses a job until its objective is back. A pause that its owner asked for stays as it is.
+-- With an `error`, pauses a job until its objective is back; without, it is. A pause that the owner asked for stays.
 
 return fenced(function(id)
-  if change(id, 'pause', args.error) then set(id, 'retrying', 1) end
+  if not args.error then
+    if get(id, 'retrying') then change(id, 'continue') end
+  elseif change(id, 'pause', args.error) then
+    set(id, 'retrying', 1)
+  end
 end)

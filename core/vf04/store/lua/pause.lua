@@ -2,6 +2,9 @@
 
 local id = args.id
 if not among(get(id, 'state'), UNFINISHED) then return 'ended' end
-if not change(id, 'pause') then unset(id, 'retrying', 'error') end
+if not change(id, 'pause') and get(id, 'retrying') then -- it will no longer go on by itself
+  leave_state(id)
+  enter_state(id, 'paused')
+end
 if get(id, 'holder') then call('PUBLISH', key.orders, id) else withdraw(id) end
 return 'ok'

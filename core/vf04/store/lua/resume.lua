@@ -6,6 +6,7 @@ if tonumber(get(id, 'revision')) ~= args.revision then return 'changed' end
 if among(get(id, 'state'), ENDED) then
   if unfinished(get(id, 'owner')) >= args.max_unfinished then return 'too_many' end
   add(id, 'run', 1)
+  set(id, 'resumed', 1)
   unset(id, 'ended_at', 'result', 'brief_result', 'deaths')
   call('ZREM', key.ended, id)
   call('ZREM', key.outbox, id)

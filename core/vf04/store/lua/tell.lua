@@ -23,7 +23,9 @@ end
 local wakes = false
 if accepted > 0 then
   count('evaluations', accepted)
-  wakes = get(id, 'parked') and (call('EXISTS', key.due(id)) == 0 or out_of_time(id))
-  if wakes then wait_for_slot(id) end
+  if get(id, 'parked') then
+    wakes = call('EXISTS', key.due(id)) == 0 or out_of_time(id) or args.start_is_undefined
+    if wakes then wait_for_slot(id) else call('ZADD', key.timers, 'LT', now + args.progress_ms, id) end
+  end
 end
 return {get(id, 'state'), accepted, unknown, wakes}

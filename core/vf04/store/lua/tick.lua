@@ -8,8 +8,12 @@ end
 
 local orders = {}
 for index, lease in ipairs(args.leases) do
-  orders[index] = order(unpack(lease))
-  if orders[index] ~= 'lost' then call('ZADD', key.leases, now + args.lease_ms, lease[1]) end
+  local id, token, revision, is_harmless = unpack(lease)
+  orders[index] = order(id, token, revision)
+  if orders[index] ~= 'lost' then
+    call('ZADD', key.leases, now + args.lease_ms, id)
+    if is_harmless then unset(id, 'deaths') end
+  end
 end
 
 -- After a silence the store itself may have been away. Its workers hold answers, so they get time to come back.
@@ -19,7 +23,11 @@ call('HSET', key.clock, 'tick', now)
 
 if now >= tonumber(call('HGET', key.clock, 'grace')) then
   for _, id in ipairs(call('ZRANGEBYSCORE', key.leases, '-inf', now, 'LIMIT', 0, 1000)) do
-    take_back(id, 'it stopped renewing its lease', tonumber(call('ZSCORE', key.leases, id)) - args.lease_ms)
+    if not get(id, 'holder') and call('EXISTS', key.tickets) == 1 then -- its ticket may only be waiting its turn
+      call('ZADD', key.leases, now + args.ticket_ms, id)
+    else
+      take_back(id, 'it stopped renewing its lease', tonumber(call('ZSCORE', key.leases, id)) - args.lease_ms)
+    end
   end
   for _, worker in ipairs(call('ZRANGEBYSCORE', key.workers, '-inf', now)) do
     call('ZREM', key.workers, worker)
