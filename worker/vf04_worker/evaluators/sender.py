@@ -1,0 +1,143 @@
+"""Sending points to a remote objective, several requests at once, each with its retries.
+
+A 500 or a timeout is the point's own fault, and is settled here. Points that meet an outage are handed back, stuck.
+"""
+
+import asyncio
+import math
+import random
+import time
+from collections import deque
+
+from vf04.jobs.objectives import Remote
+from vf04.solver import Array
+from vf04_worker.evaluators.protocol import WireProtocol
+from vf04_worker.http import RequestError
+from vf04_worker.work import JobFailedError, Work
+
+_FIRST_DELAY, _LONGEST_DELAY = 0.25, 10.0
+_DEAD_FROM_THE_START = 3.0  # seconds of trying, before an objective that has never answered fails its job
+_BACK_SECONDS = 6.0  # an objective that has not turned a request away by then is at work on it
+_GLANCE = 0.1  # a wait looks this often at whether it is still wanted
+
+Stuck = dict[int, RequestError]
+
+
+class Sender:
+    def __init__(self, work: Work, objective: Remote, protocol: WireProtocol) -> None:
+        self.answered_at = 0.0
+        self.sent: set[int] = set()  # these may be answered by `tell` before they are sent again
+        self._work, self._objective, self._protocol = work, objective, protocol
+        self._started = time.monotonic()
+        self._has_answered = bool(work.run.progress.evaluations or work.handouts)
+        self._not_before = 0.0  # Retry-After holds back every request, not only the one that it answered
+        self._fatal: RequestError | None = None
+        width = work.run.problem.options.width
+        self._request_size = min(protocol.batch_size, width)
+        self._lanes = min(objective.concurrency, math.ceil(width / self._request_size))
+
+    def requests_for(self, ids: list[int]) -> deque[list[int]]:
+        return deque(ids[start : start + self._request_size] for start in range(0, len(ids), self._request_size))
+
+    async def send_all(self, ids: list[int], outage_retries: int) -> Stuck:
+        requests = self.requests_for(ids)
+        stuck: Stuck = {}
+
+        async def lane() -> None:
+            nonlocal outage_retries
+            while requests and self._may_send:
+                request, began = requests.popleft(), time.monotonic()
+                if failure := await self.send(request, outage_retries):
+                    stuck.update(dict.fromkeys(request, failure))
+                    if self.answered_at < began:  # it looks to be away, so the rest need not each wait to find out
+                        outage_retries = 0
+                        while requests and (failure.kind == "unreachable" or failure.retry_after):
+                            stuck.update(dict.fromkeys(requests.popleft(), failure))
+
+        lanes = [asyncio.create_task(lane()) for _ in range(min(self._lanes, len(requests)))]
+        try:
+            _, busy = await asyncio.wait(lanes, timeout=_BACK_SECONDS, return_when=asyncio.FIRST_EXCEPTION)
+            if busy and self._not_before < time.monotonic():
+                await self._work.lease.end_outage()
+            await asyncio.gather(*lanes)
+        finally:
+            for task in lanes:
+                task.cancel()
+        self.raise_if_fatal()  # only now: the requests that were in flight are paid for
+        return {point_id: stuck[point_id] for point_id in self._work.run.unanswered() if point_id in stuck}
+
+    async def send(self, ids: list[int], outage_retries: int) -> RequestError | None:
+        """One request, with its retries. Returns the failure if an outage outlasts them."""
+        work, outages, errors = self._work, 0, 0
+        while await self.wait():
+            if not self.sent.isdisjoint(ids) and not (ids := await work.catch_up(ids)):
+                break
+            self.sent.update(ids)
+            try:
+                answers = await self.request({point_id: work.point(point_id) for point_id in ids})
+            except RequestError as failure:
+                if failure.kind == "fatal":
+                    return None
+                if failure.kind not in ("error", "timeout"):
+                    outages += 1
+                    is_overdue = time.monotonic() - self._started > _DEAD_FROM_THE_START
+                    if outages > outage_retries or (is_overdue and self.was_never_there(failure)):
+                        return failure
+                elif len(ids) > 1:  # split it, to find the point that fails
+                    first, second = [await self.send(half, outage_retries) for half in halves(ids)]
+                    return first or second
+                elif (errors := errors + 1) > self._objective.retries:
+                    await work.give_up(ids[0], str(failure))
+                    return None
+                await self.wait(delay(outages - 1 if outages else errors - 3))  # a 500 is tried again sooner
+                continue
+            if answers is None:
+                await work.expect(ids, self._objective.timeout)
+            else:
+                await work.deliver(dict(zip(ids, answers, strict=True)))
+            break
+        return None
+
+    async def request(self, points: dict[int, Array]) -> list[Array] | None:
+        tally, sent = self._work.lease.tally, time.monotonic()
+        try:
+            answers = await self._protocol.request(points)
+        except RequestError as failure:
+            tally.count(f"failures:{failure.kind}")
+            self._not_before = max(self._not_before, time.monotonic() + failure.retry_after)
+            if failure.kind == "fatal":
+                self._fatal = self._fatal or failure
+            raise
+        self._has_answered, self.answered_at = True, time.monotonic()
+        tally.observe("objective", self.answered_at - sent)
+        return answers
+
+    async def wait(self, seconds: float = 0.0) -> bool:
+        """Waits at least this long, and for any Retry-After. Says whether a request may then be sent."""
+        moment = time.monotonic() + seconds
+        while self._may_send:
+            left = _GLANCE if self._work.is_in_doubt else max(moment, self._not_before) - time.monotonic()
+            if left <= 0:
+                return True
+            await asyncio.sleep(min(left, _GLANCE))
+        return False
+
+    def was_never_there(self, failure: RequestError) -> bool:
+        return not self._has_answered and failure.kind in ("unreachable", "dropped")
+
+    def raise_if_fatal(self) -> None:
+        if self._fatal:
+            raise JobFailedError(f"The objective can't be used: {self._fatal}. Mend that, then resume.")
+
+    @property
+    def _may_send(self) -> bool:
+        return self._fatal is None and self._work.may_send
+
+
+def halves(ids: list[int]) -> tuple[list[int], list[int]]:
+    return ids[: len(ids) // 2], ids[len(ids) // 2 :]
+
+
+def delay(attempt: int) -> float:
+    """Doubles with each attempt. The jitter keeps many jobs from returning all at once."""
+    return min(_FIRST_DELAY * 2.0 ** min(attempt, 10), _LONGEST_DELAY) * random.uniform(0.75, 1.0)
