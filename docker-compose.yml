@@ -57,7 +57,7 @@ services:
   redis:
     image: redis:8-alpine
     restart: unless-stopped
-    command: [redis-server, --port, "6379", --appendonly, "yes", --appendfsync, always, --save, ""]
+    command: [redis-server, --port, "6379", --appendonly, "yes", --appendfsync, always, --save, "", --rdbcompression, "no"]
     volumes: ["store:/data"]
     healthcheck:
       <<: *health

@@ -1,10 +1,12 @@
 """The service's own time, beside the least that the same work could take."""
 
 import asyncio
+import json
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from http.client import HTTPConnection
 
 import aiohttp
 from rq import Queue
@@ -18,7 +20,7 @@ from vf04.solver import Array
 
 F55 = lookup("f55").evaluate
 _SIMPLE_WORKER = ("-m", "rq.cli", "worker", "baseline", "-w", "rq.SimpleWorker", "-S", "json", "--quiet", "--url")
-_IDLE_SECONDS = 0.05  # before looking, so that the looking does not compete with what is measured
+_IDLE_SECONDS = 0.05  # after each, so that nothing competes with what is measured
 
 
 def callbacks(rig: Rig) -> Iterator[Row]:
@@ -62,20 +64,27 @@ def start(rig: Rig) -> Iterator[Row]:
         queue = Queue("baseline", connection=service.store, serializer=JSONSerializer)
         spec = rig.callback("rosenbrock", 2, 0, concurrency=8) | {"options": {"max_evaluations": 1}}
 
+        connection = HTTPConnection("127.0.0.1", int(service.port))  # kept alive, as the baseline's is
+
         def first_probe() -> float:
             posted = time.monotonic()
-            job_id = service.submit(spec)
+            connection.request("POST", "/v1/jobs", json.dumps(spec).encode())
+            job_id = json.load(connection.getresponse())["id"]
             time.sleep(_IDLE_SECONDS)
             return float(eventually(partial(rig.objective.get, job_id))["first"] - posted)
 
-        def empty_job() -> float:
+        def empty_job(*, whole: bool) -> float:
             enqueued = time.monotonic()
             task = queue.enqueue("time.monotonic")
+            result = task.latest_result(timeout=10)
+            seconds = (time.monotonic() if whole else result.return_value) - enqueued
             time.sleep(_IDLE_SECONDS)
-            return float(eventually(partial(task.return_value, refresh=True)) - enqueued)
+            return float(seconds)
 
-        measured = ratio(*in_turn(first_probe, empty_job, 41))
-        yield Row("From POST to the first probe", "From `enqueue` to an empty job on `SimpleWorker`", measured, "≤ 3×")
+        for whole, end, target in ((True, "result", "≤ 3×"), (False, "start", "")):
+            measured = ratio(*in_turn(first_probe, partial(empty_job, whole=whole), 61))
+            baseline = f"An empty job on RQ's `SimpleWorker`, from `enqueue` to its {end}"
+            yield Row("From POST to the first probe", baseline, measured, target)
 
 
 def builtins(rig: Rig) -> Iterator[Row]:
@@ -112,7 +121,7 @@ def listing(rig: Rig) -> Iterator[Row]:
 
 
 def scaling(rig: Rig) -> Iterator[Row]:
-    spec, count = builtin("rotated_quadratic", 60), 24
+    spec, count = builtin("f55", 55), 24
 
     def seconds_a_job(service: Service) -> float:
         def run_all() -> None:

@@ -26,6 +26,7 @@ class EmbeddedStore:
             "appendonly": "yes",
             "appendfsync": "always",  # what has been acknowledged is on disk
             "save": "",
+            "rdbcompression": "no",  # coordinates do not compress, and rewriting the log would spend a core on trying
             "logfile": str(self.log),
             "loglevel": "warning",
         }

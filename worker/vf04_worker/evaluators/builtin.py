@@ -12,6 +12,7 @@ from vf04.store.lease import Commit
 from vf04_worker.work import SLICE_SECONDS, HandBack, JobFailedError, Work
 
 _BURST_SECONDS = 0.1
+_COMMIT_SECONDS = 0.5
 # Bursts take turns: threads that all want the interpreter's lock would starve the event loop.
 _turn = asyncio.Lock()
 _threads = ThreadPoolExecutor(max_workers=4096, thread_name_prefix="builtin")  # made on demand, one a slow function
@@ -26,16 +27,20 @@ class BuiltinEvaluator:
             raise JobFailedError(f"The function is not registered with this worker: {error}") from None
 
     async def evaluate(self) -> None:
-        """Unlike the other evaluators, this one goes on into later batches while its burst lasts."""
-        is_crowded = _turn.locked()
-        async with _turn:
-            burst = asyncio.get_running_loop().run_in_executor(_threads, copy_context().run, self._burst)
-            await asyncio.wait([burst], timeout=2 * _BURST_SECONDS)  # a slow function does not keep the turn
-        await self._work.lease.commit(await burst)
-        if is_crowded and self._work.lease.held_seconds > SLICE_SECONDS:
+        """Unlike the other evaluators, this one goes on into later batches until its commit is due."""
+        work, commit = self._work, None
+        due, is_crowded = time.monotonic() + _COMMIT_SECONDS, False
+        while commit is None:
+            is_crowded |= _turn.locked()
+            async with _turn:
+                burst = asyncio.get_running_loop().run_in_executor(_threads, copy_context().run, self._burst, due)
+                await asyncio.wait([burst], timeout=2 * _BURST_SECONDS)  # a slow function does not keep the turn
+            commit = await burst
+        await work.lease.commit(commit)
+        if is_crowded and work.lease.held_seconds > SLICE_SECONDS:
             raise HandBack  # another worker may have a core to spare
 
-    def _burst(self) -> Commit:
+    def _burst(self, commit_due: float) -> Commit | None:
         work, run = self._work, self._work.run
         until = time.monotonic() + min(_BURST_SECONDS, work.seconds_left)
         while run.outcome is None and work.may_send:
@@ -46,6 +51,8 @@ class BuiltinEvaluator:
                 run.record(point_id, self._answer(point_id, batch.points[point_id - batch.first_id].copy()))
                 done += 1
             work.lease.tally.count("evaluations", done)
+            if done < len(ids) and time.monotonic() < commit_due:
+                return None
             if done < len(ids) or work.undefined_at_the_start():
                 break
             work.advance()
