@@ -1,6 +1,7 @@
 """A run's state as bytes: a stable part that every later solver can go on from, and the search's own record."""
 
-from dataclasses import dataclass, replace
+import zlib
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -15,16 +16,19 @@ from vf04.solver.policies.restoration import Restoration
 from vf04.solver.records import Array
 from vf04.solver.search import Rescue, Search
 from vf04.solver.starts import Starts
-from vf04.solver.state import Line, Lowest, Pace, Scout, Verdict, Watch
+from vf04.solver.state import Line, Lowest, Pace, Scout, Verdict, Walls, Watch
 
 FORMAT = 1  # of the stable part: the ledger and S
-SEARCH_FORMAT = 2  # of the rest. Raise it when a record below changes: older runs then go on from the stable part
+SEARCH_VERSION = 1  # Raise it when a field of the search's records changes its meaning but not its name.
 
-_RECORDS = (
-    *(Ledger, Evaluation),
-    *(Starts, Search, Rescue, Restoration, Gauge, Line, Scout, Pace, Watch, Lowest, Verdict),
+_STABLE_RECORDS = (Ledger, Evaluation)
+_SEARCH_RECORDS = (
+    *(Starts, Search, Rescue, Restoration, Gauge, Line, Scout, Pace, Watch, Lowest, Walls, Verdict),
     *(Site, Cubic, Trial, Frame, Stencil, Pattern),
 )
+# A run that was saved with other records goes on from the stable part.
+_LAYOUT = [(record.__name__, [field.name for field in fields(record)]) for record in _SEARCH_RECORDS]
+SEARCH_FORMAT = zlib.crc32(repr((SEARCH_VERSION, _LAYOUT)).encode())
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,7 @@ class Checkpoint:
     @classmethod
     def from_bytes(cls, data: bytes, points: Array | None) -> "Checkpoint":
         try:
-            reader = Reader(data, _RECORDS)
+            reader = Reader(data, _STABLE_RECORDS + _SEARCH_RECORDS)
             header = reader.header
             if header["format"] <= FORMAT:
                 ledger, S = reader.decode(header["ledger"]), reader.decode(header["S"])

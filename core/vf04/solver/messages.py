@@ -27,6 +27,22 @@ ON_BOUNDS = "On a bound: {names}."
 NOT_UNIQUE = "f does not change along a direction in {names}, so other points are as good."
 NOISY = "f has noise or rounding of about {error:.1g}, which limits the accuracy."
 
+SINGULAR = "The covariance is singular: f does not determine {names} to second order, so no errors are given for them."
+TOO_MANY = "There are too many variables to measure the covariance."
+COVARIANCE_ON_BOUND = (
+    "The covariance can't be trusted on a bound: it is left out for those variables, and holds them fixed."
+)
+COVARIANCE_ALONG = "The covariance is for moves along the active constraints."
+
+WRONG_GRADIENT = (
+    "The objective's gradient disagrees with its values for {names}: it gives {given:.6g} for {name}, where "
+    "differences give {measured:.6g}. Differences are used in its place; correct it to save evaluations."
+)
+DOUBTFUL_GRADIENT = (
+    "The objective's gradient keeps disagreeing with its values, though in no one variable, so differences are used "
+    "in its place. Check that f is smooth."
+)
+
 FLAT = "f is the same at every point tried. Check that the objective uses x, or start where it varies."
 PLATEAU = (
     "The search ended on a plateau, where f no longer depends on {names}. This may not be a {optimum}: "
@@ -40,6 +56,10 @@ KINK = (
 UNDEFINED_NEARBY = (
     "Stalled where the objective is undefined or fails close by, so the point can't be confirmed as a {optimum}. "
     "If the objective has a domain, give it as bounds or constraints."
+)
+BLURRED = (
+    "Stalled where noise or a jump in f hides its shape, so the point can't be confirmed as a {optimum}. "
+    "Make the objective more precise, or start elsewhere."
 )
 STALLED = (
     "Stalled: the slopes promise a further {decrease:.2g} in f, but no step delivers it. Accuracy is limited by the "

@@ -34,6 +34,8 @@ class Run:
         if self._search and self._search.verdict and _checkpoint.tolerance != problem.options.tolerance:
             self._search.reopen()
             self._plan(self._search)
+        elif self._search is None and self._ledger.closed and self._ledger.answered.all():
+            self._plan(self._take_over())
         self._settle()
 
     @classmethod
@@ -99,8 +101,7 @@ class Run:
         ledger.closed = True
         if ledger.answered.all():
             if self._search is None:
-                best = ledger.leader(task)
-                self._search = begin(task, best.x[task.movable] if best else task.x0, self._S)
+                self._search = self._take_over()
             else:
                 before = self._search.iterations
                 warnings = self._search.tell(task, rows)
@@ -116,6 +117,12 @@ class Run:
     def conclude(self, reason: Literal["cancelled", "max_seconds"]) -> Outcome:
         """What the run has now, for a caller that stops it. The state is unchanged, so the run can still go on."""
         return report(self._task, self._ledger, self._search, reason)
+
+    def _take_over(self) -> Search | Starts:
+        """Go on from the stable part of another version's checkpoint."""
+        task, best = self._task, self._ledger.leader(self._task)
+        self._search = begin(task, best.x[task.movable] if best else task.x0, self._S)
+        return self._search
 
     def _plan(self, search: Search | Starts) -> None:
         points, is_probe = search.ask(self._task, self.problem.options.width)

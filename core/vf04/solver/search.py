@@ -17,14 +17,26 @@ from dataclasses import dataclass
 import numpy as np
 
 from vf04.solver import messages
-from vf04.solver.ending import explore, stopping, verdicts
+from vf04.solver.ending import explore, stopping, terrain, verdicts
 from vf04.solver.model.gauge import Gauge
 from vf04.solver.model.site import Site, build_site
 from vf04.solver.model.trial import Trial
-from vf04.solver.policies import classic, gradient_check, line_search, recovery, retries, rounds, scouting, survey
+from vf04.solver.policies import (
+    classic,
+    gradient_check,
+    line_search,
+    pacing,
+    recovery,
+    retries,
+    rounds,
+    scouting,
+    steering,
+    survey,
+    walls,
+)
 from vf04.solver.policies.restoration import Restoration
 from vf04.solver.records import Array, Mask
-from vf04.solver.state import Line, State, Verdict
+from vf04.solver.state import Line, State, Trust, Verdict
 from vf04.solver.task import Task
 
 BATCH_NUMBERS = 2**23  # The most coordinates in a batch (64 MB). Only a whole stencil in many variables is split.
@@ -40,7 +52,7 @@ class Search(State):
     def at(cls, task: Task, x: Array, S: Array | None = None) -> "Search":
         """A search from x, with the factor S if one is known."""
         site = Site.unexplored(task, x, np.diag(task.typical) if S is None else S)
-        gradient = "trusted" if task.options.gradient else "none"
+        gradient: Trust = "trusted" if task.options.gradient else "none"
         return cls(site, Gauge.first(task), Line(np.zeros(task.m)), x, gradient=gradient)
 
     def reopen(self) -> None:
@@ -52,6 +64,7 @@ class Search(State):
         """The next points, and which of them are probes."""
         if self.rescue:
             return self.rescue.search.ask(self.rescue.problem.task(task), width)
+        task = self._confined(task)
         self.width, room = width, max(width, BATCH_NUMBERS // max(task.n, 1) // width * width)
         if self.phase == "step":
             self.trials, room = (classic if task.classic else rounds).plan_step(task, self), width
@@ -70,6 +83,7 @@ class Search(State):
         if self.rescue:
             self._after_rescue_round(task, self.rescue, rows)
             return []
+        task = self._confined(task)
         for trial, which in zip(self.trials, self.sent, strict=True):
             trial.rows[which], trial.answered[which] = rows[start : start + len(which)], True
             retries.discard_penalties(self, trial)
@@ -81,6 +95,9 @@ class Search(State):
             after = {"probe": self._after_probes, "survey": self._after_survey, "explore": self._after_exploring}
             after[self.phase](task)
         return self.notes[told:]
+
+    def _confined(self, task: Task) -> Task:
+        return task.within(self.walls.lower, self.walls.upper) if self.walls else task
 
     def _after_step(self, task: Task) -> None:
         """Steps 2 and 3."""
@@ -111,9 +128,9 @@ class Search(State):
         origin = self.site
         self._stand_at(task, self._site_at(task, trial, donor), trial)
         self.iterations += 1
-        rounds.note_iteration(self, trial)
-        line_search.note_path(task, self, origin, trial, self.line.rivals)
-        crawling = recovery.note_iteration(task, self, origin)
+        pacing.note_iteration(self, trial)
+        steering.note_iteration(task, self, origin, trial)
+        crawling = recovery.note_iteration(task, self, origin, trial)
         self.watch.looks = 0
         if survey.is_thorough(task, self, trial):
             survey.note_look(task, self, trial)
@@ -122,14 +139,14 @@ class Search(State):
         elif self.gradient == "trusted" and not np.isfinite(self.site.row).all():
             self.enter("survey")
         elif crawling and not stopping.is_settled(task, self):
-            self._stall(task)
+            self._stall(task, crawling=True)
         else:
             self._go_on(task)
 
     def _after_survey(self, task: Task) -> None:
         (trial,) = self.trials
         if np.isnan(trial.rows[0, 0]):
-            self.verdict = recovery.from_undefined(task, self)
+            recovery.from_undefined(task, self)
             return
         if not survey.is_complete(task, self, trial) or not gradient_check.passes(task, self, trial):
             return
@@ -163,6 +180,9 @@ class Search(State):
                 self.enter("step")
             else:
                 self._stall(task)
+        elif walls.is_against(task, self):
+            if not walls.take_down(task, self):
+                self.verdict = verdicts.at_the_edge(task, self)
         elif stopping.needs_another_look(task, self):
             self.enter("survey")
         elif recovery.jump_to_lowest(task, self):
@@ -177,17 +197,17 @@ class Search(State):
     def _after_exploring(self, task: Task) -> None:
         if not (recovery.jump_to_lowest(task, self) or recovery.leave_saddle(task, self)):
             verdict = verdicts.settled(task, self)
-            doubtful = verdict.reason == "flat" or explore.has_collapsed(task, self)
+            doubtful = verdict.reason == "flat" or terrain.has_merged(task, self)
             if not (doubtful and recovery.restart(task, self)):
                 self.verdict = verdict
                 self.enter("survey")
 
-    def _stall(self, task: Task) -> None:
+    def _stall(self, task: Task, crawling: bool = False) -> None:
         """No step helps."""
-        recovery.note_stall(self)
+        recovery.note_stall(task, self)
         if stopping.is_settled(task, self):
             self._go_on(task)
-        elif recovery.needs_rescue(task, self):
+        elif recovery.needs_rescue(task, self, crawling):
             problem = Restoration.for_site(task, self)
             self.rescue = Rescue(problem, Search.at(problem.task(task), self.site.x))
         else:

@@ -17,6 +17,7 @@ Phase = Literal[
     "probe",  # finish the probes about the point that was accepted
     "explore",  # look far along columns that showed no positive curvature
 ]
+Trust = Literal["none", "trusted", "doubted", "wrong"]  # in the objective's gradient
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class Line:
     penalties: Array
     alpha: float = 1.0  # of the next trial, as a part of the first one's
     misses: int = 0
+    undefined: int = 0  # the misses that had no value, or only a huge one
     rivals: bool = False  # the last round tried both a plain and a logarithmic path, each with probes
     scout: Scout | None = None
 
@@ -55,6 +57,8 @@ class Pace:
     radius: float = 1.0  # how far a curved path is trusted, in the variables' extents
     logarithms: float = -0.2  # above 0 if steps have lately gone better in the logarithms of the variables
     since_whole: int = 0  # iterations since all the curvature was measured
+    bought: bool = False  # an iteration has measured it
+    patience: float = 1.0  # grows when that has not paid
     next_column: int = 0
     next_pivot: int = 0
 
@@ -65,24 +69,41 @@ class Lowest:
     row: Array
 
 
+@dataclass(frozen=True)
+class Walls:
+    """Bounds that stand in for the edge of the objective's domain, and f where they were put up."""
+
+    lower: Array
+    upper: Array
+    f: float
+
+
 @dataclass
 class Watch:
     """What the stopping rule keeps count of."""
 
-    first_f: float = np.nan
+    first_row: Array | None = None  # the answer at the start, once its survey is complete
     first_scale: float = 0.0  # how much f changed there with the variables
-    stalled_at: float = np.inf  # f at the last stall
-    promised: float = 0.0  # and the gain that was then expected
-    stalls: int = 0  # in a row, with no real gain between them
-    setbacks: int = 0  # all the stalls, rescues and jumps so far
-    restarts: int = 0
-    poor_steps: int = 0
-    looks: int = 0  # at the present point, with probes that are thorough enough to judge it
-    kinked: bool = False  # as the last of those found
-    walled: bool = False  # the last line search met undefined points, however short its step
-    blurred: bool = False  # or noise hid the shape of f from it
-    counted: bool = True  # the present point was evaluated under the present tolerances, so the run has ranked it
     lowest: Lowest | None = None  # the best feasible point that has been seen, which may be a probe or a rejected one
+
+    poor_steps: int = 0
+    stalls: int = 0  # in a row, with no real gain between them
+    stalled_at: float = np.inf  # f at the last of them
+    promised: float = 0.0  # and the gain that was then expected
+    setbacks: float = 0.0  # all the stalls and jumps so far
+    edge: float = 0.0  # the reach of a short step that has just found f undefined, again
+    edge_within: float = 1e-3  # how short that must be, in the variables' extents
+    misled: bool = False  # S has been discarded once already, for having been learnt from noise
+    restarted: bool = False
+
+    looks: int = 0  # at the present point, with probes that are thorough enough to judge it
+    kinked: bool = False  # the last look found a kink
+    blurred: bool = False  # or could not make out f's shape
+    counted: bool = True  # the present point was evaluated under the present tolerances, so the run has ranked it
+
+    @property
+    def first_f(self) -> np.float64:
+        return np.float64(np.nan if self.first_row is None else self.first_row[0])
 
 
 @dataclass
@@ -100,7 +121,9 @@ class State:
     width: int = 1
     iterations: int = 0
     evaluations: int = 0
-    gradient: Literal["none", "trusted", "doubted", "wrong"] = "none"
+    gradient: Trust = "none"
+    doubts: int = 0  # of the gradient, so far
+    walls: Walls | None = None
     notes: list[str] = field(default_factory=list)  # warnings, which the verdict repeats
     verdict: Verdict | None = None
 
@@ -111,6 +134,16 @@ class State:
     @property
     def error(self) -> np.float64:
         return self.site.error(self.gauge)
+
+    @property
+    def gain(self) -> np.float64:
+        """How far f has come."""
+        return abs(self.watch.first_f - self.site.f)
+
+    @property
+    def f_scale(self) -> np.float64:
+        """A size for f that neither a large offset nor a bad start can inflate."""
+        return min(abs(self.site.f), self.gain)
 
     def gradient_suffices(self, task: Task) -> bool:
         """Whether slopes come with every answer. Those of nonlinear constraints never do."""

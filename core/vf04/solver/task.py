@@ -1,5 +1,7 @@
 """A problem as a search sees it: a minimisation over the variables that are not fixed."""
 
+import copy
+
 import numpy as np
 
 from vf04.solver.records import Array, Problem
@@ -50,6 +52,12 @@ class Task:
         self.row_size = 1 + self.m + self.n * self.options.gradient
         self.is_answered = np.concatenate([[True], ~self.is_linear])  # of f and the constraints: by the objective
         self.noise_hint = np.concatenate([[self.options.noise or 0.0], np.zeros(self.m)])
+
+    def within(self, lower: Array, upper: Array) -> "Task":
+        """The same task in a smaller box."""
+        task = copy.copy(self)
+        task.lower, task.upper, task.bounded = lower, upper, True
+        return task
 
     def inside(self, points: Array) -> Array:
         """The nearest finite points within the bounds."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from vf04.solver import messages
 from vf04.solver.ending.explore import moved_by
 from vf04.solver.ending.stopping import unconfirmed
 from vf04.solver.messages import listed
@@ -20,21 +21,17 @@ def measure(task: Task, state: State, error_def: float) -> tuple[Array, list[str
     unknown = np.zeros(task.n, bool)
     if not site.whole:
         unknown[:] = True
-        notes.append("There are too many variables to measure the covariance.")
+        notes.append(messages.TOO_MANY)
     else:
         if singular.any():
             unknown[moved_by(state, np.flatnonzero(singular))] = True
             names = listed(task.names, np.flatnonzero(unknown))
-            notes.append(
-                f"The covariance is singular: f does not determine {names} to second order, so no errors are given for them."
-            )
+            notes.append(messages.SINGULAR.format(names=names))
         if (resting := on_bound(task, site.x)).any():
             unknown |= resting
-            notes.append(
-                "The covariance can't be trusted on a bound: it is left out for those variables, and holds them fixed."
-            )
+            notes.append(messages.COVARIANCE_ON_BOUND)
         if site.multipliers.any():
-            notes.append("The covariance is for moves along the active constraints.")
+            notes.append(messages.COVARIANCE_ALONG)
     movable[unknown], movable[:, unknown] = np.nan, np.nan
     whole = np.zeros((len(task.problem.x0),) * 2)
     whole[np.ix_(task.movable, task.movable)] = movable

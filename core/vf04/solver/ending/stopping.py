@@ -9,17 +9,20 @@ from vf04.solver.state import State
 from vf04.solver.task import Task
 
 ERRORS = 3  # A decrease of fewer errors than this could not be told from none.
-STALLED_ERRORS = 100  # The error is itself an estimate, so once no step succeeds, this many will do,
-STALLED_PART = 1e-11  # or this part of f and of all that was gained, which is about what differences can resolve.
-PATIENCE = 2  # the stalls after which all of that is allowed
 CAUTION = 4  # The model's estimate of the decrease that is left may be low, so `tolerance` is met with room.
+
+# The error is itself an estimate, so when no step succeeds, more is forgiven: so many errors of rounding or of noise,
+# or this part of f, which is about what differences can resolve. The first stall earns only a part of that.
+STALLED_ERRORS, NOISY_ERRORS, STALLED_PART = 100, 20, 1e-11
+FIRST_STALL = 0.5
+
 # An f that falls to zero never runs out of digits. It has vanished when it is down to this part of its first value,
-# and the step to this part of the variables' sizes.
-VANISHED_F, VANISHED_STEP = 1e-24, 1e-6
+# and the step to this part of the variables' sizes: a larger one after a stall, as at a minimum of high order.
+VANISHED_F, VANISHED_STEP, STALLED_STEP = 1e-24, 1e-6, 1e-3
 
 SURPRISE = 5  # A look that changes a column's length by this factor was made at the wrong intervals.
-AGREEMENT = 1.05  # For a covariance, two looks at different intervals must agree on each length to within this factor,
-MOST_LOOKS = 4  # and so many are allowed for it.
+AGREEMENT = 1.05  # For a covariance, two looks at different intervals must agree on each length to within this factor.
+MOST_LOOKS = 4
 
 
 def margin(task: Task, state: State) -> np.float64:
@@ -29,12 +32,13 @@ def margin(task: Task, state: State) -> np.float64:
 
 def negligible(task: Task, state: State) -> np.float64:
     """The least decrease that is worth a struggle."""
-    f, noise = state.site.f, max(state.gauge.noise[0], state.gauge.rounding[0])
-    gained = min(abs(f), abs(state.watch.first_f - f))
-    return np.float64(max(margin(task, state), STALLED_ERRORS * state.error - NOISY * noise, STALLED_PART * gained))
+    errors = NOISY_ERRORS if state.gauge.noise_in_f >= state.error / 2 else STALLED_ERRORS
+    return np.float64(max(margin(task, state), errors * state.error, STALLED_PART * state.f_scale))
 
 
-NOISY = 80
+def resolution(state: State) -> np.float64:
+    """The least change in f that means anything."""
+    return np.float64(max(state.error, has_vanished(state) * VANISHED_F * abs(state.watch.first_f)))
 
 
 def has_vanished(state: State) -> bool:
@@ -43,16 +47,18 @@ def has_vanished(state: State) -> bool:
         return False
     # A start that is far too large must not make the rest of the way look short, so typical sizes count up to 1.
     sizes = np.maximum(abs(site.x), np.minimum(state.gauge.typical, 1.0))
-    return bool(np.all(abs(site.S @ site.u) <= VANISHED_STEP * sizes))
+    return bool(np.all(abs(site.S @ site.u) <= (STALLED_STEP if state.watch.stalls else VANISHED_STEP) * sizes))
 
 
 def is_settled(task: Task, state: State) -> bool:
     """Whether the model sees nothing left to gain."""
     site, stalled = state.site, state.watch.stalls > 0
-    left = max(abs(site.change), site.u @ site.u / 2)
+    left = max(float(abs(site.change)), float(site.u @ site.u / 2))
     if task.m:  # a violation that is allowed to stay is no reason to go on
-        left -= abs(site.multipliers) @ task.violations(site.values[1:])
-    enough = max(margin(task, state), negligible(task, state) * min(state.watch.stalls / PATIENCE, 1))
+        left -= float(abs(site.multipliers) @ task.violations(site.values[1:]))
+    enough = margin(task, state)
+    if stalled:
+        enough = max(enough, negligible(task, state) * min(state.watch.stalls * FIRST_STALL, 1))
     if not (left <= enough or has_vanished(state)):
         return False
     if not state.is_feasible(task, strictly=not stalled):
@@ -71,7 +77,7 @@ def needs_another_look(task: Task, state: State) -> bool:
     if task.options.error_def and site.whole and task.n:
         return looks < 2 or (looks < MOST_LOOKS and bool(unconfirmed(state).any()))
     # Under noise, a column that shows no curvature may only be too short.
-    noisy = state.gauge.is_noisy
+    noisy = state.gauge.noise_in_f > 0
     growth = site.growth[site.curvatures >= 0 if noisy else site.curvatures > 0]
     return looks < (MOST_LOOKS if noisy else 2) and bool(np.any((growth > SURPRISE) | (growth < 1 / SURPRISE)))
 

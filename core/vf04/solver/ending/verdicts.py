@@ -3,23 +3,21 @@
 import numpy as np
 
 from vf04.solver import messages
-from vf04.solver.ending import covariance, explore
+from vf04.solver.ending import covariance, explore, terrain
 from vf04.solver.messages import listed
 from vf04.solver.model.box import on_bound
 from vf04.solver.records import Index, Reason
 from vf04.solver.state import State, Verdict
 from vf04.solver.task import Task
 
-RUNAWAY_X, RUNAWAY_F = 1e20, 1e20  # So many times their first sizes, x and f are taken to be unbounded.
-DISTANT, LOST = 1e5, 1e-7
+RUNAWAY_X, RUNAWAY_F = 1e20, 1e14  # So many times their first sizes, x and f are taken to be unbounded.
+DISTANT, LOST = 1e5, 1e-7  # The same for x, if the search stalls there, or its error is this part of its gain.
 NOTABLE_NOISE = 1e-12  # of f's first value. Less than this is only floating point's.
 
 
 def runaway(task: Task, state: State) -> Verdict | None:
     site, first_f = state.site, state.watch.first_f
-    plunged = (
-        site.f < -RUNAWAY_F * max(abs(first_f), state.watch.first_scale, 1.0) and site.change < site.f * explore.MOVES
-    )
+    plunged = site.f < -RUNAWAY_F * max(abs(first_f), state.watch.first_scale, 1.0)
     return _unbounded(task, state, 0.0 if plunged else RUNAWAY_X)
 
 
@@ -41,23 +39,29 @@ def _unbounded(task: Task, state: State, factor: float) -> Verdict | None:
 def stalled(task: Task, state: State) -> Verdict:
     if verdict := _lost_in_the_distance(task, state):
         return verdict
-    if state.site.blind or state.watch.walled:
-        return _verdict(task, state, "precision_limit", messages.UNDEFINED_NEARBY)
+    if state.site.blind or state.watch.edge or state.walls:
+        return at_the_edge(task, state)
     if state.watch.kinked:
         return _verdict(task, state, "precision_limit", messages.KINK)
+    if state.watch.blurred:
+        return _verdict(task, state, "precision_limit", messages.BLURRED)
     advice = messages.CLASSIC_ADVICE if task.classic else messages.STALLED_ADVICE
     message = messages.STALLED.format(decrease=abs(state.site.change), advice=advice)
     return _verdict(task, state, "precision_limit", message)
 
 
+def at_the_edge(task: Task, state: State) -> Verdict:
+    return _verdict(task, state, "precision_limit", messages.UNDEFINED_NEARBY)
+
+
 def settled(task: Task, state: State) -> Verdict:
     """The verdict on a point from which exploring has found no way down."""
     site = state.site
-    if state.error > LOST * (state.watch.first_f - site.f) and (verdict := _lost_in_the_distance(task, state)):
+    if state.error > LOST * state.gain and (verdict := _lost_in_the_distance(task, state)):
         return verdict
-    if explore.is_flat(task, state):
+    if terrain.is_flat(task, state):
         return _verdict(task, state, "flat", messages.FLAT)
-    if len(plateau := explore.plateau(task, state)):
+    if len(plateau := terrain.plateau(task, state)):
         return _verdict(task, state, "flat", messages.PLATEAU, plateau)
 
     checked = messages.CHECKED_WHOLLY if site.whole else messages.CHECKED_BY_COLUMNS
@@ -65,9 +69,9 @@ def settled(task: Task, state: State) -> Verdict:
     sentences = [checked.format(optimum=task.optimum, count=count) if task.n else messages.ALL_FIXED]
     if len(resting := np.flatnonzero(on_bound(task, site.x))):
         sentences.append(messages.ON_BOUNDS.format(names=listed(task.names, resting)))
-    if len(level := explore.undetermined(task, state)):
+    if len(level := terrain.undetermined(task, state)):
         sentences.append(messages.NOT_UNIQUE.format(names=listed(task.names, level)))
-    if (noise := max(state.gauge.noise[0], state.gauge.rounding[0])) > NOTABLE_NOISE * abs(state.watch.first_f) > 0:
+    if (noise := state.gauge.noise_in_f) > NOTABLE_NOISE * abs(state.watch.first_f) > 0:
         sentences.append(messages.NOISY.format(error=noise))
     matrix, caveats = covariance.measure(task, state, task.options.error_def) if task.options.error_def else (None, [])
     return Verdict("converged", " ".join([*sentences, *caveats, *state.notes]), matrix)

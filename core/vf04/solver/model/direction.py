@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import daqp
 import numpy as np
 
+from vf04.solver.model.factor import DEPENDENT
 from vf04.solver.records import Array
 from vf04.solver.task import Task
 
@@ -71,4 +72,5 @@ def _nearest(target: Array, A: Array, lower: Array, upper: Array, tolerance: flo
     # Near a solution u is a small difference of large terms, so put it back on the binding constraints.
     binding = multipliers != 0
     missed = np.where(multipliers > 0, upper, lower)[binding] - A[binding] @ u
-    return u + np.linalg.lstsq(A[binding], missed, rcond=1e-10)[0], multipliers
+    u += np.linalg.lstsq(A[binding], missed, rcond=DEPENDENT)[0]
+    return np.where(A[binding].any(axis=0), u, target), multipliers  # exact where nothing is in the way

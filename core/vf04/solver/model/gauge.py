@@ -22,6 +22,7 @@ FORWARD = 1e-2  # a lone probe's interval, as a part of a central one: its error
 TIGHT_FORWARD = 0.1  # the same where noise sets the interval
 
 SMALLEST_SIZE = 1e-2  # A variable that passes through zero keeps this part of its typical size.
+INNER_ROUNDING = 10  # Noise within so many times the effect of rounding x is that, and shrinks with the slopes.
 ARITHMETIC = 1e-11  # Noise below this part of a value is taken for floating point's, which shrinks with the value.
 
 # A violation, as a part of its constraint's scale. Newton's steps reach the first, so a search aims for it.
@@ -49,9 +50,9 @@ class Gauge:
         return cls(task.typical, task.noise_hint, zero, zero + EPS, zero, np.nan_to_num(task.c_tolerance))
 
     @property
-    def is_noisy(self) -> bool:
-        """Whether f has errors beyond floating point's."""
-        return bool(self.noise[0] or self.rounding[0])
+    def noise_in_f(self) -> float:
+        """f's error, if it is more than floating point's."""
+        return float(max(self.noise[0], self.rounding[0]))
 
     def sizes(self, x: Array) -> Array:
         return np.maximum(abs(x), SMALLEST_SIZE * self.typical)
@@ -94,7 +95,7 @@ class Gauge:
         h = self.fineness * np.minimum(max(roomy, 10 * tight), LONGEST_SPAN / span) * np.where(central, 1, FORWARD)
         if np.any(h < (needed := tight * np.where(central, 1, TIGHT_FORWARD))):
             h = np.maximum(h, np.minimum(needed, self.widest(x, S)))
-        return np.maximum(h, SHORTEST_SPAN / span)
+        return np.asarray(np.maximum(h, SHORTEST_SPAN / span))
 
     def widest(self, x: Array, S: Array) -> Array:
         """A start near zero says nothing of the scale, so as a last resort a variable's size is taken to be 1."""
@@ -106,9 +107,11 @@ class Gauge:
 
     def note_noise(self, task: Task, line: Array) -> None:
         """Take the noise from values on NOISE_LINE. If they are all equal, the line was too short to show any."""
-        measured, size = scatter(line) * task.is_answered, abs(line[0])
+        (measured, rough), size = scatter(line), abs(line[0])
+        measured = np.where(rough, measured, np.minimum(measured, self.errors(line[0]))) * task.is_answered
         told = np.isfinite(measured) & (np.ptp(line, axis=0) > 0)
         arithmetic = measured < ARITHMETIC * size
+        measured[~arithmetic & (measured < INNER_ROUNDING * EPS * self.scales)] = 0.0
         self.precision = np.where(told, np.where(arithmetic, np.maximum(measured / size, EPS), EPS), self.precision)
         self.noise = np.where(told, np.maximum(np.where(arithmetic, 0, measured), task.noise_hint), self.noise)
 

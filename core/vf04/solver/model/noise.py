@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from vf04.solver.records import Array
+from vf04.solver.records import Array, Mask
 
 # Positions on a stencil's oblique line, in intervals. The noise points lie to one side, so that a kink at the centre
 # is not taken for noise, and unevenly, so that rounding errors do not fall into a pattern.
@@ -15,8 +15,9 @@ SHORT = 1e-12  # A value whose last digit is worth more than this part of it has
 KINKED = 7  # Over four times the distance, a smooth minimum rises 16-fold and a kink 4-fold.
 PLAIN = 30  # A rise of so many errors is no accident.
 
-_CUBICS = np.vander(NOISE_LINE, 4)
-_RESIDUALS = np.eye(len(NOISE_LINE)) - _CUBICS @ np.linalg.pinv(_CUBICS)
+SMOOTH = 0.1  # If a quintic leaves only this part of what a cubic does, that was f's shape and not noise.
+
+_POLYNOMIALS = np.linalg.qr(np.vander(NOISE_LINE - NOISE_LINE.mean(), increasing=True))[0]  # orthonormal on the line
 
 
 def rounding_error(values: Array) -> float | None:
@@ -37,10 +38,16 @@ def rounding_error(values: Array) -> float | None:
     return float(finest / np.sqrt(12)) if len(seen) > 1 else None
 
 
-def scatter(values: Array) -> Array:
-    """The deviation from a cubic of each column of values on NOISE_LINE, after Moré and Wild."""
-    residuals = _RESIDUALS @ (values - values[0])
-    deviation: Array = np.hypot.reduce(residuals, axis=0) / np.sqrt(len(NOISE_LINE) - _CUBICS.shape[1])
+def scatter(values: Array) -> tuple[Array, Mask]:
+    """The deviation of each column of values on NOISE_LINE from a cubic, after Moré and Wild; and where it is noise."""
+    cubic, quintic = (_deviation(values - values[0], degree) for degree in (3, 5))
+    rough = quintic > SMOOTH * cubic
+    return np.where(rough, cubic, quintic), rough
+
+
+def _deviation(values: Array, degree: int) -> Array:
+    beyond = _POLYNOMIALS[:, degree + 1 :]
+    deviation: Array = np.hypot.reduce(beyond.T @ values, axis=0) / np.sqrt(beyond.shape[1])
     return deviation
 
 

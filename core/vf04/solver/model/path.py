@@ -1,7 +1,8 @@
 """The paths along which a step can go from a site. On each, α = 1 is the model's minimum.
 
 The paper's is a straight line. Where all the curvature is known, a curved path does better: short steps turn towards
-steepest descent, as Levenberg and Marquardt's do, and third derivatives bend it along a valley, as in Chebyshev's method.
+steepest descent, as Levenberg and Marquardt's do, and third derivatives bend it along a valley, as in Chebyshev's
+method.
 """
 
 import numpy as np
@@ -84,7 +85,8 @@ class CurvedPath(StraightPath):
 
         # The axes of the path are combinations of the site's columns: conjugate, orthogonal, and along the bounds.
         self._staying = on_bound(task, site.x) & (self._end_of(site.u) == site.x)
-        axes = np.eye(task.n)[:, (y != 0) | (abs(site.curvatures) > 0)]  # a variable with no effect is left alone
+        self._live = (y != 0) | (abs(site.curvatures) > 0)  # a variable with no effect is left exactly alone
+        axes = np.eye(task.n)[:, self._live]
         if self._staying.any() and axes.size:
             axes = axes @ split((S / extents[:, None])[self._staying] @ axes)[1]
         if axes.size and (self.rates.any() or np.any(site.curvatures < 0)):
@@ -105,7 +107,7 @@ class CurvedPath(StraightPath):
         x = np.where(self._staying, site.x, self._end_of(step))
         if self._inverse is not None:
             x, _ = self._grown(x, self.rates)
-            step = self._inverse @ (x - site.x)
+            step = self._live * (self._inverse @ (x - site.x))
         return self._trial_at(x, step, alpha)
 
     def decrease(self, alpha: float) -> np.float64:

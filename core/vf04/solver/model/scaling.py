@@ -15,7 +15,6 @@ from vf04.solver.records import Array, Index
 PAPER_FLOOR = 0.1  # The least curvature that the paper believes: a column grows by at most √10 at a time.
 FLOOR = 1e-3  # The least that vf04 believes of a column, whose step is kept in check by LONGEST_STEP as well.
 EIGEN_FLOOR = 1e-6  # The same for combinations of columns. Cross terms are one-sided, and no more accurate than this.
-PARTIAL_FLOOR = 0.3  # The same for what is left of a column after shearing, which rests on unmeasured cross terms.
 LONGEST_STEP = 1e2  # In the variables' extents: how far a column along which f looks straight may lead.
 
 
@@ -121,8 +120,4 @@ def _shear(frame: Frame, block: Index, H: Array, blur: Array) -> Frame:
     """Make the pivots conjugate to each other, and the rest of the block conjugate to them."""
     k = len(H)
     T, signs = _unit_curvature(H[:, :k], blur[:k], FLOOR)
-    C = T.T @ H[:, k:]
-    frame = frame.mixed(block[:k], T).sheared(block[:k], block[k:], signs[:, None] * C)
-    d = np.ones(len(frame.S))
-    d[block[k:]] = np.clip(abs(1 - signs @ C**2), PARTIAL_FLOOR, 1.0) ** -0.5
-    return frame.scaled(d)
+    return frame.mixed(block[:k], T).sheared(block[:k], block[k:], signs[:, None] * (T.T @ H[:, k:]))

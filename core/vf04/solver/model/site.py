@@ -125,8 +125,8 @@ def build_site(
     if task.classic and not len(pattern.line):
         frame = frame.scaled(paper_scaling(diagonal)) if scales else frame
     elif unscaled or ((scales or len(pattern.line)) and not np.isnan(diagonal).all()):
-        error = errors @ abs(weights)
-        if pattern.by_gradient and not (gauge.noise[0] or gauge.rounding[0]):
+        error = float(errors @ abs(weights))
+        if pattern.by_gradient and not gauge.noise_in_f:
             error = 0.0  # differences of gradients are not spoilt by f's last digits
         curvature = Curvature(diagonal, found.cross @ weights, np.sqrt(BLUR * error) / abs(stencil.h))
         scaled = rescale(frame, pattern, curvature, normals, gauge.extents(x), unscaled)

@@ -99,8 +99,7 @@ class Stencil:
 
     def oblique(self) -> Array:
         """The line's direction: about one interval long, and along the bounds wherever that is possible."""
-        n = len(self.h)
-        weights = np.cos(np.arange(1, n + 1) ** 2) + np.where(np.arange(n) % 3, 1.5, -1.5)  # irregular, and never 0
+        weights = irregular(len(self.h))
         weights = abs(weights) if self.one_sided.all() else np.where(self.one_sided, 0, weights)
         direction: Array = self.h * weights / np.linalg.norm(weights)
         return direction
@@ -146,6 +145,12 @@ class Stencil:
         repeats = _repeats(pattern.triples)
         differences = rises[len(p) :][: len(i)] - np.choose(repeats, foreseen)
         return np.where(abs(differences) > least, differences / (h[i] * h[j] * h[k] * np.array([1, 2, 6])[repeats]), 0)
+
+
+def irregular(n: int) -> Array:
+    """Weights of about 1, in no pattern that an objective's own symmetry could cancel."""
+    weights: Array = np.cos(np.arange(1, n + 1) ** 2) + np.where(np.arange(n) % 3, 1.5, -1.5)
+    return weights
 
 
 def _repeats(triples: Index) -> Index:

@@ -32,6 +32,7 @@ class Trial:
     logarithmic: bool = False  # the kind of path that it lies on
     age: int = 0  # how many steps have led here from the last accepted point, less one
     retries: int = 0  # at other intervals
+    thorough: bool = False  # its probes are meant to be enough to judge it by
     cramped: bool = False  # undefined probes have shortened the intervals
     nudges: int = 0  # retries of single probes
     failures: int = 0  # the undefined probes before the last of those
@@ -91,5 +92,8 @@ class Trial:
         """These rows' points, in ascending order."""
         points = self.x[None].repeat(len(which), axis=0)
         if self.stencil and len(probes := which[which > 0]):
-            points[-len(probes) :] += self.stencil.offsets(self.frame.S, probes - 1) * (1 + NUDGE * self.nudges)
+            offsets = self.stencil.offsets(self.frame.S, probes - 1)
+            if self.nudges:
+                offsets += self.nudges * np.sign(offsets) * np.maximum(NUDGE * abs(offsets), np.spacing(abs(self.x)))
+            points[-len(probes) :] += offsets
         return task.inside(points)

@@ -27,9 +27,11 @@ def plan_step(task: Task, state: State) -> list[Trial]:
 
 def plan_probes(task: Task, state: State, trial: Trial) -> None:
     h, scaling = intervals(trial.x, trial.frame.S), task.options.scaling
-    on_schedule = scaling == "always" or (state.iterations + trial.frame.step.any()) % CENTRAL_EVERY == 0
+    stepped = state.phase == "step"
+    on_schedule = scaling == "always" or (stepped and (state.iterations + 1) % CENTRAL_EVERY == 0)
     if state.gradient == "trusted":
         once = twice = np.arange(task.n if on_schedule and scaling != "off" else 0)
     else:
-        once, twice = np.arange(task.n), np.flatnonzero(on_schedule | (abs(trial.frame.step) < CENTRAL_WITHIN * h))
+        too_short = stepped & (abs(trial.frame.step) < CENTRAL_WITHIN * h)
+        once, twice = np.arange(task.n), np.flatnonzero(on_schedule | too_short)
     trial.lay_out(Pattern(once, twice), h, np.zeros(task.n, bool))

@@ -2,62 +2,61 @@
 
 import numpy as np
 
-from vf04.solver.messages import listed
-from vf04.solver.model.stencil import Stencil
+from vf04.solver import messages
 from vf04.solver.model.trial import Trial
-from vf04.solver.records import Array
 from vf04.solver.state import State
 from vf04.solver.task import EPS, Task
 
-AGREEMENT = 0.01  # The part of a slope by which the gradient may be off.
-
-
-def _disagrees(state: State, rows: Array, offsets: Array, centre: Array, q: int) -> Array:
-    """For each probe: whether f's change differs from what the gradients at both ends give by the trapezium rule."""
-    before, after = offsets @ centre[q:], np.einsum("ij,ij->i", offsets, rows[:, q:])
-    change = rows[:, 0] - centre[0]
-    error = 10 * state.gauge.errors(centre[:q])[0] + 1e3 * EPS * abs(centre[0])
-    allowed = AGREEMENT * abs(change) + abs(after - before) / 2 + error
-    agrees = abs(change - (before + after) / 2) <= allowed
-    return np.asarray(~agrees & ~np.isnan(change), float)
+AGREEMENT = 0.005  # The part of a slope by which the gradient may be off.
+FIRST_AGREEMENT = (
+    3e-4  # Until it has been examined once. A probe may mix many variables, and so dilute an error in one.
+)
+ERRORS, LAST_DIGITS = 10, 1e3  # A difference of f is uncertain by so many of its known errors, and of its last digit.
+DOUBTS = 3  # A gradient that has been cleared so often is not worth the examinations.
 
 
 def passes(task: Task, state: State, trial: Trial) -> bool:
     """False if the survey casts doubt on the gradient. Another is then made, by differences along the axes."""
     if state.gradient == "doubted":
-        _resolve_doubt(task, state, trial, trial.probes)
-    elif state.gradient == "trusted" and _arouses_doubt(task, state, trial):
-        state.gradient = "doubted"
+        _examine(task, state, trial)
+    elif state.gradient == "trusted" and _disagrees(task, state, trial):
+        state.gradient, state.doubts = "doubted", state.doubts + 1
         state.start_afresh(task, trial.x, trial.rows[0].copy())
         return False
     return True
 
 
-def _arouses_doubt(task: Task, state: State, trial: Trial) -> bool:
-    which = np.arange(1, len(trial.rows))[-4 * task.n - 16 :]
-    offsets = trial.points(task, which) - trial.x
-    centre = trial.rows[0]
-    return not np.isfinite(centre).all() or bool(
-        _disagrees(state, trial.rows[which], offsets, centre, 1 + task.m).any()
-    )
+def _uncertainty(task: Task, state: State, trial: Trial) -> float:
+    values = trial.rows[0, : 1 + task.m]
+    return float(ERRORS * state.gauge.errors(values)[0] + LAST_DIGITS * EPS * abs(values[0]))
 
 
-def _resolve_doubt(task: Task, state: State, trial: Trial, stencil: Stencil) -> None:
+def _disagrees(task: Task, state: State, trial: Trial) -> bool:
+    """Whether f's change to some probe differs from what the gradients at both ends give by the trapezium rule."""
+    pattern, q, centre = trial.probes.pattern, 1 + task.m, trial.rows[0]
+    which = 1 + np.append(np.arange(len(pattern.once)), np.arange(len(pattern) - len(pattern.line), len(pattern)))
+    offsets, rows = trial.points(task, which) - trial.x, trial.rows[which]
+    change, before, after = rows[:, 0] - centre[0], offsets @ centre[q:], np.einsum("ij,ij->i", offsets, rows[:, q:])
+    part = 2 * AGREEMENT if state.doubts else FIRST_AGREEMENT
+    allowed = part * abs(change) + abs(after - before) / 2 + _uncertainty(task, state, trial)
+    agrees = abs(change - (before + after) / 2) <= allowed
+    return not (np.isfinite(centre).all() and np.all(agrees | np.isnan(change)))
+
+
+def _examine(task: Task, state: State, trial: Trial) -> None:
     """After a survey along the axes, which has measured f's noise too: name the variables, or trust it again."""
-    q, n = 1 + task.m, task.n
-    centre, S = trial.rows[0], trial.frame.S
-    found = stencil.read(centre[:1], trial.rows[1:, :1], 0.0)
-    h, variables = abs(stencil.h), abs(S).argmax(axis=0)
-    entries = S[variables, np.arange(n)]
-    measured, given = found.slopes[:, 0], centre[q:][variables] * entries
-    error = 10 * state.gauge.errors(centre[:q])[0] + 1e3 * EPS * abs(centre[0])
-    allowed = AGREEMENT / 2 * abs(measured) + abs(found.curvatures[:, 0]) * h * AGREEMENT + error / h
+    centre, S, h = trial.rows[0], trial.frame.S, abs(trial.probes.h)
+    found, variables = trial.probes.read(centre[:1], trial.rows[1:, :1], 0.0), abs(S).argmax(axis=0)
+    entries = S[variables, np.arange(task.n)]
+    measured, given = found.slopes[:, 0], centre[1 + task.m :][variables] * entries
+    allowed = AGREEMENT * (abs(measured) + 2 * h * abs(found.curvatures[:, 0])) + _uncertainty(task, state, trial) / h
     wrong = np.flatnonzero(~(abs(measured - given) <= allowed) & ~np.isnan(allowed))
-    state.gradient = "wrong" if len(wrong) else "trusted"
+    state.gradient = "wrong" if len(wrong) or state.doubts >= DOUBTS else "trusted"
     if len(wrong):
-        k = wrong[0]
+        k, unit = wrong[0], task.sign * entries[wrong[0]]
+        names, name = messages.listed(task.names, variables[wrong]), task.names[variables[k]]
         state.notes.append(
-            f"The objective's gradient disagrees with its values for {listed(task.names, variables[wrong])}: it gives "
-            f"{task.sign * given[k] / entries[k]:.6g} for {task.names[variables[k]]}, where differences give "
-            f"{task.sign * measured[k] / entries[k]:.6g}. Differences are used in its place; correct it to save evaluations."
+            messages.WRONG_GRADIENT.format(names=names, name=name, given=given[k] / unit, measured=measured[k] / unit)
         )
+    elif state.gradient == "wrong":
+        state.notes.append(messages.DOUBTFUL_GRADIENT)

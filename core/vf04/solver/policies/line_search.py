@@ -1,71 +1,25 @@
-"""Step 2: how far to step first, which of the points tried is accepted, and how far to step back if none is."""
+"""Step 2: which of the points tried is accepted, and how far to step back if none is."""
 
 import numpy as np
 
 from vf04.solver.ending import stopping
-from vf04.solver.model.factor import coordinates
-from vf04.solver.model.path import MOST_GROWTH, CurvedPath, StraightPath
 from vf04.solver.model.site import Site
 from vf04.solver.model.trial import Trial
+from vf04.solver.policies import walls
 from vf04.solver.records import Array
 from vf04.solver.state import Line, State
-from vf04.solver.task import Task
+from vf04.solver.task import EPS, Task
 
 PAPER_DECREASE = 0.1  # ρ in (1.2)
 PAPER_MISSES = 10
+LEAST_CUT, MOST_CUT = 0.1, 0.5  # What a step keeps of its length after a miss. The paper has only the first limit.
 DECREASE = 1e-4  # vf04's ρ: a point whose probes are already paid for is worth almost any decrease
 MISSES = 4  # After so many, the slopes are more likely to be wrong than the step to be too long,
 MOST_MISSES = 30  # unless they were just surveyed, or f rises by more than OVERSHOOT times what it should fall.
 OVERSHOOT = 3
-WALL = 1e-6  # A step this short, in extents, that ends in no value or a huge one has met the edge of a domain.
-RADIUS = 10.0  # The longest first trial, in the variables' extents.
-CAUTIOUS_RADIUS = 0.3  # The same after a restart, since long steps were the likely cause.
 PENALTY = 1.5  # A constraint's penalty must exceed its multiplier for the solution to be a minimum of the merit.
 # A probed point is kept if it has this part of the best point's gain: less if none of its probes are still to come.
 KEEP_PROBED, KEEP_PART_PROBED = 0.3, 0.7
-CURVED_N = 12
-TRAP = 3
-IDLE = 1
-GROWTH, SHRINKAGE = 3, 0.5  # A curved path is trusted this much further than the last step, and loses trust no faster.
-JUDGED_N = 40  # Judging the path not taken costs n³, and fits with more variables are rare.
-VOTE, VOTES = 0.3, 4  # A path that would have gained this part more has a whole vote, and so many votes are averaged.
-
-
-def path_from(task: Task, state: State, site: Site, logarithmic: bool = False) -> StraightPath:
-    kind = CurvedPath if (site.whole or task.n <= CURVED_N) and not task.m else StraightPath
-    path = kind(task, site, state.gauge.extents(site.x))
-    if not logarithmic:
-        return path
-    # A variable that has changed its sign is no scale factor, and logarithms would trap one that is about to.
-    step = path.trial(first_alpha(state, path)).x - site.x
-    factors = (site.x * state.start > 0) & (abs(step) < TRAP * abs(site.x))
-    return kind(task, site, path.extents, factors)
-
-
-def note_path(task: Task, state: State, origin: Site, trial: Trial, rival: bool) -> None:
-    """Learn from the step just taken how far to trust the next, and whether logarithms suit the variables."""
-    pace, site = state.pace, state.site
-    pace.radius = max(GROWTH * trial.reach, SHRINKAGE * pace.radius)
-    if task.m or task.n > JUDGED_N or trial.age:
-        return
-    if rival:
-        pace.logarithms = 1.0 if trial.logarithmic else -1.0  # both kinds were tried
-        return
-    # The other kind of step would have ended a little way from here, where the new model can judge it.
-    p = site.x - origin.x
-    usable = (origin.x * state.start > 0) & (abs(p) < MOST_GROWTH * abs(origin.x))
-    aside = np.where(usable, p**2 / (2 * origin.x), 0) * (-1 if trial.logarithmic else 1)
-    u = coordinates(site.S, aside, state.extents)
-    if np.isfinite(gain := -(site.slopes[:, 0] @ u + u @ u / 2) / (origin.f - site.f)):
-        vote = np.clip(gain / VOTE, -1, 1) * (-1 if trial.logarithmic else 1)
-        pace.logarithms += (vote - pace.logarithms) / VOTES
-
-
-def first_alpha(state: State, path: StraightPath) -> float:
-    radius = CAUTIOUS_RADIUS if state.watch.restarts else RADIUS
-    if isinstance(path, CurvedPath):
-        radius = min(radius, state.pace.radius)
-    return float(np.fmin(1.0, radius / path.length))
 
 
 def begin(task: Task, state: State) -> bool:
@@ -75,7 +29,7 @@ def begin(task: Task, state: State) -> bool:
     if task.m:  # a constraint that does not bind yet is priced as if it alone did, or long steps would ignore it
         lengths = np.linalg.norm(site.slopes, axis=0)
         idle = (needed == 0) & (task.violations(site.values[1:]) == 0) & (task.c_lower < task.c_upper)
-        needed = np.where(idle & (lengths[1:] > 0), IDLE * lengths[0] / lengths[1:], needed)
+        needed = np.where(idle & (lengths[1:] > 0), lengths[0] / lengths[1:], needed)
     state.line = Line(
         np.maximum(needed, (needed + state.line.penalties) / 4)
     )  # Powell's rule: rise at once, fall slowly
@@ -137,14 +91,13 @@ def step_back(task: Task, state: State) -> bool:
         return True
     fall = _descent(task, line, site, nearest)
     rise = merit(task, line, nearest.rows[0]) - merit(task, line, site.row)
-    shrink = np.fmax(0.1, fall / (2 * (rise + fall)))
+    shrink = np.fmax(LEAST_CUT, fall / (2 * (rise + fall)))
     if task.classic:
         line.alpha *= shrink
         return line.misses <= PAPER_MISSES
-    shrink = min(shrink, 0.5)
+    shrink = min(shrink, MOST_CUT)
     line.alpha *= shrink * nearest.reach / state.trials[0].reach
-    state.watch.walled = bool(nearest.reach < WALL and not rise < abs(state.watch.first_f - site.f) + fall / WALL)
-    if state.watch.walled or fall < stopping.negligible(task, state) or not line.alpha > 0:
+    if walls.is_hit(state, nearest, fall) or fall < stopping.negligible(task, state) or not nearest.reach > EPS:
         return False
     return line.misses < (MOST_MISSES if rise > OVERSHOOT * fall or state.watch.looks else MISSES)
 

@@ -45,7 +45,7 @@ def counts(task: Task, state: State, x: Array) -> Counts:
     return Counts(task.n, task.n + free, task.n + free + pair_count(free, free))
 
 
-def add(task: Task, state: State, trial: Trial, budget: int, checking: bool = False) -> None:
+def add(task: Task, state: State, trial: Trial, budget: int, thorough: bool = False) -> None:
     """Lay out the probes that are worth most, up to this many. Slopes are measured whatever the budget."""
     site, central = state.site, np.ones(task.n, bool)
     held, resting = trial.hold_bounds(task, site.intervals(state.gauge, trial)) if task.bounded else (~central,) * 2
@@ -56,8 +56,8 @@ def add(task: Task, state: State, trial: Trial, budget: int, checking: bool = Fa
         central[:] = False
         central[pattern.twice] = True
     h = trial.fit(site.intervals(state.gauge, trial, central))
-    if checking and len(pattern) + LINE_POINTS <= budget:
-        pattern = with_line(task, state, trial, Stencil(pattern, h, held))
+    if thorough and len(pattern) + LINE_POINTS <= budget:
+        pattern, trial.thorough = with_line(task, state, trial, Stencil(pattern, h, held)), True
     trial.lay_out(with_triples(task, state, trial, pattern, held, budget), h, held)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from vf04.solver import messages
-from vf04.solver.ending import explore, stopping, verdicts
+from vf04.solver.ending import stopping, terrain, verdicts
 from vf04.solver.model.site import Site
 from vf04.solver.model.trial import Trial
 from vf04.solver.records import Array, Index
@@ -13,64 +13,72 @@ from vf04.solver.task import Task
 # A step is poor if it was cut to this part of its length, or gained only this part of what it promised.
 # So many more poor steps than good ones count as a stall.
 POOR, POOR_STEPS = 0.01, 5
+RESTORING = (
+    0.05  # From an infeasible point, a step is poor if it does not even aim to remove this part of the violation.
+)
 STALLS = 4  # in a row: one for each remedy in `from_stall`
-SETBACKS = 30  # in all. A smooth objective has a handful; along a curved kink they would never end.
+SETBACKS = 15  # Stalls and jumps in all. Along a curved kink they would never end.
+SMOOTH = 0.25  # A stall where f looked smooth counts for only this much: hard valleys have many, and do end.
 FINER, FINEST = 30, 1e-3  # how the intervals shrink at a repeated stall
-RESTARTS = 1
-RO = 100
+ADRIFT = 100  # A search that keeps stalling after a variable has grown by this factor is following an asymptote.
 
 
 def _promise(state: State, site: Site) -> float:
     """What a step from the site should gain. Where curvature is negative the model's own figure means little."""
-    return float(min(abs(site.change), abs(state.watch.first_f - site.f), abs(site.f)))
+    return float(min(abs(site.change), state.f_scale))
 
 
-def note_iteration(task: Task, state: State, origin: Site) -> bool:
+def note_iteration(task: Task, state: State, origin: Site, trial: Trial) -> bool:
     """True if the search is only crawling."""
     watch, f = state.watch, state.site.f
-    poor = state.line.alpha < POOR or (origin.left > 0.5 if task.m else origin.f - f < POOR * _promise(state, origin))
+    if state.is_feasible(task):
+        poor = state.line.alpha < POOR or (not task.m and origin.f - f < POOR * _promise(state, origin))
+    else:
+        poor = not trial.age and min(trial.alpha, 1) * (1 - origin.left) < RESTORING
     watch.poor_steps = max(watch.poor_steps + (1 if poor else -1), 0)
-    if abs(watch.stalled_at - f) > max(stopping.negligible(task, state), POOR * watch.promised):
+    if watch.stalls and abs(watch.stalled_at - f) > max(stopping.negligible(task, state), POOR * watch.promised):
         watch.stalls = 0
     return watch.poor_steps >= POOR_STEPS and not task.classic
 
 
-def note_stall(state: State) -> None:
+def note_stall(task: Task, state: State) -> None:
     watch = state.watch
-    watch.stalls, watch.setbacks, watch.poor_steps = watch.stalls + 1, watch.setbacks + 1, 0
+    watch.setbacks += 1 if watch.kinked or watch.edge or state.site.blind or task.m else SMOOTH
+    watch.stalls, watch.poor_steps = watch.stalls + 1, 0
     watch.stalled_at, watch.promised = state.site.f, _promise(state, state.site)
     state.pace.radius = max(state.pace.radius, Pace.radius)
+    state.line.penalties = np.zeros(task.m)  # they only fall slowly, and may have been driven up by a bad model
     state.enter("survey")
 
 
-def needs_rescue(task: Task, state: State) -> bool:
+def needs_rescue(task: Task, state: State, crawling: bool) -> bool:
     """Whether to forget f for a while, and seek a feasible point."""
-    stuck = state.watch.stalls > 1 or state.site.left > 0
+    stuck = crawling or state.watch.stalls > 1 or state.site.left > 0
     return bool(stuck and task.n and state.watch.setbacks <= SETBACKS and not state.is_feasible(task))
 
 
 def from_stall(task: Task, state: State) -> None:
     """Measure again; then with shorter intervals; then with a fresh S; then once more; then give up."""
-    watch = state.watch
-    if watch.setbacks > 2 and explore.has_run_off(state, RO) and restart(task, state):
+    watch, site = state.watch, state.site
+    if watch.setbacks > 2 * SMOOTH and np.any(abs(site.x) > ADRIFT * state.gauge.typical) and restart(task, state):
         return
     if watch.stalls > STALLS or watch.setbacks > SETBACKS:
         if not state.is_feasible(task):
             state.verdict = Verdict("infeasible", messages.INFEASIBLE)
-        elif not (watch.restarts and jump_to_lowest(task, state)):
+        elif not (watch.restarted and jump_to_lowest(task, state)):
             state.verdict = verdicts.stalled(task, state)
-    elif watch.stalls == STALLS - 1:
-        state.start_afresh(task, state.site.x, state.site.row)
+    elif watch.stalls == STALLS - 1 or watch.edge:
+        state.start_afresh(task, site.x, site.row)
     elif watch.stalls > 1:
         state.gauge.fineness = max(state.gauge.fineness / FINER, FINEST)
 
 
-def from_undefined(task: Task, state: State) -> Verdict | None:
+def from_undefined(task: Task, state: State) -> None:
     """The point to be surveyed has no value."""
     if lowest := state.watch.lowest:
         _jump(task, state, lowest.x, lowest.row)
-        return None
-    return Verdict("precision_limit", messages.UNDEFINED_START)
+    else:
+        state.verdict = Verdict("precision_limit", messages.UNDEFINED_START)
 
 
 def note_lowest(task: Task, state: State, trial: Trial, which: Index) -> None:
@@ -88,39 +96,35 @@ def jump_to_lowest(task: Task, state: State) -> bool:
     lowest, site, within = state.watch.lowest, state.site, state.gauge.feasible_within
     if lowest is None or not np.all(task.violations(lowest.row[1 : 1 + task.m]) <= within):
         return False
-    needed = stopping.negligible(task, state) + 2 * abs(site.multipliers) @ within
-    if stopping.has_vanished(state):
-        needed += stopping.VANISHED_F * abs(state.watch.first_f)
-    if not lowest.row[0] < site.f - needed:
+    slack = 2 * abs(site.multipliers) @ within  # what the tolerances alone can be worth
+    if not lowest.row[0] < site.f - max(stopping.negligible(task, state), stopping.resolution(state)) - slack:
         return False
-    if state.watch.setbacks > SETBACKS:
-        state.verdict = verdicts.stalled(task, state)
-    else:
-        _jump(task, state, lowest.x, lowest.row)
+    _jump(task, state, lowest.x, lowest.row)
     return True
 
 
 def leave_saddle(task: Task, state: State) -> bool:
     """Along curved constraints the way down from a saddle is not feasible, so `jump_to_lowest` does not see it."""
-    down = explore.way_down(task, state)
-    if down and state.watch.setbacks > SETBACKS:
-        state.verdict = verdicts.stalled(task, state)
-    elif down:
+    if down := terrain.way_down(task, state):
         _jump(task, state, down.x, down.rows[0].copy())
     return down is not None
 
 
 def restart(task: Task, state: State) -> bool:
-    """Begin again with short steps. If that ends higher, `jump_to_lowest` brings the search back."""
-    if state.watch.restarts >= RESTARTS or not state.iterations or task.classic:
+    """Begin again, once, with short steps. If that ends higher, `jump_to_lowest` brings the search back."""
+    if state.watch.restarted or not state.iterations or task.classic or state.watch.setbacks > SETBACKS:
         return False
-    state.watch.restarts += 1
-    _jump(task, state, state.start, None)
+    state.watch.restarted = True
+    _jump(task, state, state.start, state.watch.first_row)
     return True
 
 
 def _jump(task: Task, state: State, x: Array, row: Array | None) -> None:
-    """Go on from a point that no step led to."""
-    state.iterations, state.pace = state.iterations + 1, Pace()
-    state.watch.stalls, state.watch.setbacks, state.gauge.fineness = 0, state.watch.setbacks + 1, 1.0
+    """Go on from a point that no step led to, unless there have been too many setbacks."""
+    watch = state.watch
+    if watch.setbacks > SETBACKS:
+        state.verdict = verdicts.stalled(task, state)
+        return
+    state.iterations, state.pace, state.gauge.fineness, state.walls = state.iterations + 1, Pace(), 1.0, None
+    watch.stalls, watch.setbacks, watch.edge = 0, watch.setbacks + 1, 0.0
     state.start_afresh(task, x, row)

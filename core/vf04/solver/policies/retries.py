@@ -17,19 +17,19 @@ FEW_FAILURES = 2
 NUDGES = 6  # Failures that come by chance are all gone by then, unless most points fail.
 RESOLVED = 100  # A second difference of so many errors gives a curvature to a few per cent.
 STRAIGHT = 1e6  # A first difference of so many errors, with no second, shows a line and not a short interval.
+SHORTEST_FIRST = 100 * SHORTEST_SPAN  # Shrinking stops here, which leaves room for later intervals.
 CLIFF = 1e6  # times what the model expects of a probe
 COARSE = 1e-2  # A second difference of this part of f has stepped over whatever shape f has.
 
 
 def discard_penalties(state: State, trial: Trial) -> None:
     """Many objectives answer with a huge number where they are undefined. Such a probe must not pass for a slope."""
-    if state.unscaled or not trial.stencil:
+    rises, gain = trial.rows[1:, 0] - trial.rows[0, 0], abs(state.watch.first_f - trial.rows[0, 0])
+    if not np.any(rises > gain) or (state.unscaled and not state.watch.edge):
         return
-    rises = trial.rows[1:, 0] - trial.rows[0, 0]
-    if np.any(rises > abs(state.watch.first_f - trial.rows[0, 0])):
-        h = np.max(abs(trial.stencil.h))
-        expected = h * (h + np.linalg.norm(trial.frame.slopes[:, 0])) + state.error
-        trial.rows[1:][rises > max(CLIFF * expected, abs(state.watch.first_f - trial.rows[0, 0]))] = np.nan
+    h = np.max(abs(trial.probes.h))
+    expected = h * (h + np.linalg.norm(trial.frame.slopes[:, 0])) + state.error
+    trial.rows[1:][rises > max(gain, abs(state.site.f) if state.unscaled else CLIFF * expected)] = np.nan
 
 
 def for_slopes(task: Task, trial: Trial) -> bool:
@@ -37,7 +37,8 @@ def for_slopes(task: Task, trial: Trial) -> bool:
     stencil = trial.probes
     if trial.retries >= SHRINKS or stencil.pattern.by_gradient or not np.isnan(trial.rows[1:, 0]).any():
         return False
-    failed = np.isnan(stencil.changes(trial.rows[0, :1], trial.rows[1:, :1])).all(axis=0)[:, 0]
+    first, second = stencil.changes(trial.rows[0, :1], trial.rows[1:, :1])
+    failed = np.isnan(first[:, 0]) & np.isnan(second[:, 0])
     if not failed.any():
         return False
     columns = stencil.layout[0][: task.n, 0]
@@ -46,13 +47,17 @@ def for_slopes(task: Task, trial: Trial) -> bool:
     return trial.change_intervals(stencil, np.where(failed, -SHRINK if trial.room is None else SHRINK, 1) * stencil.h)
 
 
+def for_chance(trial: Trial) -> bool:
+    """A survey needs every probe. True if those that failed are to be made again, all but unmoved."""
+    undefined = np.isnan(trial.rows[1:, 0])
+    return bool(undefined.any()) and _nudge(trial, undefined)
+
+
 def for_undefined(task: Task, trial: Trial) -> bool:
-    """A survey needs every probe. True if any are to be made again."""
+    """True if probes that keep failing are to be made again, closer in."""
     stencil, undefined = trial.probes, np.isnan(trial.rows[1:, 0])
     if not undefined.any() or trial.retries >= SHRINKS:
         return False
-    if _nudge(trial, undefined):
-        return True
     columns, failed = stencil.layout[0], np.zeros(task.n, bool)
     failed[columns[undefined[: len(columns)]]] = True
     trial.cramped = True
@@ -92,14 +97,14 @@ def for_unresolved(task: Task, state: State, trial: Trial) -> bool:
     h, (slope, bend, f_bend) = abs(stencil.h), _signals(task, state, trial)
     # Aim for the tight interval if some curvature shows, or else for a slope that is plain.
     factor = np.where(bend > BLUR, TIGHT / np.sqrt(bend), np.clip(3 * STRAIGHT / slope, 10, 10.0 * 10**trial.retries))
-    if not state.unscaled or gauge.noise[0] + gauge.rounding[0] > 0:
+    if not state.unscaled or gauge.noise_in_f:
         factor = np.minimum(factor, 10 * 3**trial.retries)
     stretched = np.maximum(np.minimum(h * factor, gauge.widest(trial.x, S)), h)
     wanted = np.where(unresolved(task, state, trial), stretched, h)
     if np.isnan(state.watch.first_f) and trial.rows[0, 0] and trial.retries <= SHRINKS:
         # The size of the start may be far above the scale on which f changes: a date, or a zero that was taken for 1.
         ratio = abs(f_bend / trial.rows[0, 0])
-        shortest = np.minimum(h, 100 * SHORTEST_SPAN / spans(S, np.maximum(abs(trial.x), np.finfo(float).tiny)))
+        shortest = np.minimum(h, SHORTEST_FIRST / spans(S, np.maximum(abs(trial.x), np.finfo(float).tiny)))
         guessed = abs(S[trial.x == 0]).any(axis=0)
         shrunk = np.maximum(h * np.clip(FIRST_SPAN / np.sqrt(ratio), FIRST_SPAN, 1), np.where(guessed, 0, shortest))
         wanted = np.where((ratio > COARSE) & (bend > RESOLVED), shrunk, wanted)

@@ -10,7 +10,7 @@ import numpy as np
 from vf04.solver.model.path import CurvedPath
 from vf04.solver.model.site import Site
 from vf04.solver.model.trial import Trial
-from vf04.solver.policies.line_search import path_from
+from vf04.solver.policies.steering import path_from
 from vf04.solver.state import Scout, State
 from vf04.solver.task import Task
 

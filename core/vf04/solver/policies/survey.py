@@ -11,7 +11,7 @@ from vf04.solver.model.gauge import FIRST_SPAN
 from vf04.solver.model.noise import KINK_LINE, NOISE_LINE, is_kinked
 from vf04.solver.model.stencil import Pattern, Stencil, pair_count
 from vf04.solver.model.trial import Trial
-from vf04.solver.policies import classic, probing, retries
+from vf04.solver.policies import classic, probing, retries, walls
 from vf04.solver.policies.probing import MOST_PROBES, whole_rounds
 from vf04.solver.records import Array
 from vf04.solver.state import Pace, State
@@ -22,7 +22,9 @@ SMALL_SHARE = 0.25  # With more, only if that adds at most this part to the run 
 FEW_ROUNDS = 3  # or so many rounds. The first survey measures all the curvature on the same terms.
 STATIONARY_START = 5000  # The cross terms that are worth measuring where no step was ever taken: a saddle is likely.
 FEW_GRADIENTS = 30  # The evaluations that a survey may always spend when each gives a row of cross terms.
+SWAMPED = 0.05  # Noise that hides this part of all the gain can also make a slope look level.
 MISLED = 1e3  # An error that was too low by less than this did no harm, since intervals have room.
+ONE_POINT = NOISE_LINE[-1:]  # on the line: enough to check a gradient in all the variables at once
 SECOND_LOOK = 2.5  # Every other look is at intervals this much longer, so that it can disagree with the last.
 
 
@@ -36,8 +38,12 @@ def plan(task: Task, state: State) -> Trial:
         return trial
 
     def intervals() -> Array:
+        if state.unscaled and state.watch.edge:
+            return np.divide(max(walls.PROBE_REACH * state.watch.edge, FIRST_SPAN), spans(trial.frame.S, state.extents))
         if state.unscaled:
-            return FIRST_SPAN / spans(trial.frame.S, state.gauge.typical if first else state.gauge.sizes(site.x))
+            return np.divide(
+                FIRST_SPAN, spans(trial.frame.S, state.gauge.typical if first else state.gauge.sizes(site.x))
+            )
         return site.intervals(state.gauge, trial) * (SECOND_LOOK if state.watch.looks % 2 else 1)
 
     held, _ = trial.hold_bounds(task, intervals())
@@ -48,19 +54,25 @@ def plan(task: Task, state: State) -> Trial:
         pattern = probing.with_triples(task, state, trial, pattern, held, slots - 1)
         if not len(pattern.line) and task.n and slots - 1 - len(pattern) >= len(NOISE_LINE):
             pattern = replace(pattern, line=NOISE_LINE)
+    elif state.gradient_suffices(task) and state.iterations and not state.watch.setbacks:
+        # The gradient is checked against the values at every probe, which noise or a kink would upset.
+        pattern = replace(_checking_pattern(task, state), line=ONE_POINT)
     else:
         pattern = probing.with_line(task, state, trial, Stencil(_checking_pattern(task, state), h, held))
+    trial.thorough = not (first and task.n)
     trial.lay_out(pattern, h, held)
     return trial
 
 
 def _first_pattern(task: Task, state: State) -> Pattern:
     n, width, scales = task.n, state.width, task.options.scaling != "off"
-    one_point = NOISE_LINE[-1:][:n]  # enough to check a gradient in all the variables at once
+    one_point = ONE_POINT[:n]
     if task.classic:
         return Pattern(np.arange(n * scales), np.arange(n * scales), line=one_point)
     if state.gradient_suffices(task):
-        return replace(probing.by_gradients(Pace(), n, n if n <= FEW_GRADIENTS else max(width - 2, 2)), line=one_point)
+        return replace(
+            probing.by_gradients(Pace(), n, n if n + 2 <= FEW_ROUNDS * width else max(width - 2, 2)), line=one_point
+        )
     slots, whole = whole_rounds(1 + 2 * n, width), 1 + 2 * n + pair_count(n, n)
     if whole <= FEW_ROUNDS * width:
         slots = max(slots, whole)
@@ -84,13 +96,14 @@ def _checking_pattern(task: Task, state: State) -> Pattern:
 def is_complete(task: Task, state: State, trial: Trial) -> bool:
     """Learn from a survey's answers. False if some of its probes must be made again, at other intervals."""
     first = np.isnan(state.watch.first_f)
-    if retries.for_undefined(task, trial):
+    if retries.for_chance(trial) or walls.put_up(task, state, trial) or retries.for_undefined(task, trial):
         return False
     if not (task.classic and first):
         supposed = state.error
         state.gauge.note_digits(task, trial.rows[1:])
         note_noise(task, state, trial)
         if state.error > MISLED * supposed and not state.unscaled and _misled(task, state, trial):
+            state.watch.misled = True
             state.start_afresh(task, trial.x, trial.rows[0].copy())
             return False
         if retries.for_unresolved(task, state, trial):
@@ -98,13 +111,13 @@ def is_complete(task: Task, state: State, trial: Trial) -> bool:
         if state.unscaled and trial.retries:
             _note_sizes(state, trial)
     if first:
-        state.watch.first_f = trial.rows[0, 0]
+        state.watch.first_row = trial.rows[0].copy()
     return True
 
 
 def _misled(task: Task, state: State, trial: Trial) -> bool:
     """Whether noise has just come to light that swamps the probes. Then S was learnt from nothing but that noise."""
-    return state.gauge.is_noisy and bool(retries.unresolved(task, state, trial).any())
+    return state.gauge.noise_in_f > 0 and not state.watch.misled and bool(retries.unresolved(task, state, trial).any())
 
 
 def _note_sizes(state: State, trial: Trial) -> None:
@@ -132,11 +145,10 @@ def can_ride_along(task: Task, state: State, trial: Trial) -> bool:
 
 
 def is_thorough(task: Task, state: State, trial: Trial) -> bool:
-    """Whether these probes are enough to judge their point by."""
-    line = len(trial.probes.pattern.line)
-    if state.phase == "probe":
-        return line > 0 and not state.site.blind and not retries.unresolved(task, state, trial).any()
-    return line == probing.LINE_POINTS or (line > 1 and bool(trial.probes.one_sided.all())) or not task.n
+    """Whether these probes are enough to judge their point by. Only a survey's have had their faults put right."""
+    if trial.thorough and state.phase == "probe":
+        return not (state.site.blind or retries.unresolved(task, state, trial).any())
+    return trial.thorough
 
 
 def note_look(task: Task, state: State, trial: Trial) -> None:
@@ -145,4 +157,7 @@ def note_look(task: Task, state: State, trial: Trial) -> None:
     watch.kinked = len(beyond) == len(KINK_LINE) and is_kinked((beyond - site.values) @ site.weights, state.error)
     hidden = retries.unresolved(task, state, trial) & ~trial.probes.one_sided
     watch.blurred = bool(hidden.any() and (trial.cramped or (hidden.all() and state.gauge.noise[0] > 0 and not task.m)))
-    watch.kinked &= not stopping.has_vanished(state)
+    if state.gauge.noise_in_f and state.iterations and stopping.negligible(task, state) > SWAMPED * state.gain:
+        watch.blurred |= bool(np.any(site.curvatures <= 0))
+    if stopping.has_vanished(state):  # there is no doubting a point at which f is zero to 24 digits
+        watch.kinked = watch.blurred = False
