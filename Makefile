@@ -9,8 +9,9 @@ run: .venv/has-run ## The service, and an example job if its store is empty. Hon
 	@exec $(BIN)/vf04 serve --demo
 
 test: .venv/has-test ## Every test. Pass pytest's options in ARGS.
+	@$(BIN)/python -m compileall -q core service worker cli # the tests start hundreds of processes
 	$(BIN)/python -m tests.dashboard.browser
-	$(BIN)/pytest --numprocesses 3 --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses 4 --dist loadfile $(ARGS)
 
 lint: .venv/has-test
 	$(BIN)/ruff check .

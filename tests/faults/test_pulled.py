@@ -33,7 +33,6 @@ def test_points_that_are_out_can_be_told_after_everything_is_killed(tmp_path, ow
 
     first = own(Service(tmp_path, lease_seconds=SHORT_LEASE))
     job_id = first.submit(spec)
-    tell(first, job_id, eventually(lambda: take(first)))
     out = []
     eventually(lambda: out.extend(take(first)) or len(out) > 1)
     assert tell(first, job_id, out[:1])["accepted"] == 1

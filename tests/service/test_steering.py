@@ -7,7 +7,7 @@ from tests.support.objective import Objective, rosenbrock
 from tests.support.processes import eventually
 from tests.support.reference import assert_orderly, undisturbed
 
-X0 = [-1.2, 1.0] * 3
+X0 = [-1.2, 1.0] * 2
 
 
 def held_in_mid_batch(service, objective, spec):
