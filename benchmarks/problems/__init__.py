@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks.problems import held_out, hock_schittkowski, nist, standard
+from benchmarks.problems import assorted, held_out, hock_schittkowski, nist, standard
 from benchmarks.problems.case import Case
 
 _SELF_CONTAINED: dict[str, Callable[[], list[Case]]] = {
@@ -11,7 +11,9 @@ _SELF_CONTAINED: dict[str, Callable[[], list[Case]]] = {
     "medium": standard.medium,
     "bounded": standard.bounded,
     "constrained": hock_schittkowski.constrained,
-    "held-out": held_out.held_out,
+    "assorted": assorted.assorted,
+    "held-out": held_out.unconstrained,
+    "held-out-constrained": held_out.constrained,
 }
 SETS = ("nist", *_SELF_CONTAINED)
 

@@ -1,201 +1,154 @@
-"""Problems outside the sets that the defaults were developed on: more of Moré, Garbow and Hillstrom's, and fits.
-
-No minimum is written down. Each is found by a solver that is given the residuals, or the gradient, and not f alone.
-"""
+"""Problems that were written once the method's defaults were settled, to check that they hold elsewhere."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import scipy.optimize
-import scipy.special
-from numpy import arange, cos, exp, log, sin, sqrt
+from numpy import arange, exp, inf, log, sin, sqrt
 from numpy.typing import ArrayLike
 
-from benchmarks.problems import standard
+from benchmarks.problems.assorted import fit, slack_for
 from benchmarks.problems.case import Case
-from vf04.solver.records import Array
-
-Residuals = Callable[[Array], ArrayLike]
+from benchmarks.problems.hock_schittkowski import numbered
 
 
-def _slack(minimum: float) -> float:
-    return 1e-6 * abs(minimum) + 1e-10
-
-
-def _least_squares(name: str, residuals: Residuals, x0: ArrayLike, near: ArrayLike | None = None) -> Case:
+def _analytic(name: str, f: Callable[[Any], Any], x0: ArrayLike) -> Case:
+    """The minimum is what BFGS finds with exact gradients, which complex steps give."""
     start = np.array(x0, float)
-    tight = dict.fromkeys(("ftol", "xtol", "gtol"), 1e-15)
+    steps = 1e-30j * np.eye(len(start))
     with np.errstate(all="ignore"):
-        fit = scipy.optimize.least_squares(residuals, start if near is None else near, max_nfev=5000, **tight)
-    return Case(name, lambda x: float(np.sum(np.square(residuals(x)))), start, 2 * fit.cost, _slack(2 * fit.cost))
+        least = scipy.optimize.minimize(f, start, jac=lambda x: [f(x + h).imag * 1e30 for h in steps], tol=1e-14).fun
+    return Case(name, lambda x: float(f(x)), start, least, slack_for(least))
 
 
-def _watson(x: Array) -> Array:
-    powers = np.vander(arange(1, 30) / 29, len(x), increasing=True)
-    return np.append(powers[:, :-1] @ (arange(1, len(x)) * x[1:]) - (powers @ x) ** 2 - 1, [x[0], x[1] - x[0] ** 2 - 1])
+def _classics() -> list[Case]:
+    def quartics(x: Any) -> Any:
+        weighted = sum((k + 1) * x[k : len(x) - 4 + k] ** 2 for k in range(4)) + 5 * x[-1] ** 2
+        return np.sum((3 - 4 * x[:-4]) ** 2 + weighted**2)
 
+    def zakharov(x: Any) -> Any:
+        moment = arange(1, len(x) + 1) @ x / 2
+        return x @ x + moment**2 + moment**4
 
-def _chebyquad(x: Array) -> Array:
-    integrals = [0 if i % 2 else 1 / (1 - i * i) for i in range(1, len(x) + 1)]
-    return np.asarray(np.polynomial.chebyshev.chebvander(2 * x - 1, len(x))[:, 1:].mean(axis=0) - integrals)
+    def cluster(x: Any) -> Any:
+        atoms, (i, j) = x.reshape(-1, 3), np.triu_indices(len(x) // 3, 1)
+        sixths = np.sum((atoms[i] - atoms[j]) ** 2, axis=1) ** -3
+        return 4 * np.sum(sixths**2 - sixths)
 
+    def hanging_chain(x: Any) -> Any:
+        joints = np.vstack([[0, 0], x.reshape(-1, 2), [1, 0]])
+        return 500 * np.sum((sqrt(np.sum(np.diff(joints, axis=0) ** 2, axis=1)) - 0.1) ** 2) + joints[:, 1].sum()
 
-def _broyden_banded(x: Array) -> Array:
-    band = np.convolve(x * (1 + x), [1, 0, 1, 1, 1, 1, 1])[1 : len(x) + 1]
-    return x * (2 + 5 * x * x) + 1 - band
-
-
-def _integral_equation(x: Array) -> Array:
-    t = arange(1, len(x) + 1) / (len(x) + 1)
-    return np.asarray(x + t[0] / 2 * (np.minimum.outer(t, t) - np.outer(t, t)) @ (x + t + 1) ** 3)
-
-
-def _more_garbow_hillstrom() -> list[Case]:
-    i, t, u, v, mesh = arange(1, 11), arange(1, 14) / 10, arange(1, 21) / 5, arange(1, 100) / 100, arange(1, 25) / 25
-    biggs, gulf = exp(-t) - 5 * exp(-10 * t) + 3 * exp(-4 * t), 25 + (-50 * log(v)) ** (2 / 3)
-    problems: dict[str, tuple[Residuals, ArrayLike]] = {
-        "freudenstein_roth": (
-            lambda x: [x[0] - 13 + ((5 - x[1]) * x[1] - 2) * x[1], x[0] - 29 + ((x[1] + 1) * x[1] - 14) * x[1]],
-            [0.5, -2],
-        ),
-        "powell_badly_scaled": (lambda x: [1e4 * x[0] * x[1] - 1, exp(-x).sum() - 1.0001], [0, 1]),
-        "brown_badly_scaled": (lambda x: [x[0] - 1e6, x[1] - 2e-6, x[0] * x[1] - 2], [1, 1]),
-        "beale": (lambda x: [1.5, 2.25, 2.625] - x[0] * (1 - x[1] ** i[:3]), [1, 1]),
-        "jennrich_sampson": (lambda x: 2 + 2 * i - exp(i * x[0]) - exp(i * x[1]), [0.3, 0.4]),
-        "gulf": (lambda x: exp(-(abs(gulf - x[1]) ** x[2]) / x[0]) - v, [5, 2.5, 0.15]),
-        "box": (lambda x: exp(-t * x[0]) - exp(-t * x[1]) - x[2] * (exp(-t) - exp(-10 * t)), [0, 10, 20]),
-        "brown_dennis": (
-            lambda x: (x[0] + u * x[1] - exp(u)) ** 2 + (x[2] + x[3] * sin(u) - cos(u)) ** 2,
-            [25, 5, -5, -1],
-        ),
-        "biggs": (
-            lambda x: x[2] * exp(-t * x[0]) - x[3] * exp(-t * x[1]) + x[5] * exp(-t * x[4]) - biggs,
-            [1, 2, 1, 1, 1, 1],
-        ),
-        "chebyquad": (_chebyquad, arange(1, 9) / 9),
-        "watson": (_watson, np.zeros(9)),
-        "penalty": (lambda x: np.append(sqrt(1e-5) * (x - 1), x @ x - 0.25), i),
-        "trigonometric": (lambda x: 10 - cos(x).sum() + i * (1 - cos(x)) - sin(x), np.full(10, 0.1)),
-        "broyden_banded": (_broyden_banded, -np.ones(20)),
-        "integral_equation": (_integral_equation, mesh * (mesh - 1)),
-        "chained_rosenbrock": (lambda x: np.append(10 * (x[1:] - x[:-1] ** 2), 1 - x[:-1]), np.zeros(16)),
-    }
-    return [_least_squares(name, *problem) for name, problem in problems.items()]
-
-
-def _fit(name: str, model: Callable[[Array], Array], truth: ArrayLike, x0: ArrayLike, error: float) -> Case:
-    """χ² against data that the model gives at `truth`, with seeded errors of this deviation."""
-    exact = model(np.array(truth, float))
-    data = exact + np.random.default_rng(0).normal(0, error, exact.shape)
-    return _least_squares(name, lambda x: (model(x) - data) / error, x0, near=truth)
-
-
-def _trajectory(rate: Callable[[complex], complex], state: complex, step: float, steps: int = 30) -> Array:
-    """Runge–Kutta steps of two equations. A complex number holds the pair, being quicker than an array."""
-    path = []
-    for _ in range(steps):
-        a = rate(state)
-        b = rate(state + step / 2 * a)
-        c = rate(state + step / 2 * b)
-        state += step / 6 * (a + 2 * b + 2 * c + rate(state + step * c))
-        path.append(state)
-    return np.array(path).view(float)
-
-
-def _predators(x: Array) -> Array:
-    a, b, c, d, hares, lynxes = x.tolist()
-    return _trajectory(
-        lambda z: complex(z.real * (a - b * z.imag), z.imag * (d * z.real - c)), complex(hares, lynxes), 0.4
-    )
-
-
-def _epidemic(x: Array) -> Array:
-    contact, recovery, seeded = x.tolist()
-    return _trajectory(
-        lambda z: complex(-contact * z.real * z.imag, (contact * z.real - recovery) * z.imag), complex(1e6, seeded), 2
-    )
-
-
-def _duffing(x: Array) -> Array:
-    damping, stiffness, hardening, pull = x.tolist()
-    return _trajectory(
-        lambda z: complex(z.imag, -damping * z.imag - (stiffness + hardening * z.real * z.real) * z.real), pull, 0.25
-    )
-
-
-def _fits() -> list[Case]:
-    t, kelvin, dose = np.linspace(0, 10, 120), np.linspace(300, 400, 12), np.logspace(-10, -5, 16)
-
-    def peaks(x: Array) -> Array:
-        heights, centres, widths = x[2:].reshape(3, -1, 1)
-        return np.asarray(x[0] + x[1] * t + (heights / (1 + ((t - centres) / widths) ** 2)).sum(axis=0))
-
+    ones = np.ones
     return [
-        _fit("arrhenius", lambda x: x[0] * exp(-x[1] / (8.314 * kelvin)), [2e7, 5e4], [1e7, 4.5e4], 0.02),
-        _fit(
-            "dose_response",
-            lambda x: x[0] + x[1] / (1 + (x[2] / dose) ** x[3]),
-            [5, 90, 3e-8, 1.3],
-            [0, 100, 1e-7, 1],
-            2,
-        ),
-        _fit(
-            "ringing",
-            lambda x: x[0] * exp(-t / x[1]) * cos(x[2] * t + x[3]) + x[4],
-            [3, 4, 2.2, 0.5, 1],
-            [1, 2, 2, 0, 0],
-            0.05,
-        ),
-        _fit(
-            "peaks",
-            peaks,
-            [2, 0.1, 30, 12, 20, 8, 2, 4.1, 5.5, 8, 0.3, 0.5, 0.4, 0.6],
-            [0, 0, *[15] * 4, 2.2, 4, 5.7, 7.8, *[0.5] * 4],
-            0.3,
-        ),
-        _fit("epidemic", _epidemic, [4e-7, 0.15, 200], [3e-7, 0.1, 100], 2000),
-        _fit("duffing", _duffing, [0.3, 1, 0.5, 2], [0.5, 1.5, 0.2, 1.5], 0.03),
-        _fit("predators", _predators, [0.55, 0.028, 0.8, 0.024, 33, 6], [0.5, 0.02, 1, 0.03, 30, 4], 2),
+        _analytic("arrowhead", lambda x: np.sum((x[:-1] ** 2 + x[-1] ** 2) ** 2 - 4 * x[:-1] + 3), ones(20)),
+        _analytic("banded_quartics", quartics, ones(16)),
+        _analytic("engvall", lambda x: np.sum((x[:-1] ** 2 + x[1:] ** 2) ** 2 - 4 * x[:-1] + 3), 2 * ones(25)),
+        _analytic("dixon_price", lambda x: (x[0] - 1) ** 2 + arange(2, 11) @ (2 * x[1:] ** 2 - x[:-1]) ** 2, ones(10)),
+        _analytic("trid", lambda x: np.sum((x - 1) ** 2) - x[1:] @ x[:-1], np.zeros(14)),
+        _analytic("zakharov", zakharov, ones(10)),
+        _analytic("raydan", lambda x: arange(1, 31) @ (exp(x) - x) / 10, ones(30)),
+        _analytic("li_arrowhead", lambda x: np.sum(4 * (x**2 - x[0]) ** 2 + (x - 1) ** 2), 4 * ones(18)),
+        _analytic("cubic_valley", lambda x: 100 * (x[1] - x[0] ** 3) ** 2 + (1 - x[0]) ** 2, [-1.2, -1]),
+        _analytic("cluster", cluster, [0, 0, 0, 1.2, 0, 0.1, 0.5, 1, 0, 0.6, 0.4, 1, 0.5, 0.3, -1.1]),
+        _analytic("hanging_chain", hanging_chain, np.column_stack([arange(1, 12) / 12, -0.1 * ones(11)]).ravel()),
     ]
 
 
-def _regression(name: str, n: int, *, counts: bool = False, decades: float = 0) -> Case:
-    """The negative log-likelihood of a logistic or Poisson regression on correlated features of unlike sizes."""
-    rng = np.random.default_rng(n)
-    features = rng.standard_normal((10 * n + 100, n)) + rng.standard_normal((10 * n + 100, 1))
-    features[:, 0] = 1
-    mean, cumulant = (exp, exp) if counts else (scipy.special.expit, lambda z: np.logaddexp(0, z))
-    expected = mean(features @ rng.standard_normal(n) / sqrt(n))
-    seen, units = (
-        rng.poisson(expected) if counts else rng.binomial(1, expected),
-        10 ** rng.uniform(-decades, decades, n),
-    )
+def _statistics() -> list[Case]:
+    rng, t = np.random.default_rng(1), np.linspace(0.2, 12, 50)
+    lives, mixed = 900 * rng.weibull(1.7, 200), np.append(rng.normal(0, 1, 150), rng.normal(3, 0.6, 100))
+    heavy = 2 + 0.7 * t + rng.standard_cauchy(50) / 3
 
-    def loss(x: Array) -> float:
-        z = features @ x
-        return float(cumulant(z).sum() - seen @ z)
+    def mixture(x: Any) -> Any:
+        densities = exp(-(((mixed - x[1:3, None]) / exp(x[3:, None])) ** 2) / 2 - x[3:, None])
+        return -log((densities[0] + exp(x[0]) * densities[1]) / (1 + exp(x[0]))).sum()
 
-    least = scipy.optimize.minimize(loss, np.zeros(n), jac=lambda x: (mean(features @ x) - seen) @ features).fun
-    return Case(name, lambda x: loss(x * units), np.zeros(n), least, _slack(least))
+    def weibull(x: Any) -> Any:
+        return np.sum((lives / x[1]) ** x[0] - log(x[0] / x[1]) - (x[0] - 1) * log(lives / x[1]))
 
-
-def _in_odd_units(name: str, n: int, factor: float, offset: float) -> Case:
-    """A registered function with each variable in its own unit, from 1e-6 to 1e6, and f scaled and shifted."""
-    case, units = standard.registered(name, n, 1e-8), 10 ** np.random.default_rng(n).uniform(-6, 6, n)
-    moved = replace(case, f=lambda x: factor * case.f(x / units) + offset, x0=case.x0 * units)
-    return replace(moved, name=f"{name}_odd_units", minimum=factor * case.minimum + offset, slack=factor * case.slack)
-
-
-def held_out() -> list[Case]:
     return [
-        *_more_garbow_hillstrom(),
-        *_fits(),
-        _regression("logistic_small", 6),
-        _regression("logistic_raw_features", 18, decades=3),
-        _regression("logistic_large", 40),
-        _regression("poisson", 15, counts=True, decades=1),
-        _in_odd_units("wood", 4, 1e8, 0),
-        _in_odd_units("rosenbrock", 8, 1e-7, 0),
-        _in_odd_units("broyden_tridiagonal", 28, 1, -1e4),
+        _analytic("weibull", weibull, [1, 500]),
+        _analytic("mixture", mixture, [0, -1, 2, 0, 0]),
+        _analytic("robust_line", lambda x: log(1 + (heavy - x[0] - x[1] * t) ** 2 / x[2] ** 2).sum() + 25 * log(x[2] ** 2), [0, 1, 1]),
+        fit("inhibition", lambda x: x[0] * t / (x[1] + t + t * t / x[2]), [120, 2, 6], [50, 1, 20], 0.5),
+        fit("diode", lambda x: x[0] * log(1 + t / x[1]) + x[2] * t, [0.04, 1e-6, 0.01], [0.026, 1e-5, 0.1], 1e-3),
+        fit("resonance", lambda x: x[0] / np.hypot(x[1] ** 2 - t * t, x[2] * t), [40, 5, 0.8], [10, 4, 2], 0.05),
+        fit("gompertz", lambda x: x[0] * exp(-exp(x[1] - x[2] * t)) + x[3], [80, 2, 0.5, 3], [50, 1, 1, 0], 0.5),
+        fit("lifetimes", lambda x: x[:2] @ exp(-t / x[2:4, None]) + x[4], [9, 4, 0.7, 4, 1], [5, 5, 1, 9, 0.5], 0.01),
+        fit("beats", lambda x: x[:2] @ sin(t * x[2:4, None] + x[4:, None]), [2, 1, 1, 1.7, 0.3, 1], [1, 1, 1.1, 1.6, 0, 0], 0.05),
+    ]  # fmt: skip
+
+
+def unconstrained() -> list[Case]:
+    return [*_classics(), *_statistics()]
+
+
+# fmt: off
+def constrained() -> list[Case]:
+    """More of Hock and Schittkowski's."""
+    def valley(a: float, b: float) -> float:
+        return 100 * (b - a**2)**2 + (1 - a)**2
+
+    return [
+        numbered(8, lambda a, b: -1.0, [2, 1], -1, zero=lambda a, b: [a**2 + b**2 - 25, a * b - 9]),
+        numbered(11, lambda a, b: (a - 5)**2 + b**2 - 25, [4.9, 0.1], -8.498464223, nonnegative=lambda a, b: [b - a**2]),
+        numbered(12, lambda a, b: a**2 / 2 + b**2 - a * b - 7 * a - 7 * b, [0, 0], -30,
+                 nonnegative=lambda a, b: [25 - 4 * a**2 - b**2]),
+        numbered(17, valley, [-2, 1], 1, box=([-0.5, -inf], [0.5, 1]), nonnegative=lambda a, b: [b**2 - a, a**2 - b]),
+        numbered(19, lambda a, b: (a - 10)**3 + (b - 20)**3, [20.1, 5.84], -6961.813876, box=([13, 0], 100),
+                 nonnegative=lambda a, b: [(a - 5)**2 + (b - 5)**2 - 100, 82.81 - (b - 5)**2 - (a - 6)**2]),
+        numbered(22, lambda a, b: (a - 2)**2 + (b - 1)**2, [2, 2], 1, linear=[(-inf, [1, 1], 2)],
+                 nonnegative=lambda a, b: [b - a**2]),
+        numbered(24, lambda a, b: ((a - 3)**2 - 9) * b**3 / (27 * sqrt(3)), [1, 0.5], -1, box=(0, inf),
+                 linear=[(0, [1 / sqrt(3), -1], inf), (0, [1, sqrt(3)], 6)]),
+        numbered(29, lambda a, b, c: -a * b * c, [1, 1, 1], -16 * sqrt(2),
+                 nonnegative=lambda a, b, c: [48 - a**2 - 2 * b**2 - 4 * c**2]),
+        numbered(30, lambda a, b, c: a**2 + b**2 + c**2, [1, 1, 1], 1, box=([1, -10, -10], 10),
+                 nonnegative=lambda a, b, c: [a**2 + b**2 - 1]),
+        numbered(31, lambda a, b, c: 9 * a**2 + b**2 + 9 * c**2, [1, 1, 1], 6, box=([-10, 1, -10], [10, 10, 1]),
+                 nonnegative=lambda a, b, c: [a * b - 1]),
+        numbered(33, lambda a, b, c: (a - 1) * (a - 2) * (a - 3) + c, [0, 0, 3], sqrt(2) - 6, box=(0, [inf, inf, 5]),
+                 nonnegative=lambda a, b, c: [c**2 - a**2 - b**2, a**2 + b**2 + c**2 - 4]),
+        numbered(41, lambda a, b, c, d: 2 - a * b * c, [2] * 4, 52 / 27, box=(0, [1, 1, 1, 2]),
+                 linear=[(0, [1, 2, 2, -1], 0)]),
+        numbered(42, lambda a, b, c, d: (a - 1)**2 + (b - 2)**2 + (c - 3)**2 + (d - 4)**2, [1] * 4, 28 - 10 * sqrt(2),
+                 linear=[(2, [1, 0, 0, 0], 2)], zero=lambda a, b, c, d: [c**2 + d**2 - 2]),
+        numbered(49, lambda a, b, c, d, e: (a - b)**2 + (c - 1)**2 + (d - 1)**4 + (e - 1)**6, [10, 7, 2, -3, 0.8], 0,
+                 linear=[(7, [1, 1, 1, 4, 0], 7), (6, [0, 0, 1, 0, 5], 6)]),
+        numbered(56, lambda a, b, c, *_: -a * b * c, [1, 1, 1, *[np.arcsin(sqrt(1 / 4.2))] * 3, np.arcsin(sqrt(5 / 7.2))],
+                 -3.456, zero=lambda a, b, c, d, e, f, g: [a - 4.2 * sin(d)**2, b - 4.2 * sin(e)**2, c - 4.2 * sin(f)**2,
+                                                           a + 2 * b + 2 * c - 7.2 * sin(g)**2]),
+        numbered(60, lambda a, b, c: (a - 1)**2 + (a - b)**2 + (b - c)**4, [2] * 3, 0.03256820025, box=(-10, 10),
+                 zero=lambda a, b, c: [a * (1 + b**2) + c**4 - 4 - 3 * sqrt(2)]),
+        numbered(61, lambda a, b, c: 4 * a**2 + 2 * b**2 + 2 * c**2 - 33 * a + 16 * b - 24 * c, [0] * 3, -143.6461422,
+                 zero=lambda a, b, c: [3 * a - 2 * b**2 - 7, 4 * a - c**2 - 11]),
+        numbered(66, lambda a, b, c: 0.2 * c - 0.8 * a, [0, 1.05, 2.9], 0.5181632741, box=(0, [100, 100, 10]),
+                 nonnegative=lambda a, b, c: [b - exp(a), c - exp(b)]),
+        numbered(72, lambda *x: 1 + sum(x), [1] * 4, 727.67937, box=(0.001, [4e5, 3e5, 2e5, 1e5]),
+                 nonnegative=lambda a, b, c, d: [0.0401 - 4 / a - 2.25 / b - 1 / c - 0.25 / d,
+                                                 0.010085 - 0.16 / a - 0.36 / b - 0.64 / c - 0.64 / d]),
+        numbered(73, lambda a, b, c, d: 24.55 * a + 26.75 * b + 39 * c + 40.5 * d, [1] * 4, 29.894378, box=(0, inf),
+                 linear=[(5, [2.3, 5.6, 11.1, 1.3], inf), (1, [1] * 4, 1)],
+                 nonnegative=lambda a, b, c, d: [12 * a + 11.9 * b + 41.8 * c + 52.1 * d - 21
+                                                 - 1.645 * sqrt(0.28 * a**2 + 0.19 * b**2 + 20.5 * c**2 + 0.62 * d**2)]),
+        numbered(78, lambda a, b, c, d, e: a * b * c * d * e, [-2, 1.5, 2, -1, -1], -2.91970041,
+                 zero=lambda a, b, c, d, e: [a**2 + b**2 + c**2 + d**2 + e**2 - 10, b * c - 5 * d * e, a**3 + b**3 + 1]),
+        numbered(79, lambda a, b, c, d, e: (a - 1)**2 + (a - b)**2 + (b - c)**2 + (c - d)**4 + (d - e)**4, [2] * 5,
+                 0.0787768209, zero=lambda a, b, c, d, e: [a + b**2 + c**3 - 2 - 3 * sqrt(2),
+                                                           b - c**2 + d + 2 - 2 * sqrt(2), a * e - 2]),
+        numbered(93, lambda a, b, c, d, e, f: a * d * (a + b + c) * (0.0204 + 0.0607 * e**2)
+                                              + b * c * (a + 1.57 * b + d) * (0.0187 + 0.0437 * f**2),
+                 [5.54, 4.4, 12.02, 11.82, 0.702, 0.852], 135.075961, box=(0, inf),
+                 nonnegative=lambda a, b, c, d, e, f: [0.001 * a * b * c * d * e * f - 2.07,
+                                                       1 - 0.00062 * a * d * e**2 * (a + b + c)
+                                                       - 0.00058 * b * c * f**2 * (a + 1.57 * b + d)]),
+        numbered(104, lambda a, b, c, d, e, f, g, h: 0.4 * (a / g)**0.67 + 0.4 * (b / h)**0.67 + 10 - a - b,
+                 [6, 3, 0.4, 0.2, 6, 6, 1, 0.5], 3.9511634396, box=(0.1, 10),
+                 nonnegative=lambda a, b, c, d, e, f, g, h: [
+                     1 - 0.0588 * e * g - 0.1 * a, 1 - 0.0588 * f * h - 0.1 * a - 0.1 * b,
+                     1 - 4 * c / e - 2 / (c**0.71 * e) - 0.0588 * g / c**1.3,
+                     1 - 4 * d / f - 2 / (d**0.71 * f) - 0.0588 * h / d**1.3]),
     ]
+# fmt: on

@@ -9,14 +9,14 @@ from benchmarks.measure import BASELINE, OURS, Scorer
 @pytest.mark.parametrize(
     ("name", "width", "misses", "speed_up"),
     [
-        ("paper", 1, 0, 0.9),
-        ("paper", 8, 0, 2.2),
-        ("paper", 64, 0, 6.8),
-        ("medium", 8, 0, 0.9),
-        ("medium", 64, 0, 2.1),
-        ("medium", 256, 0, 5.7),
-        ("bounded", 64, 1, 2.7),
-        ("constrained", 64, 0, 1.9),
+        ("paper", 1, 0, 0.95),
+        ("paper", 8, 0, 2.4),
+        ("paper", 64, 0, 7.5),
+        ("medium", 8, 0, 1.5),
+        ("medium", 64, 0, 4.0),
+        ("medium", 256, 0, 6.3),
+        ("bounded", 64, 0, 3.0),
+        ("constrained", 64, 0, 2.0),
     ],
 )
 def test_rounds(name, width, misses, speed_up):

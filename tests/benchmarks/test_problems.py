@@ -36,7 +36,7 @@ def test_each_box_holds_the_start_and_cuts_off_the_minimum():
 
 
 def test_the_computed_minima_agree_with_the_published_ones():
-    minima = {case.name: case.minimum for case in problems.load("held-out")}
+    minima = {case.name: case.minimum for case in problems.load("assorted")}
     published = {"jennrich_sampson": 124.362, "brown_dennis": 85822.2, "watson": 1.39976e-6, "chebyquad": 3.51687e-3}
     assert {name: minima[name] for name in published} == pytest.approx(published, rel=1e-5)
 

@@ -24,16 +24,20 @@ class Trace:
         return repr(self.outcome)
 
 
-def problem(x0, lower=-np.inf, upper=np.inf, constraints=(), **options):
+def problem(x0, lower=-np.inf, upper=np.inf, constraints=(), method="vf04", **options):
     n = len(x0)
     box = np.full(n, lower, float), np.full(n, upper, float)
     names = tuple(f"x[{i}]" for i in range(n))
-    return Problem(np.array(x0, float), *box, names, constraints=tuple(constraints), options=Options(**options))
+    return Problem(np.array(x0, float), *box, names, method, tuple(constraints), Options(**options))
 
 
 def solve(fun, x0, **settings):
     """`fun` gives f, or the whole row of an answer."""
-    run, seen = Run(problem(x0, **settings)), []
+    return finish(Run(problem(x0, **settings)), fun)
+
+
+def finish(run, fun):
+    seen = []
     while run.outcome is None:
         batch = run.batch
         for point_id in run.unanswered():

@@ -1,5 +1,7 @@
 """Objectives that break optimisers: two or more of each kind, with default options, at each width."""
 
+import zlib
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -43,6 +45,10 @@ def test_noisy_output(fun, x0, deviation, width):
     assert run.reason in ("converged", "precision_limit")
 
 
+def test_a_ripple_is_no_minimum(width):
+    assert bowl(solve(lambda x: bowl(x) + 1e-6 * np.sin(x @ [3e7, 7e7, 5e7]), [4, 4, 4], width=width).x) < 1e-4
+
+
 @table(
     "fun, x0, answer",
     large_variable=(lambda x: (x[0] / 1e6 - 3) ** 2, [1e6], [3e6]),
@@ -57,6 +63,16 @@ def test_noisy_output(fun, x0, deviation, width):
     undefined_below_zero=(lambda x: x[0] - np.log(x[0]), [10], [1]),
     infinite_below_zero=(lambda x: x[0] - np.log(x[0]) if x[0] > 0 else np.inf, [10], [1]),
     undefined_outside_a_disc=(lambda x: -np.log(1 - x @ x) - 2 * x.sum(), [-0.9, 0.1], [0.5, 0.5]),
+    undefined_across_the_way=(lambda x: rosenbrock(x) if x[1] > -0.01 else np.nan, VALLEY, [1, 1]),
+    huge_across_the_way=(lambda x: rosenbrock(x) if x[1] > -0.01 else 1e30, VALLEY, [1, 1]),
+    failing_by_chance=(lambda x: bowl(x) if zlib.crc32(x.tobytes()) % 11 else np.nan, [4, 4, 4], [1, 2, 3]),
+    a_date_among_the_variables=(lambda x: 1 - np.exp(-bowl(x - [1.7e9, 0, 0]) / 9), [1.7e9, 1, 2], [1.7e9, 2, 3]),
+    start_whose_f_is_vast=(lambda x: np.sum(np.cosh(x - 1)) - 2, [60, -20], [1, 1]),
+    a_variable_must_change_sign=(
+        lambda x: (x[0] * x[1] - 1) ** 2 + (x[2] + 2) ** 2 + (x[0] - 5) ** 2,
+        [1, 9, 3],
+        [5, 0.2, -2],
+    ),
     undefined_just_beside_the_start=(lambda x: bowl(x) if x[0] <= 4 else np.nan, [4, 4, 4], [1, 2, 3]),
 )
 def test_the_minimum_is_found(fun, x0, answer, width):
@@ -96,6 +112,7 @@ def test_bounds(fun, x0, lower, upper, answer, width):
     saddle_across_the_axes=(lambda x: x @ x - 4 * x[0] * x[1] + (x @ x) ** 2, [0, 0], -0.25),
     saddle_flat_along_the_axes=(lambda x: x[0] * x[1] + (x @ x) ** 2, [0, 0], -1 / 16),
     saddle_on_the_way=(lambda x: x[0] ** 2 - x[1] ** 2 + x[1] ** 4, [3, 0], -0.25),
+    inflection=(lambda x: x[0] ** 3 + x[0] ** 4 + x[1] ** 2, [1, 0], -27 / 256),
     maximum=(lambda x: np.cos(x).sum(), [0, 0, 0], -3),
 )
 def test_a_stationary_point_is_left(fun, x0, least, width):
@@ -130,6 +147,8 @@ def test_no_variable_has_an_effect(value, x0, width):
     "fun, x0",
     slope=(lambda x: -x[0], [0]),
     trough=(lambda x: (x[0] - 1) ** 2 + x[1], [3, 3]),
+    oblique_trough=(lambda x: (x[0] - 2 * x[1]) ** 2 + x[0] + x[1], [3, 3]),
+    exponential=(lambda x: x[1] ** 2 - np.exp(x[0] + x[1]), [1, 2]),
     dome=(lambda x: -(x @ x), [1, 2]),
 )
 def test_no_minimum(fun, x0, width):
@@ -148,6 +167,17 @@ def test_no_minimum(fun, x0, width):
 def test_a_kink_is_no_false_success(fun, x0, width):
     run = solve(fun, x0, width=width)
     assert run.f < 1e-4 or not run.success
+
+
+@table(
+    "fun, x0",
+    asymptote=(lambda x: 1 + np.exp(-x[0]) + x[1] ** 2, [1, 1]),
+    far_from_a_well=(lambda x: 1 - np.exp(-np.sum((x - 400) ** 2)), [1, 1]),
+    edge_of_the_domain=(lambda x: bowl(x) if x[0] > 2 else np.nan, [4, 4, 4]),
+    edge_of_a_penalty=(lambda x: bowl(x) if x[0] > 2 else 1e10, [4, 4, 4]),
+)
+def test_what_is_no_minimum_is_no_success(fun, x0, width):
+    assert solve(fun, x0, width=width).reason in ("flat", "precision_limit")
 
 
 @table("fun, x0, budget", f55=(f55, lookup("f55").start(55), 100), wood=(wood, WOOD, 37), one=(wood, WOOD, 1))

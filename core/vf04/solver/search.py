@@ -129,6 +129,7 @@ class Search(State):
         self._stand_at(task, self._site_at(task, trial, donor), trial)
         self.iterations += 1
         pacing.note_iteration(self, trial)
+        stopping.note_iteration(self)
         steering.note_iteration(task, self, origin, trial)
         crawling = recovery.note_iteration(task, self, origin, trial)
         self.watch.looks = 0

@@ -86,6 +86,7 @@ class Watch:
     first_scale: float = 0.0  # how much f changed there with the variables
     lowest: Lowest | None = None  # the best feasible point that has been seen, which may be a probe or a rejected one
 
+    lingering: int = 0  # iterations spent on an f that is all but zero
     poor_steps: int = 0
     stalls: int = 0  # in a row, with no real gain between them
     stalled_at: float = np.inf  # f at the last of them

@@ -61,7 +61,8 @@ class Task:
 
     def inside(self, points: Array) -> Array:
         """The nearest finite points within the bounds."""
-        return np.fmin(np.fmax(points, np.maximum(self.lower, -HUGE)), np.minimum(self.upper, HUGE))
+        inside: Array = np.fmin(np.fmax(points, np.maximum(self.lower, -HUGE)), np.minimum(self.upper, HUGE))
+        return inside
 
     def expand(self, points: Array) -> Array:
         """Rows of movable variables as the objective takes them, with the fixed ones put back."""
@@ -88,7 +89,8 @@ class Task:
 
     def violations(self, c: Array) -> Array:
         """How far each constraint's value lies outside its ends."""
-        return np.maximum(np.maximum(self.c_lower - c, c - self.c_upper), 0.0)
+        violations: Array = np.maximum(np.maximum(self.c_lower - c, c - self.c_upper), 0.0)
+        return violations
 
 
 def _refuse_unsupported(problem: Problem) -> None:

@@ -17,8 +17,10 @@ STALLED_ERRORS, NOISY_ERRORS, STALLED_PART = 100, 20, 1e-11
 FIRST_STALL = 0.5
 
 # An f that falls to zero never runs out of digits. It has vanished when it is down to this part of its first value,
-# and the step to this part of the variables' sizes: a larger one after a stall, as at a minimum of high order.
-VANISHED_F, VANISHED_STEP, STALLED_STEP = 1e-24, 1e-6, 1e-3
+# and the step to this part of the variables' sizes.
+VANISHED_F, VANISHED_STEP = 1e-24, 1e-6
+# At a singular minimum that takes very long. So these will do after so many iterations that each aim for this part of f.
+SLOW_F, SLOW_STEP, LINGERING, TO_ZERO = 1e-16, 1e-3, 10, 0.1
 
 SURPRISE = 5  # A look that changes a column's length by this factor was made at the wrong intervals.
 AGREEMENT = 1.05  # For a covariance, two looks at different intervals must agree on each length to within this factor.
@@ -38,16 +40,30 @@ def negligible(task: Task, state: State) -> np.float64:
 
 def resolution(state: State) -> np.float64:
     """The least change in f that means anything."""
-    return np.float64(max(state.error, has_vanished(state) * VANISHED_F * abs(state.watch.first_f)))
+    return np.float64(
+        max(state.error, has_vanished(state) * max(VANISHED_F * abs(state.watch.first_f), abs(state.site.f)))
+    )
 
 
 def has_vanished(state: State) -> bool:
+    if state.watch.lingering > LINGERING:
+        return True
+    return _is_down_to(state, VANISHED_F, SLOW_STEP if state.watch.stalls else VANISHED_STEP)
+
+
+def note_iteration(state: State) -> None:
     site = state.site
-    if not max(abs(site.f), abs(site.change)) <= VANISHED_F * abs(state.watch.first_f):
+    heading_for_zero = abs(site.change) >= TO_ZERO * abs(site.f) and _is_down_to(state, SLOW_F, SLOW_STEP)
+    state.watch.lingering = state.watch.lingering + 1 if heading_for_zero else max(state.watch.lingering - 1, 0)
+
+
+def _is_down_to(state: State, f_part: float, step_part: float) -> bool:
+    site = state.site
+    if not max(abs(site.f), abs(site.change)) <= f_part * abs(state.watch.first_f):
         return False
     # A start that is far too large must not make the rest of the way look short, so typical sizes count up to 1.
     sizes = np.maximum(abs(site.x), np.minimum(state.gauge.typical, 1.0))
-    return bool(np.all(abs(site.S @ site.u) <= (STALLED_STEP if state.watch.stalls else VANISHED_STEP) * sizes))
+    return bool(np.all(abs(site.S @ site.u) <= step_part * sizes))
 
 
 def is_settled(task: Task, state: State) -> bool:

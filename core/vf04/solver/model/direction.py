@@ -16,6 +16,8 @@ from vf04.solver.task import Task
 # When the linearised constraints contradict each other: the part of each violation that a step may leave, and the
 # solver's tolerance. The second rung is for redundant constraints, whose measured slopes never quite agree.
 RELAXATIONS = ((0.0, 1e-14), (0.0, 1e-8), (0.01, 1e-8), (0.3, 1e-8), (0.9, 1e-8), (1.0, 1e-8))
+ENDLESS = 1e30  # DAQP's infinity
+MANY = 100  # With more variables, the n³ of the whole program would outweigh the rest of an iteration.
 
 
 @dataclass(frozen=True)
@@ -52,20 +54,47 @@ def _nearest(target: Array, A: Array, lower: Array, upper: Array, tolerance: flo
     """The point of lower ≤ Au ≤ upper that is nearest to the target, and its multipliers. None if there is none."""
     # A held variable bounds one coordinate. If nothing else is in the way, that is all there is to solve: O(n²).
     rows = np.flatnonzero(np.count_nonzero(A, axis=1) == 1)
-    columns = abs(A[rows]).argmax(axis=1)
-    columns, first = np.unique(columns, return_index=True)
+    columns, first = np.unique(abs(A[rows]).argmax(axis=1), return_index=True)
     rows = rows[first]
     u, multipliers, signs = target.copy(), np.zeros(len(A)), A[rows, columns]
     u[columns] = signs * np.clip(signs * target[columns], lower[rows], upper[rows])
     multipliers[rows] = signs * (target - u)[columns]
     if np.all((lower <= (reached := A @ u)) & (reached <= upper)):
         return u, multipliers
-
-    unit = max(abs(target).max(), lower.max(), -upper.min())
-    if not (np.isfinite(unit) and np.isfinite(A).all()):
+    if not (np.isfinite(A).all() and np.isfinite(target).all()):
         return None
-    ends = np.clip([upper / unit, lower / unit], -1e30, 1e30)  # DAQP's infinity
-    u, _, status, info = daqp.solve(np.eye(len(u)), -target / unit, A, ends[0], ends[1], primal_tol=tolerance)
+    if len(u) > MANY:  # the coordinates that were stopped stay so, for this step, and only the rest are solved for
+        free, shift = u == target, A @ (u * (u != target))
+        others = multipliers == 0
+        ends = (lower - shift)[others], (upper - shift)[others]
+        if solution := _nearest_by_few_rows(target[free], A[np.ix_(others, free)], *ends, tolerance):
+            u[free], multipliers[others] = solution
+            return u, multipliers
+    return _solve(target, A, lower, upper, tolerance)
+
+
+def _nearest_by_few_rows(
+    target: Array, A: Array, lower: Array, upper: Array, tolerance: float
+) -> tuple[Array, Array] | None:
+    """Take in rows as they are found to be in the way. The answer lies in their span, so k rows cost O(k²n)."""
+    u, multipliers, used = target, np.zeros(len(A)), np.zeros(len(A), bool)
+    while (broken := ~used & ((lower > (reached := A @ u)) | (reached > upper))).any():
+        used |= broken
+        if not A[broken].any(axis=1).all():
+            return None
+        Q, R = np.linalg.qr(A[used].T)
+        if (solution := _solve(target @ Q, R.T.copy(), lower[used], upper[used], tolerance)) is None:
+            return None
+        u, multipliers[used] = target + Q @ (solution[0] - target @ Q), solution[1]
+    return u, multipliers
+
+
+def _solve(target: Array, A: Array, lower: Array, upper: Array, tolerance: float) -> tuple[Array, Array] | None:
+    unit = max(abs(target).max(), lower.max(), -upper.min())
+    if not 0 < unit < np.inf:
+        return None
+    ends = np.clip([upper / unit, lower / unit], -ENDLESS, ENDLESS)
+    u, _, status, info = daqp.solve(np.eye(len(target)), -target / unit, A, ends[0], ends[1], primal_tol=tolerance)
     if status != 1 or not np.isfinite(u).all():
         return None
     u, multipliers = u * unit, info["lam"] * unit

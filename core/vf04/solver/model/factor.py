@@ -94,7 +94,7 @@ def coordinates(S: Array, p: Array, sizes: Array) -> Array:
 def split(normals: Array) -> tuple[Array, Array]:
     """Orthonormal bases for the directions across these rows, and along them. An unused coordinate keeps its axis."""
     lengths, used = np.linalg.norm(normals, axis=1, keepdims=True), normals.any(axis=0)
-    axes = np.eye(len(used))
+    axes = np.eye(normals.shape[1])
     if not (used.any() and np.isfinite(lengths).all()):
         return axes[:, :0], axes
     _, singular, Vt = np.linalg.svd(normals[:, used] / np.where(lengths > 0, lengths, 1.0))

@@ -83,7 +83,8 @@ class Gauge:
         return bool(far_off.any())
 
     def _attainable(self) -> Array:
-        return np.maximum(EXACT * self.scales, NOISY_FEASIBLE * np.maximum(self.noise, self.rounding))[1:]
+        attainable: Array = np.maximum(EXACT * self.scales, NOISY_FEASIBLE * np.maximum(self.noise, self.rounding))
+        return attainable[1:]
 
     def intervals(self, x: Array, S: Array, values: Array, weights: Array, central: Mask | bool = True) -> Array:
         """Intervals along columns of about unit curvature in weights·values. Nothing here depends on any units."""

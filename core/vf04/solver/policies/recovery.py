@@ -127,4 +127,5 @@ def _jump(task: Task, state: State, x: Array, row: Array | None) -> None:
         return
     state.iterations, state.pace, state.gauge.fineness, state.walls = state.iterations + 1, Pace(), 1.0, None
     watch.stalls, watch.setbacks, watch.edge = 0, watch.setbacks + 1, 0.0
+    watch.lingering = 0
     state.start_afresh(task, x, row)

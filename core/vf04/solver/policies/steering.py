@@ -10,7 +10,8 @@ from vf04.solver.records import Array, Mask
 from vf04.solver.state import State
 from vf04.solver.task import Task
 
-FEW = 40  # Curved and logarithmic paths cost n³. With more variables, only a whole stencil's n² points pay for that.
+# Curved and logarithmic paths cost n³. That is nothing with so few variables, or beside a whole stencil's n² points.
+FEW, MOST_WHOLE = 40, 300
 
 # The longest first trial, in the variables' extents: as a rule, and after a restart, which long steps may have caused.
 RADIUS, CAUTIOUS_RADIUS = 10.0, 0.3
@@ -21,7 +22,7 @@ VOTE, VOTES = 0.3, 4  # A path that would have gained this part more has a whole
 
 
 def path_from(task: Task, state: State, site: Site, logarithmic: bool = False) -> StraightPath:
-    kind = CurvedPath if (site.whole or task.n <= FEW) and not task.m else StraightPath
+    kind = CurvedPath if task.n <= (MOST_WHOLE if site.whole else FEW) and not task.m else StraightPath
     path = kind(task, site, state.gauge.extents(site.x))
     if not logarithmic:
         return path

@@ -37,17 +37,8 @@ def plan(task: Task, state: State) -> Trial:
         classic.plan_probes(task, state, trial)
         return trial
 
-    def intervals() -> Array:
-        if state.unscaled and state.watch.edge:
-            return np.divide(max(walls.PROBE_REACH * state.watch.edge, FIRST_SPAN), spans(trial.frame.S, state.extents))
-        if state.unscaled:
-            return np.divide(
-                FIRST_SPAN, spans(trial.frame.S, state.gauge.typical if first else state.gauge.sizes(site.x))
-            )
-        return site.intervals(state.gauge, trial) * (SECOND_LOOK if state.watch.looks % 2 else 1)
-
-    held, _ = trial.hold_bounds(task, intervals())
-    h = trial.fit(intervals())
+    held, _ = trial.hold_bounds(task, _intervals(state, trial))
+    h = trial.fit(_intervals(state, trial))
     if first:
         pattern = _first_pattern(task, state)
         slots = whole_rounds(1 + len(pattern), state.width)
@@ -62,6 +53,17 @@ def plan(task: Task, state: State) -> Trial:
     trial.thorough = not (first and task.n)
     trial.lay_out(pattern, h, held)
     return trial
+
+
+def _intervals(state: State, trial: Trial) -> Array:
+    site, gauge = state.site, state.gauge
+    if not state.unscaled:
+        return site.intervals(gauge, trial) * (SECOND_LOOK if state.watch.looks % 2 else 1)
+    span, sizes = FIRST_SPAN, gauge.typical if np.isnan(site.f) else gauge.sizes(site.x)
+    if state.watch.edge:
+        span, sizes = max(walls.PROBE_REACH * state.watch.edge, FIRST_SPAN), state.extents
+    h: Array = span / spans(trial.frame.S, sizes)
+    return h
 
 
 def _first_pattern(task: Task, state: State) -> Pattern:
@@ -159,5 +161,5 @@ def note_look(task: Task, state: State, trial: Trial) -> None:
     watch.blurred = bool(hidden.any() and (trial.cramped or (hidden.all() and state.gauge.noise[0] > 0 and not task.m)))
     if state.gauge.noise_in_f and state.iterations and stopping.negligible(task, state) > SWAMPED * state.gain:
         watch.blurred |= bool(np.any(site.curvatures <= 0))
-    if stopping.has_vanished(state):  # there is no doubting a point at which f is zero to 24 digits
+    if stopping.has_vanished(state):  # there is no doubting a point at which f is zero to all its digits
         watch.kinked = watch.blurred = False
