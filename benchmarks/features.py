@@ -1,7 +1,6 @@
 """Measure gradients, many starts, and the solver's own work."""
 
 import time
-from collections.abc import Callable
 
 import numpy as np
 import scipy.optimize
@@ -10,7 +9,7 @@ from benchmarks.ours import solve
 from benchmarks.problems.case import Case
 from benchmarks.tables import markdown
 from vf04.functions import Function, lookup
-from vf04.solver.records import Array, Options, Outcome, Problem
+from vf04.solver import Array, Options, Outcome, Problem, Run
 
 
 def _problem(function: Function, x0: Array, options: Options, box: tuple[Array, Array] | None = None) -> Problem:
@@ -48,38 +47,28 @@ def starts() -> str:
     return markdown(["width", "minima found", "rounds", "evaluations"], rows)
 
 
-def _own_seconds(function: Function, search: Callable[[Callable[[Array], float]], int]) -> float:
-    """Processor time an iteration, less the objective's. `search` is given the objective, and counts its iterations."""
-    inside = 0.0
-
-    def timed(x: Array) -> float:
-        nonlocal inside
-        began = time.process_time()
-        f = function.evaluate(x)
-        inside += time.process_time() - began
-        return f
-
-    began = time.process_time()
-    iterations = search(timed)
-    return (time.process_time() - began - inside) / iterations
-
-
-def _own_work(n: int) -> tuple[float, float]:
-    function, iterations = lookup("broyden_tridiagonal"), 10
-    problem = _problem(function, function.start(n), Options(width=n + 1, max_iterations=iterations))
-    return (
-        _own_seconds(function, lambda f: solve(Function("timed", "", f), problem).progress.iterations),
-        _own_seconds(function, lambda f: scipy.optimize.minimize(f, problem.x0, options={"maxiter": iterations}).nit),
-    )
+def _own_seconds(n: int, bound: float) -> float:
+    """Processor time an iteration, with a checkpoint after every batch, less the objective's."""
+    function, iterations, seconds = lookup("broyden_tridiagonal"), 10, 0.0
+    options, box = Options(width=64, max_iterations=iterations), (np.full(n, -bound), np.full(n, bound))
+    run = Run(_problem(function, function.start(n), options, box))
+    while run.outcome is None:
+        values, began = [function.evaluate(x) for x in run.batch.points], time.process_time()
+        for point_id, value in enumerate(values, run.batch.first_id):
+            run.record(point_id, value)
+        run.advance()
+        run.save()
+        seconds += time.process_time() - began
+    return seconds / iterations
 
 
 def own_work() -> str:
-    seconds = {n: _own_work(n) for n in (250, 500, 1000, 2000)}
-    rows = (
-        [n, f"{ours / theirs:.2f}×", f"{ours / seconds[n // 2][0]:.1f}×" if n // 2 in seconds else ""]
-        for n, (ours, theirs) in seconds.items()
-    )
-    return markdown(["n", "against SciPy's BFGS", "against half the n"], rows)
+    def row(name: str, bound: float) -> list[str]:
+        base, *others = (_own_seconds(n, bound) for n in (200, 500, 1000, 2000))
+        return [name, *(f"{seconds / base:.0f}×" for seconds in others)]
+
+    rows = [["n² itself", "6×", "25×", "100×"], row("no bounds", np.inf), row("in a box", 5)]
+    return markdown(["against n = 200", "n = 500", "n = 1,000", "n = 2,000"], rows)
 
 
 if __name__ == "__main__":

@@ -67,6 +67,18 @@ def test_a_tighter_tolerance_and_another_width_go_on_after_the_end():
     assert finish(reload(run, tolerance=0, width=64), wood).f < 1e-20
 
 
+@pytest.mark.parametrize("starts", [None, 3])
+def test_a_run_that_failures_have_stalled_can_try_again(starts):
+    run = Run(problem(VALLEY, width=8, starts=starts))
+    before = finish(run, lambda x: rosenbrock(x) if run.batch.first_id < 60 else np.nan)
+    assert (before.reason, "mend it and resume" in before.message) == ("precision_limit", True)
+    run = reload(run)
+    run.try_again()
+    assert finish(run, rosenbrock).x == approx([1, 1])
+    run.try_again()
+    assert run.outcome.reason == "converged"
+
+
 def rewritten(data, **changes):
     header, _, body = data.partition(b"\n")
     return json.dumps(json.loads(header) | changes).encode() + b"\n" + body

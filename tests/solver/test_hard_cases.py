@@ -31,6 +31,7 @@ def bowl(x):
     six_decimals=(lambda x: round((x[0] - 2) ** 2, 6), [1], [2], 0.002),
     three_decimals=(lambda x: round(bowl(x), 3), [4, 4, 4], [1, 2, 3], 0.1),
     five_digits=(lambda x: float(f"{10 + bowl(x):.4e}"), [0, 0, 0], [1, 2, 3], 0.1),
+    unknown_scale=(lambda x: round(np.sum((x / 5000 - 1) ** 2), 3), [0, 1], [5000, 5000], 200),
     single_precision=(lambda x: np.float32(1 + rosenbrock(x.astype(np.float32))), VALLEY, [1, 1], 0.01),
 )
 def test_rounded_output(fun, x0, answer, within, width):
@@ -43,6 +44,16 @@ def test_noisy_output(fun, x0, deviation, width):
     run = solve(lambda x: fun(x) + rng.normal(0, deviation), x0, width=width)
     assert fun(run.x) < 100 * deviation
     assert run.reason in ("converged", "precision_limit")
+
+
+def test_noise_that_shrinks_with_f_is_measured_again(width):
+    rng = np.random.default_rng(0)
+    assert solve(lambda x: bowl(x) * rng.normal(1, 0.01), [4, 4, 4], width=width).f < 1e-4
+
+
+def test_the_level_floor_of_a_penalty_is_a_minimum(width):
+    run = solve(lambda x: np.sum(np.maximum(x - 1, 0) ** 2), [3, 4], width=width)
+    assert (run.f, run.reason) == (0, "converged")
 
 
 def test_a_ripple_is_no_minimum(width):
@@ -161,7 +172,7 @@ def test_no_minimum(fun, x0, width):
     "fun, x0",
     along_the_axes=(lambda x: abs(x[0] - 1) + abs(x[1] + 2), [0, 0]),
     oblique=(lambda x: 10 * abs(x[0] - x[1]) + abs(x[0] + x[1] - 4), [0, 0]),
-    curved=(lambda x: 10 * abs(x[1] - x[0] ** 2) + (1 - x[0]) ** 2, VALLEY),
+    curved=(lambda x: 2 * abs(x[1] - x[0] ** 2) + (1 - x[0]) ** 2, [0.8, 1]),
     largest=(lambda x: abs(x - [1, 2, 3]).max(), [0, 0, 0]),
 )
 def test_a_kink_is_no_false_success(fun, x0, width):

@@ -55,7 +55,7 @@ KINK = (
 )
 UNDEFINED_NEARBY = (
     "Stalled where the objective is undefined or fails close by, so the point can't be confirmed as a {optimum}. "
-    "If the objective has a domain, give it as bounds or constraints."
+    "If the objective has a domain, give it as bounds or constraints. If it was failing, mend it and resume."
 )
 BLURRED = (
     "Stalled where noise or a jump in f hides its shape, so the point can't be confirmed as a {optimum}. "

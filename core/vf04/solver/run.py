@@ -32,7 +32,7 @@ class Run:
             return
         self._ledger, self._S, self._search = _checkpoint.ledger, _checkpoint.S, _checkpoint.search
         if self._search and self._search.verdict and _checkpoint.tolerance != problem.options.tolerance:
-            self._search.reopen()
+            self._search.reopen(task)
             self._plan(self._search)
         elif self._search is None and self._ledger.closed and self._ledger.answered.all():
             self._plan(self._take_over())
@@ -117,6 +117,15 @@ class Run:
     def conclude(self, reason: Literal["cancelled", "max_seconds"]) -> Outcome:
         """What the run has now, for a caller that stops it. The state is unchanged, so the run can still go on."""
         return report(self._task, self._ledger, self._search, reason)
+
+    @_quietly
+    def try_again(self) -> None:
+        """After `precision_limit`, go on from the best point, in case the objective has been mended. Else nothing."""
+        if self.outcome and self.outcome.reason == "precision_limit" and self._search:
+            self._search.reopen(self._task, afresh=True)
+            self.outcome = None
+            self._plan(self._search)
+            self._settle()
 
     def _take_over(self) -> Search | Starts:
         """Go on from the stable part of another version's checkpoint."""

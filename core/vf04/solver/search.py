@@ -55,10 +55,12 @@ class Search(State):
         gradient: Trust = "trusted" if task.options.gradient else "none"
         return cls(site, Gauge.first(task), Line(np.zeros(task.m)), x, gradient=gradient)
 
-    def reopen(self) -> None:
-        """Take back the verdict, to judge the point again by other options."""
+    def reopen(self, task: Task, afresh: bool = False) -> None:
+        """Take back the verdict, to judge the point again: by other options, or `afresh`, as if f had changed."""
         self.verdict, self.watch.stalls, self.watch.setbacks, self.watch.looks = None, 0, 0, 0
         self.enter("survey")
+        if afresh:
+            recovery.forget_failures(task, self)
 
     def ask(self, task: Task, width: int) -> tuple[Array, Mask]:
         """The next points, and which of them are probes."""
@@ -156,8 +158,10 @@ class Search(State):
         if survey.is_thorough(task, self, trial):
             survey.note_look(task, self, trial)
         self.unscaled = False
-        if task.classic and self.watch.stalls and not stopping.is_settled(task, self):
-            self.verdict = verdicts.stalled(task, self)  # the paper's diagnostic
+        if task.classic and self.watch.stalls > 1 and not stopping.is_settled(task, self):
+            self.verdict = verdicts.stalled(
+                task, self
+            )  # the paper's diagnostic, once a survey's slopes have failed too
         else:
             self._go_on(task)
 
@@ -188,7 +192,7 @@ class Search(State):
             self.enter("survey")
         elif recovery.jump_to_lowest(task, self):
             return
-        elif self.site.blind or self.watch.kinked or self.watch.blurred:
+        elif self.site.blind or self.watch.kinked:
             self.verdict = verdicts.stalled(task, self)
         else:
             self.enter("explore", explore.plan(task, self))
@@ -197,7 +201,7 @@ class Search(State):
 
     def _after_exploring(self, task: Task) -> None:
         if not (recovery.jump_to_lowest(task, self) or recovery.leave_saddle(task, self)):
-            verdict = verdicts.settled(task, self)
+            verdict = (verdicts.stalled if self.watch.blurred else verdicts.settled)(task, self)
             doubtful = verdict.reason == "flat" or terrain.has_merged(task, self)
             if not (doubtful and recovery.restart(task, self)):
                 self.verdict = verdict

@@ -81,10 +81,10 @@ class Starts:
             self.verdict = self._conclusion(task)
         return self.warned[warned:]
 
-    def reopen(self) -> None:
-        """Take back the verdicts, to judge the points again by other options."""
+    def reopen(self, task: Task, afresh: bool = False) -> None:
+        """Take back the verdicts, as a `Search` does."""
         for search in self._ended():
-            search.reopen()
+            search.reopen(task, afresh and search is self.stuck)
             self.running.append(search)
         self.unconfirmed -= self.stuck is not None
         self.found, self.stuck, self.verdict = [], None, None

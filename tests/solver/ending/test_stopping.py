@@ -3,13 +3,18 @@ import pytest
 
 from tests.solver.black_box import WIDTHS, solve
 from vf04.functions import lookup
-from vf04.functions.paper import powell, rosenbrock
+from vf04.functions.paper import powell, rosenbrock, wood
 
 
 @pytest.mark.parametrize("width", WIDTHS)
 def test_a_tolerance_is_met_and_saves_rounds(width):
     loose, full = (solve(powell, [3, -1, 0, 1], tolerance=tolerance, width=width) for tolerance in (1e-5, None))
     assert (loose.f < 1e-5, loose.reason, loose.rounds < full.rounds) == (True, "converged", True)
+
+
+@pytest.mark.parametrize("width", WIDTHS)
+def test_a_tolerance_does_not_end_a_run_on_a_shoulder(width):
+    assert solve(wood, [-3, -1, -3, -1], tolerance=0.01, width=width).f < 0.01
 
 
 def test_hints_of_nothing_change_nothing():

@@ -3,19 +3,23 @@
 import numpy as np
 
 from vf04.solver import messages
-from vf04.solver.ending.explore import moved_by
-from vf04.solver.ending.stopping import unconfirmed
+from vf04.solver.ending.explore import faint_columns, moved_by
+from vf04.solver.ending.stopping import has_vanished, unconfirmed
 from vf04.solver.messages import listed
 from vf04.solver.model.box import on_bound
 from vf04.solver.records import Array
 from vf04.solver.state import State
 from vf04.solver.task import Task
 
+NO_CURVATURE = 1e-6  # of `error_def`, over a variable's whole extent
+
 
 def measure(task: Task, state: State, error_def: float) -> tuple[Array, list[str]]:
     """2·error_def·H⁻¹ over all the variables, and what must be said of it. What can't be trusted is NaN."""
     site, notes = state.site, []
     singular = unconfirmed(state)
+    if has_vanished(state):  # a quartic's curvature is real, but vanishes with f
+        singular |= faint_columns(state, NO_CURVATURE * error_def)
     S = site.S[:, (site.curvatures > 0) & ~singular]
     movable = 2 * error_def * S @ S.T
     unknown = np.zeros(task.n, bool)

@@ -15,6 +15,7 @@ from vf04.solver.task import Task
 
 MOST_COLUMNS = 6
 OUTWARD = np.geomspace(1e-4, 10, 8)  # in the variables' extents, both ways
+BEYOND_NOISE = np.geomspace(1e-2, 1e5, len(OUTWARD))  # Noise can hide a variable whose scale was guessed far too low.
 INWARD = 1 - np.array([0.3, 0.1, 0.03, 1e-2, 1e-3])  # of the way to zero, where a variable that ran off may belong
 RUNGS = 2 * len(OUTWARD) + len(INWARD)
 ASIDE = 1e-3  # in extents. After a stall, two points this far off show whether the minimum is only a ripple.
@@ -57,7 +58,10 @@ def plan(task: Task, state: State) -> list[Trial]:
         if len(moved_by(state, [j])) == 1 and not task.m:
             column = column * (np.arange(task.n) == i)  # the rest is error, which a long ladder would magnify
         direction = column * state.extents[i] / abs(column[i])
-        for distance in np.concatenate([OUTWARD, -OUTWARD, -INWARD * site.x[i] / direction[i]]):
+        outward = OUTWARD
+        if state.gauge.noise_in_f and site.curvatures[j] == 0:
+            outward = BEYOND_NOISE * max(1, 1 / state.extents[i])
+        for distance in np.concatenate([outward, -outward, -INWARD * site.x[i] / direction[i]]):
             x = task.inside(site.x + distance * direction)
             if x.tobytes() in seen or _breaks_linear_constraints(task, state, x):
                 trials.append(Trial.at(task, site.x, frame, row=site.row))  # a missing rung

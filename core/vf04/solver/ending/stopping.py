@@ -9,33 +9,39 @@ from vf04.solver.state import State
 from vf04.solver.task import Task
 
 ERRORS = 3  # A decrease of fewer errors than this could not be told from none.
-CAUTION = 4  # The model's estimate of the decrease that is left may be low, so `tolerance` is met with room.
+CAUTION = 1e3  # On a shoulder of f the model sees far less than is left, so `tolerance` is met with much room.
 
 # The error is itself an estimate, so when no step succeeds, more is forgiven: so many errors of rounding or of noise,
-# or this part of f, which is about what differences can resolve. The first stall earns only a part of that.
+# or this part of f, which is about what differences can resolve. Each stall in a row earns a part of that.
 STALLED_ERRORS, NOISY_ERRORS, STALLED_PART = 100, 20, 1e-11
-FIRST_STALL = 0.5
+EACH_STALL = 0.5
 
 # An f that falls to zero never runs out of digits. It has vanished when it is down to this part of its first value,
 # and the step to this part of the variables' sizes.
 VANISHED_F, VANISHED_STEP = 1e-24, 1e-6
 # At a singular minimum that takes very long. So these will do after so many iterations that each aim for this part of f.
 SLOW_F, SLOW_STEP, LINGERING, TO_ZERO = 1e-16, 1e-3, 10, 0.1
+UNDERFLOWING = 1e-100  # Below this f has vanished whatever the step, which along an asymptote never shrinks.
 
 SURPRISE = 5  # A look that changes a column's length by this factor was made at the wrong intervals.
 AGREEMENT = 1.05  # For a covariance, two looks at different intervals must agree on each length to within this factor.
 MOST_LOOKS = 4
 
 
+def _tolerance(task: Task, state: State) -> float:
+    """Where curvature is negative, there is no telling how much is left."""
+    return task.options.tolerance if task.options.tolerance and not np.any(state.site.curvatures < 0) else 0.0
+
+
 def margin(task: Task, state: State) -> np.float64:
     """The least decrease that is worth a step."""
-    return np.float64(max(ERRORS * state.error, (task.options.tolerance or 0.0) / CAUTION))
+    return np.float64(max(ERRORS * state.error, _tolerance(task, state) / CAUTION))
 
 
 def negligible(task: Task, state: State) -> np.float64:
     """The least decrease that is worth a struggle."""
     errors = NOISY_ERRORS if state.gauge.noise_in_f >= state.error / 2 else STALLED_ERRORS
-    return np.float64(max(margin(task, state), errors * state.error, STALLED_PART * state.f_scale))
+    return np.float64(max(_tolerance(task, state), errors * state.error, STALLED_PART * state.f_scale))
 
 
 def resolution(state: State) -> np.float64:
@@ -46,7 +52,10 @@ def resolution(state: State) -> np.float64:
 
 
 def has_vanished(state: State) -> bool:
-    if state.watch.lingering > LINGERING:
+    watch, f = state.watch, abs(state.site.f)
+    if watch.lingering > LINGERING or (0 < f < UNDERFLOWING * min(abs(watch.first_f), 1)):
+        return True
+    if f == 0 < watch.first_f and watch.stalls:
         return True
     return _is_down_to(state, VANISHED_F, SLOW_STEP if state.watch.stalls else VANISHED_STEP)
 
@@ -74,7 +83,7 @@ def is_settled(task: Task, state: State) -> bool:
         left -= float(abs(site.multipliers) @ task.violations(site.values[1:]))
     enough = margin(task, state)
     if stalled:
-        enough = max(enough, negligible(task, state) * min(state.watch.stalls * FIRST_STALL, 1))
+        enough = max(enough, negligible(task, state) * state.watch.stalls * EACH_STALL)
     if not (left <= enough or has_vanished(state)):
         return False
     if not state.is_feasible(task, strictly=not stalled):

@@ -41,6 +41,8 @@ def plateau(task: Task, state: State) -> Index:
     """The variables that have gone too far to matter. One that never mattered, or is redundant, is not among them."""
     site, level, found = state.site, stopping.STALLED_ERRORS * stopping.resolution(state), []
     ladders = [] if task.m else explore.ladders(state)
+    if any(rung.rows[0, 0] == 0 < state.watch.first_f for rung in state.trials if abs(rung.alpha) <= OUTWARD[0]):
+        return moved_by(state, [])  # a sum of penalties has a level floor, and it is a true minimum
     for j, ladder in ladders:
         changes, variables = rises(state, ladder), moved_by(state, [j])
         sides = changes[: 2 * len(OUTWARD)].reshape(2, -1)

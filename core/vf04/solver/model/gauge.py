@@ -11,7 +11,7 @@ from vf04.solver.task import EPS, Task
 
 # Intervals as parts of the variables' sizes. They are not round, lest exact values look rounded.
 FIRST_SPAN = 1e-4 * np.sqrt(1.1)  # before any curvature is known: about ε^¼, as for any second difference
-SHORTEST_SPAN = 1e-10 * np.sqrt(1.1)  # below it, the rounding of x spoils the differences
+SHORTEST_SPAN = 3e-12 * np.sqrt(1.1)  # below it, the rounding of x spoils the differences
 LONGEST_SPAN = 1e-3 * np.sqrt(1.1)  # above it, third derivatives do
 WIDEST_SPAN = 0.3  # how far noise, or a variable that seems to have no effect, may stretch an interval
 
@@ -26,9 +26,9 @@ INNER_ROUNDING = 10  # Noise within so many times the effect of rounding x is th
 ARITHMETIC = 1e-11  # Noise below this part of a value is taken for floating point's, which shrinks with the value.
 
 # A violation, as a part of its constraint's scale. Newton's steps reach the first, so a search aims for it.
-# The second still counts as feasible, unless it would show in the constraint's own eighth decimal.
-EXACT, FEASIBLE, VISIBLE = 1e-12, 1e-9, 1e-8
-TOO_TIGHT, TOO_LOOSE = 2, 30  # how far a tolerance may be from these before it is revised
+# The second still counts as feasible, unless it would show in the constraint's own ninth decimal.
+EXACT, FEASIBLE, VISIBLE = 1e-12, 1e-10, 1e-9
+TOO_TIGHT, TOO_LOOSE = 2, 10  # how far a tolerance may be from these before it is revised
 NOISY_FEASIBLE = 4  # in deviations of the constraint's noise
 
 

@@ -17,7 +17,7 @@ DECREASE = 1e-4  # vf04's ρ: a point whose probes are already paid for is worth
 MISSES = 4  # After so many, the slopes are more likely to be wrong than the step to be too long,
 MOST_MISSES = 30  # unless they were just surveyed, or f rises by more than OVERSHOOT times what it should fall.
 OVERSHOOT = 3
-STERN = 4  # Penalties count so many times beyond the model's minimum, where nothing says that they are high enough.
+ASTRAY = 10  # Beyond the model's minimum penalties may be too low, so violations may grow only by this factor there.
 PENALTY = 1.5  # A constraint's penalty must exceed its multiplier for the solution to be a minimum of the merit.
 # A probed point is kept if it has this part of the best point's gain: less if none of its probes are still to come.
 KEEP_PROBED, KEEP_PART_PROBED = 0.3, 0.7
@@ -38,9 +38,9 @@ def begin(task: Task, state: State) -> bool:
     return bool(np.isfinite(step).all() and np.any(site.x + step != site.x))
 
 
-def merit(task: Task, line: Line, row: Array, sternness: float = 1.0) -> np.float64:
+def merit(task: Task, line: Line, row: Array) -> np.float64:
     """Infinite at an undefined point."""
-    value = row[0] + sternness * line.penalties @ task.violations(row[1 : 1 + task.m]) if task.m else row[0]
+    value = row[0] + line.penalties @ task.violations(row[1 : 1 + task.m]) if task.m else row[0]
     return np.float64(np.inf if np.isnan(value) else value)
 
 
@@ -60,10 +60,10 @@ def accepted(task: Task, state: State) -> Trial | None:
     good = [
         (gain, trial)
         for trial in state.trials
-        if (gain := here - merit(task, line, trial.rows[0], STERN if trial.alpha > 1 else 1.0))
-        > max(rho * _descent(task, line, site, trial), 0)
+        if (gain := here - merit(task, line, trial.rows[0])) > max(rho * _descent(task, line, site, trial), 0)
         or _is_tidier(task, state, trial, gain)
     ]
+    good = [(gain, trial) for gain, trial in good if not _is_astray(task, state, trial)]
     if not good:
         return None
     most = max(gain for gain, _ in good)
@@ -73,6 +73,14 @@ def accepted(task: Task, state: State) -> Trial | None:
         if trial.answered[1:].any() and gain >= most * (KEEP_PROBED if trial.answered.all() else KEEP_PART_PROBED)
     ]
     return max(probed or good, key=lambda pair: pair[0])[1]
+
+
+def _is_astray(task: Task, state: State, trial: Trial) -> bool:
+    if not task.m or trial.alpha <= 1:
+        return False
+    rows = state.site.row, state.trials[0].rows[0], trial.rows[0]
+    here, first, there = (task.violations(row[1 : 1 + task.m]) for row in rows)
+    return bool(np.any(there > ASTRAY * np.fmax(here, first) + state.gauge.feasible_within))
 
 
 def _is_tidier(task: Task, state: State, trial: Trial, gain: float) -> bool:

@@ -1,13 +1,16 @@
 """What a search does when its steps stop working, or when it finds that it has come to the wrong place."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from vf04.solver import messages
 from vf04.solver.ending import stopping, terrain, verdicts
+from vf04.solver.model.gauge import Gauge
 from vf04.solver.model.site import Site
 from vf04.solver.model.trial import Trial
 from vf04.solver.records import Array, Index
-from vf04.solver.state import Lowest, Pace, State, Verdict
+from vf04.solver.state import Lowest, Pace, State, Verdict, Watch
 from vf04.solver.task import Task
 
 # A step is poor if it was cut to this part of its length, or gained only this part of what it promised.
@@ -117,6 +120,15 @@ def restart(task: Task, state: State) -> bool:
     state.watch.restarted = True
     _jump(task, state, state.start, state.watch.first_row)
     return True
+
+
+def forget_failures(task: Task, state: State) -> None:
+    """Go on from the best point, with nothing that undefined or rough answers have taught."""
+    watch, best = state.watch, state.watch.lowest or Lowest(state.site.x, state.site.row)
+    state.watch = Watch(watch.first_row, watch.first_scale, watch.lowest)
+    state.gauge = replace(Gauge.first(task), typical=state.gauge.typical, feasible_within=state.gauge.feasible_within)
+    state.pace, state.walls = Pace(), None
+    state.start_afresh(task, best.x, best.row)
 
 
 def _jump(task: Task, state: State, x: Array, row: Array | None) -> None:

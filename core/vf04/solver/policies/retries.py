@@ -17,7 +17,7 @@ FEW_FAILURES = 2
 NUDGES = 6  # Failures that come by chance are all gone by then, unless most points fail.
 RESOLVED = 100  # A second difference of so many errors gives a curvature to a few per cent.
 STRAIGHT = 1e6  # A first difference of so many errors, with no second, shows a line and not a short interval.
-SHORTEST_FIRST = 100 * SHORTEST_SPAN  # Shrinking stops here, which leaves room for later intervals.
+SHORTEST_FIRST = 30 * SHORTEST_SPAN  # Shrinking stops here, which leaves room for later intervals.
 CLIFF = 1e6  # times what the model expects of a probe
 COARSE = 1e-2  # A second difference of this part of f has stepped over whatever shape f has.
 
