@@ -64,6 +64,8 @@ class Snapshot:
         run = Run.load(self.problem, self.checkpoint, self._pending_points())
         for point_id, answer in self.journal.items():
             run.record(point_id, answer)
+        if self.resumed:
+            run.try_again()
         return run
 
     def pending_batch(self) -> Evaluations:
