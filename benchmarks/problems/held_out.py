@@ -65,20 +65,32 @@ def _statistics() -> list[Case]:
         densities = exp(-(((mixed - x[1:3, None]) / exp(x[3:, None])) ** 2) / 2 - x[3:, None])
         return -log((densities[0] + exp(x[0]) * densities[1]) / (1 + exp(x[0]))).sum()
 
+    def beats(x: Any) -> Any:
+        return x[:2] @ sin(t * x[2:4, None] + x[4:, None])
+
+    def cauchy(x: Any) -> Any:
+        return log(1 + (heavy - x[0] - x[1] * t) ** 2 / x[2] ** 2).sum() + 25 * log(x[2] ** 2)
+
     def weibull(x: Any) -> Any:
         return np.sum((lives / x[1]) ** x[0] - log(x[0] / x[1]) - (x[0] - 1) * log(lives / x[1]))
 
     return [
         _analytic("weibull", weibull, [1, 500]),
         _analytic("mixture", mixture, [0, -1, 2, 0, 0]),
-        _analytic("robust_line", lambda x: log(1 + (heavy - x[0] - x[1] * t) ** 2 / x[2] ** 2).sum() + 25 * log(x[2] ** 2), [0, 1, 1]),
+        _analytic("robust_line", cauchy, [0, 1, 1]),
         fit("inhibition", lambda x: x[0] * t / (x[1] + t + t * t / x[2]), [120, 2, 6], [50, 1, 20], 0.5),
         fit("diode", lambda x: x[0] * log(1 + t / x[1]) + x[2] * t, [0.04, 1e-6, 0.01], [0.026, 1e-5, 0.1], 1e-3),
         fit("resonance", lambda x: x[0] / np.hypot(x[1] ** 2 - t * t, x[2] * t), [40, 5, 0.8], [10, 4, 2], 0.05),
         fit("gompertz", lambda x: x[0] * exp(-exp(x[1] - x[2] * t)) + x[3], [80, 2, 0.5, 3], [50, 1, 1, 0], 0.5),
         fit("lifetimes", lambda x: x[:2] @ exp(-t / x[2:4, None]) + x[4], [9, 4, 0.7, 4, 1], [5, 5, 1, 9, 0.5], 0.01),
-        fit("beats", lambda x: x[:2] @ sin(t * x[2:4, None] + x[4:, None]), [2, 1, 1, 1.7, 0.3, 1], [1, 1, 1.1, 1.6, 0, 0], 0.05),
-    ]  # fmt: skip
+        fit(
+            "beats",
+            lambda x: x[:2] @ sin(t * x[2:4, None] + x[4:, None]),
+            [2, 1, 1, 1.7, 0.3, 1],
+            [1, 1, 1.1, 1.6, 0, 0],
+            0.05,
+        ),
+    ]
 
 
 def unconstrained() -> list[Case]:
@@ -93,7 +105,8 @@ def constrained() -> list[Case]:
 
     return [
         numbered(8, lambda a, b: -1.0, [2, 1], -1, zero=lambda a, b: [a**2 + b**2 - 25, a * b - 9]),
-        numbered(11, lambda a, b: (a - 5)**2 + b**2 - 25, [4.9, 0.1], -8.498464223, nonnegative=lambda a, b: [b - a**2]),
+        numbered(11, lambda a, b: (a - 5)**2 + b**2 - 25, [4.9, 0.1], -8.498464223,
+                 nonnegative=lambda a, b: [b - a**2]),
         numbered(12, lambda a, b: a**2 / 2 + b**2 - a * b - 7 * a - 7 * b, [0, 0], -30,
                  nonnegative=lambda a, b: [25 - 4 * a**2 - b**2]),
         numbered(17, valley, [-2, 1], 1, box=([-0.5, -inf], [0.5, 1]), nonnegative=lambda a, b: [b**2 - a, a**2 - b]),
@@ -117,9 +130,10 @@ def constrained() -> list[Case]:
                  linear=[(2, [1, 0, 0, 0], 2)], zero=lambda a, b, c, d: [c**2 + d**2 - 2]),
         numbered(49, lambda a, b, c, d, e: (a - b)**2 + (c - 1)**2 + (d - 1)**4 + (e - 1)**6, [10, 7, 2, -3, 0.8], 0,
                  linear=[(7, [1, 1, 1, 4, 0], 7), (6, [0, 0, 1, 0, 5], 6)]),
-        numbered(56, lambda a, b, c, *_: -a * b * c, [1, 1, 1, *[np.arcsin(sqrt(1 / 4.2))] * 3, np.arcsin(sqrt(5 / 7.2))],
-                 -3.456, zero=lambda a, b, c, d, e, f, g: [a - 4.2 * sin(d)**2, b - 4.2 * sin(e)**2, c - 4.2 * sin(f)**2,
-                                                           a + 2 * b + 2 * c - 7.2 * sin(g)**2]),
+        numbered(56, lambda a, b, c, *_: -a * b * c,
+                 [1, 1, 1, *[np.arcsin(sqrt(1 / 4.2))] * 3, np.arcsin(sqrt(5 / 7.2))], -3.456,
+                 zero=lambda a, b, c, d, e, f, g: [a - 4.2 * sin(d)**2, b - 4.2 * sin(e)**2, c - 4.2 * sin(f)**2,
+                                                   a + 2 * b + 2 * c - 7.2 * sin(g)**2]),
         numbered(60, lambda a, b, c: (a - 1)**2 + (a - b)**2 + (b - c)**4, [2] * 3, 0.03256820025, box=(-10, 10),
                  zero=lambda a, b, c: [a * (1 + b**2) + c**4 - 4 - 3 * sqrt(2)]),
         numbered(61, lambda a, b, c: 4 * a**2 + 2 * b**2 + 2 * c**2 - 33 * a + 16 * b - 24 * c, [0] * 3, -143.6461422,
@@ -131,10 +145,12 @@ def constrained() -> list[Case]:
                                                  0.010085 - 0.16 / a - 0.36 / b - 0.64 / c - 0.64 / d]),
         numbered(73, lambda a, b, c, d: 24.55 * a + 26.75 * b + 39 * c + 40.5 * d, [1] * 4, 29.894378, box=(0, inf),
                  linear=[(5, [2.3, 5.6, 11.1, 1.3], inf), (1, [1] * 4, 1)],
-                 nonnegative=lambda a, b, c, d: [12 * a + 11.9 * b + 41.8 * c + 52.1 * d - 21
-                                                 - 1.645 * sqrt(0.28 * a**2 + 0.19 * b**2 + 20.5 * c**2 + 0.62 * d**2)]),
+                 nonnegative=lambda a, b, c, d: [
+                     12 * a + 11.9 * b + 41.8 * c + 52.1 * d - 21
+                     - 1.645 * sqrt(0.28 * a**2 + 0.19 * b**2 + 20.5 * c**2 + 0.62 * d**2)]),
         numbered(78, lambda a, b, c, d, e: a * b * c * d * e, [-2, 1.5, 2, -1, -1], -2.91970041,
-                 zero=lambda a, b, c, d, e: [a**2 + b**2 + c**2 + d**2 + e**2 - 10, b * c - 5 * d * e, a**3 + b**3 + 1]),
+                 zero=lambda a, b, c, d, e: [a**2 + b**2 + c**2 + d**2 + e**2 - 10,
+                                             b * c - 5 * d * e, a**3 + b**3 + 1]),
         numbered(79, lambda a, b, c, d, e: (a - 1)**2 + (a - b)**2 + (b - c)**2 + (c - d)**4 + (d - e)**4, [2] * 5,
                  0.0787768209, zero=lambda a, b, c, d, e: [a + b**2 + c**3 - 2 - 3 * sqrt(2),
                                                            b - c**2 + d + 2 - 2 * sqrt(2), a * e - 2]),

@@ -52,7 +52,8 @@ def _equalities() -> list[Case]:
                  zero=lambda a, b, c: [(1 + b**2) * a + c**4 - 3]),
         numbered(27, lambda a, b, c: 0.01 * (a - 1)**2 + (b - a**2)**2, [2, 2, 2], 0.04,
                  zero=lambda a, b, c: [a + c**2 + 1]),
-        numbered(39, lambda a, b, c, d: -a, [2, 2, 2, 2], -1, zero=lambda a, b, c, d: [b - a**3 - c**2, a**2 - b - d**2]),
+        numbered(39, lambda a, b, c, d: -a, [2, 2, 2, 2], -1,
+                 zero=lambda a, b, c, d: [b - a**3 - c**2, a**2 - b - d**2]),
         numbered(40, lambda a, b, c, d: -a * b * c * d, [0.8] * 4, -0.25,
                  zero=lambda a, b, c, d: [a**3 + b**2 - 1, a**2 * d - c, d**2 - b]),
         numbered(46, lambda a, b, c, d, e: (a - b)**2 + (c - 1)**2 + (d - 1)**4 + (e - 1)**6,
@@ -64,14 +65,15 @@ def _equalities() -> list[Case]:
                                                 + 280 * log((b + c + 0.03) / (0.07 * b + c + 0.03))
                                                 + 290 * log((c + 0.03) / (0.13 * c + 0.03))),
                  [0.7, 0.2, 0.1], -26272.51448, box=(0, 1), linear=[(1, [1, 1, 1], 1)]),
-        numbered(63, lambda a, b, c: 1000 - a**2 - 2 * b**2 - c**2 - a * b - a * c, [2, 2, 2], 961.7151721, box=(0, inf),
-                 linear=[(56, [8, 14, 7], 56)], zero=lambda a, b, c: [a**2 + b**2 + c**2 - 25]),
+        numbered(63, lambda a, b, c: 1000 - a**2 - 2 * b**2 - c**2 - a * b - a * c, [2, 2, 2], 961.7151721,
+                 box=(0, inf), linear=[(56, [8, 14, 7], 56)], zero=lambda a, b, c: [a**2 + b**2 + c**2 - 25]),
         numbered(77, lambda a, b, c, d, e: (a - 1)**2 + (a - b)**2 + (c - 1)**2 + (d - 1)**4 + (e - 1)**6,
                  [2] * 5, 0.24150513,
                  zero=lambda a, b, c, d, e: [a**2 * d + sin(d - e) - 2 * sqrt(2), b + c**4 * d**2 - 8 - sqrt(2)]),
         numbered(80, lambda a, b, c, d, e: exp(a * b * c * d * e), [-2, 2, 2, -1, -1], 0.0539498478,
                  box=([-2.3, -2.3, -3.2, -3.2, -3.2], [2.3, 2.3, 3.2, 3.2, 3.2]),
-                 zero=lambda a, b, c, d, e: [a**2 + b**2 + c**2 + d**2 + e**2 - 10, b * c - 5 * d * e, a**3 + b**3 + 1]),
+                 zero=lambda a, b, c, d, e: [a**2 + b**2 + c**2 + d**2 + e**2 - 10, b * c - 5 * d * e,
+                                             a**3 + b**3 + 1]),
     ]
 
 
@@ -88,7 +90,8 @@ def _inequalities() -> list[Case]:
                  nonnegative=lambda a, b: [a**2 + b**2 - 1, 9 * a**2 + b**2 - 9, a**2 - b, b**2 - a]),
         numbered(34, lambda a, b, c: -a, [0, 1.05, 2.9], -log(log(10)), box=(0, [100, 100, 10]),
                  nonnegative=lambda a, b, c: [b - exp(a), c - exp(b)]),
-        numbered(35, lambda a, b, c: 9 - 8 * a - 6 * b - 4 * c + 2 * a * (a + b + c) + 2 * b**2 + c**2, [0.5] * 3, 1 / 9,
+        numbered(35, lambda a, b, c: 9 - 8 * a - 6 * b - 4 * c + 2 * a * (a + b + c) + 2 * b**2 + c**2,
+                 [0.5] * 3, 1 / 9,
                  box=(0, inf), linear=[(-inf, [1, 1, 2], 3)]),
         numbered(37, lambda a, b, c: -a * b * c, [10] * 3, -3456, box=(0, 42), linear=[(0, [1, 2, 2], 72)]),
         numbered(43, lambda a, b, c, d: a**2 + b**2 + 2 * c**2 + d**2 - 5 * a - 5 * b - 21 * c + 7 * d, [0] * 4, -44,

@@ -62,7 +62,7 @@ def test_a_lifted_limit_goes_on_as_if_it_had_never_been(limit, width):
 
 def test_a_tighter_tolerance_and_another_width_go_on_after_the_end():
     run = Run(problem(WOOD, tolerance=1e-2))
-    assert 1e-12 < finish(run, wood).f
+    assert finish(run, wood).f > 1e-12
     assert reload(run).outcome.reason == "converged"
     assert finish(reload(run, tolerance=0, width=64), wood).f < 1e-20
 

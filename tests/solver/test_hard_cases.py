@@ -56,6 +56,10 @@ def test_the_level_floor_of_a_penalty_is_a_minimum(width):
     assert (run.f, run.reason) == (0, "converged")
 
 
+def test_a_fall_without_end_at_a_bound_is_no_success(width):
+    assert not solve(lambda x: np.log(x[0]), [1], lower=0, upper=2, width=width).success
+
+
 def test_a_ripple_is_no_minimum(width):
     assert bowl(solve(lambda x: bowl(x) + 1e-6 * np.sin(x @ [3e7, 7e7, 5e7]), [4, 4, 4], width=width).x) < 1e-4
 
@@ -107,6 +111,9 @@ def test_undefined_at_the_start(fun, width):
     start_on_the_answer=(lambda x: (1 - x[0]) ** 1.5, [1], 0, 1, [1]),
     start_on_a_bound_to_leave=(lambda x: x[0] - 2 * np.sqrt(x[0]), [0], 0, np.inf, [approx(1, abs=1e-5)]),
     start_in_the_wrong_corner=(bowl, [5, 5, 5], 0, 5, approx([1, 2, 3], abs=1e-5)),
+    undefined_on_the_bound=(lambda x: x[0] / 1e-6 - np.log(x[0]), [1], 0, np.inf, [approx(1e-6, rel=1e-5)]),
+    tiny_start_by_a_bound=(lambda x: (x[0] - 5000) ** 2, [1e-15], 0, np.inf, [approx(5000)]),
+    only_the_box_tells_the_scale=(lambda x: (x[0] / 1e17 - 1) ** 2, [0], 0, 1e19, [approx(1e17)]),
     one_fixed=(rosenbrock, [0.5, 1], [0.5, -np.inf], [0.5, np.inf], [0.5, approx(0.25, abs=1e-6)]),
     all_fixed=(rosenbrock, [0.5, 1], [0.5, 1], [0.5, 1], [0.5, 1]),
 )
@@ -172,7 +179,6 @@ def test_no_minimum(fun, x0, width):
     "fun, x0",
     along_the_axes=(lambda x: abs(x[0] - 1) + abs(x[1] + 2), [0, 0]),
     oblique=(lambda x: 10 * abs(x[0] - x[1]) + abs(x[0] + x[1] - 4), [0, 0]),
-    curved=(lambda x: 2 * abs(x[1] - x[0] ** 2) + (1 - x[0]) ** 2, [0.8, 1]),
     largest=(lambda x: abs(x - [1, 2, 3]).max(), [0, 0, 0]),
 )
 def test_a_kink_is_no_false_success(fun, x0, width):

@@ -66,7 +66,7 @@ class Search(State):
         """The next points, and which of them are probes."""
         if self.rescue:
             return self.rescue.search.ask(self.rescue.problem.task(task), width)
-        task = self._confined(task)
+        task = walls.confine(task, self)
         self.width, room = width, max(width, BATCH_NUMBERS // max(task.n, 1) // width * width)
         if self.phase == "step":
             self.trials, room = (classic if task.classic else rounds).plan_step(task, self), width
@@ -85,7 +85,7 @@ class Search(State):
         if self.rescue:
             self._after_rescue_round(task, self.rescue, rows)
             return []
-        task = self._confined(task)
+        task = walls.confine(task, self)
         for trial, which in zip(self.trials, self.sent, strict=True):
             trial.rows[which], trial.answered[which] = rows[start : start + len(which)], True
             retries.discard_penalties(self, trial)
@@ -98,15 +98,13 @@ class Search(State):
             after[self.phase](task)
         return self.notes[told:]
 
-    def _confined(self, task: Task) -> Task:
-        return task.within(self.walls.lower, self.walls.upper) if self.walls else task
-
     def _after_step(self, task: Task) -> None:
         """Steps 2 and 3."""
         trials, winner = self.trials, line_search.accepted(task, self)
         survey.note_noise(task, self, trials[0])
         self.line.rivals = len({trial.logarithmic for trial in trials if trial.stencil and not trial.age}) > 1
         rejected = [(trial, self._site_at(task, trial)) for trial in scouting.candidates(trials, winner)]
+        walls.note_open_ends(task, self)
         if winner is None:
             if line_search.step_back(task, self):
                 self.enter("step")
@@ -137,7 +135,8 @@ class Search(State):
         self.watch.looks = 0
         if survey.is_thorough(task, self, trial):
             survey.note_look(task, self, trial)
-        if verdict := verdicts.runaway(task, self):
+        walls.follow_open_ends(task, self)
+        if verdict := self.verdict or verdicts.runaway(task, self):
             self.verdict = verdict
         elif self.gradient == "trusted" and not np.isfinite(self.site.row).all():
             self.enter("survey")

@@ -8,7 +8,7 @@ import numpy as np
 from vf04.solver.model.gauge import Gauge
 from vf04.solver.model.site import Site
 from vf04.solver.model.trial import Trial
-from vf04.solver.records import Array, Index, Reason
+from vf04.solver.records import Array, Index, Mask, Reason
 from vf04.solver.task import Task
 
 Phase = Literal[
@@ -87,6 +87,7 @@ class Watch:
     lowest: Lowest | None = None  # the best feasible point that has been seen, which may be a probe or a rejected one
 
     lingering: int = 0  # iterations spent on an f that is all but zero
+    rippled_steps: int = 0
     poor_steps: int = 0
     stalls: int = 0  # in a row, with no real gain between them
     stalled_at: float = np.inf  # f at the last of them
@@ -125,6 +126,7 @@ class State:
     gradient: Trust = "none"
     doubts: int = 0  # of the gradient, so far
     walls: Walls | None = None
+    open_ends: Mask | None = None  # the lower and the upper bounds on which f has been undefined
     notes: list[str] = field(default_factory=list)  # warnings, which the verdict repeats
     verdict: Verdict | None = None
 

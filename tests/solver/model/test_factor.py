@@ -24,7 +24,7 @@ def test_the_update_after_scaling_is_textbook_bfgs(seed):
     new = scaled.updated(scaled.slopes[:, 1] - scaled.slopes[:, 0])
     projection = np.eye(len(s)) - np.outer(s, change) / (s @ change)
     textbook = projection @ (frame.S * d) @ (frame.S * d).T @ projection.T + np.outer(s, s) / (s @ change)
-    assert new.S @ new.S.T == approx(textbook, rel=1e-9, abs=1e-9)
+    assert approx(textbook, rel=1e-9, abs=1e-9) == new.S @ new.S.T
     assert new.S @ new.S.T @ change == approx(s)
     assert new.slopes == approx(new.S.T @ gradients)
 
@@ -39,7 +39,7 @@ def test_slopes_and_step_follow_every_change_of_columns(seed):
     n = len(frame.S)
     first, rest = np.arange(2), np.arange(2, n)
     rotated = frame.rotated(np.arange(n), rng.standard_normal((n, 2)))
-    assert rotated.S @ rotated.S.T == approx(frame.S @ frame.S.T)
+    assert approx(frame.S @ frame.S.T) == rotated.S @ rotated.S.T
     for new in rotated, frame.mixed(first, rng.random((2, 2))), frame.sheared(first, rest, rng.random((2, n - 2))):
         assert new.slopes == approx(new.S.T @ gradients)
         assert new.S @ new.step == approx(frame.S @ frame.step)

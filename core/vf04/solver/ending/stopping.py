@@ -19,7 +19,7 @@ EACH_STALL = 0.5
 # An f that falls to zero never runs out of digits. It has vanished when it is down to this part of its first value,
 # and the step to this part of the variables' sizes.
 VANISHED_F, VANISHED_STEP = 1e-24, 1e-6
-# At a singular minimum that takes very long. So these will do after so many iterations that each aim for this part of f.
+# At a singular minimum that takes very long. So these will do after so many steps that each aim for this part of f.
 SLOW_F, SLOW_STEP, LINGERING, TO_ZERO = 1e-16, 1e-3, 10, 0.1
 UNDERFLOWING = 1e-100  # Below this f has vanished whatever the step, which along an asymptote never shrinks.
 

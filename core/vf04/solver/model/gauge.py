@@ -34,9 +34,10 @@ NOISY_FEASIBLE = 4  # in deviations of the constraint's noise
 
 @dataclass
 class Gauge:
-    """`typical` has an entry for each variable. The other arrays have one for f and one for each constraint."""
+    """The first two arrays have an entry for each variable. The rest have one for f and one for each constraint."""
 
     typical: Array
+    breadth: Array  # the largest size that each may turn out to have: that of its box, or else 1
     noise: Array
     rounding: Array
     precision: Array  # the relative error of the objective's arithmetic
@@ -47,7 +48,9 @@ class Gauge:
     @classmethod
     def first(cls, task: Task) -> "Gauge":
         zero = np.zeros(1 + task.m)
-        return cls(task.typical, task.noise_hint, zero, zero + EPS, zero, np.nan_to_num(task.c_tolerance))
+        box = task.upper - task.lower
+        breadth = np.maximum(np.where(np.isfinite(box) & (task.m == 0), box, 1.0), 1.0)
+        return cls(task.typical, breadth, task.noise_hint, zero, zero + EPS, zero, np.nan_to_num(task.c_tolerance))
 
     @property
     def noise_in_f(self) -> float:
@@ -99,8 +102,8 @@ class Gauge:
         return np.asarray(np.maximum(h, SHORTEST_SPAN / span))
 
     def widest(self, x: Array, S: Array) -> Array:
-        """A start near zero says nothing of the scale, so as a last resort a variable's size is taken to be 1."""
-        return WIDEST_SPAN / spans(S, np.maximum(self.extents(x), 1.0))
+        """A start near zero says nothing of the scale: as a last resort a variable's breadth stands for its size."""
+        return WIDEST_SPAN / spans(S, np.maximum(self.extents(x), self.breadth))
 
     def note_digits(self, task: Task, probes: Array) -> None:
         found = [rounding_error(probes[:, k]) if task.is_answered[k] else 0.0 for k in range(1 + task.m)]

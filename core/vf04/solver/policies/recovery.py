@@ -19,6 +19,9 @@ POOR, POOR_STEPS = 0.01, 5
 RESTORING = (
     0.05  # From an infeasible point, a step is poor if it does not even aim to remove this part of the violation.
 )
+# A smooth f is a quadratic over a step this short, in extents. So many that were not show that S has learnt the shape
+# of a ripple, which only a fresh survey's longer intervals can see as noise.
+RIPPLE, RIPPLE_SKEW, RIPPLED_STEPS = 1e-4, 0.2, 15
 STALLS = 4  # in a row: one for each remedy in `from_stall`
 SETBACKS = 15  # Stalls and jumps in all. Along a curved kink they would never end.
 SMOOTH = 0.25  # A stall where f looked smooth counts for only this much: hard valleys have many, and do end.
@@ -41,7 +44,9 @@ def note_iteration(task: Task, state: State, origin: Site, trial: Trial) -> bool
     watch.poor_steps = max(watch.poor_steps + (1 if poor else -1), 0)
     if watch.stalls and abs(watch.stalled_at - f) > max(stopping.negligible(task, state), POOR * watch.promised):
         watch.stalls = 0
-    return watch.poor_steps >= POOR_STEPS and not task.classic
+    rippled = trial.reach < RIPPLE and state.site.skew > RIPPLE_SKEW and abs(origin.f - f) < POOR * state.f_scale
+    watch.rippled_steps = watch.rippled_steps + 1 if rippled else watch.rippled_steps * (trial.reach < 10 * RIPPLE)
+    return (watch.poor_steps >= POOR_STEPS or watch.rippled_steps >= RIPPLED_STEPS) and not task.classic
 
 
 def note_stall(task: Task, state: State) -> None:
@@ -70,7 +75,8 @@ def from_stall(task: Task, state: State) -> None:
             state.verdict = Verdict("infeasible", messages.INFEASIBLE)
         elif not (watch.restarted and jump_to_lowest(task, state)):
             state.verdict = verdicts.stalled(task, state)
-    elif watch.stalls == STALLS - 1 or watch.edge:
+    elif watch.stalls == STALLS - 1 or watch.edge or watch.rippled_steps >= RIPPLED_STEPS:
+        watch.rippled_steps = 0
         state.start_afresh(task, site.x, site.row)
     elif watch.stalls > 1:
         state.gauge.fineness = max(state.gauge.fineness / FINER, FINEST)
@@ -127,7 +133,7 @@ def forget_failures(task: Task, state: State) -> None:
     watch, best = state.watch, state.watch.lowest or Lowest(state.site.x, state.site.row)
     state.watch = Watch(watch.first_row, watch.first_scale, watch.lowest)
     state.gauge = replace(Gauge.first(task), typical=state.gauge.typical, feasible_within=state.gauge.feasible_within)
-    state.pace, state.walls = Pace(), None
+    state.pace, state.walls, state.open_ends = Pace(), None, None
     state.start_afresh(task, best.x, best.row)
 
 

@@ -37,7 +37,9 @@ def plan(task: Task, state: State) -> Trial:
         classic.plan_probes(task, state, trial)
         return trial
 
-    held, _ = trial.hold_bounds(task, _intervals(state, trial))
+    # An interval that may have to be stretched must not be hemmed in by a bound that is close by.
+    stretched = state.unscaled * FIRST_SPAN / spans(site.S, np.maximum(state.extents, 1.0))
+    held, _ = trial.hold_bounds(task, np.maximum(_intervals(state, trial), stretched))
     h = trial.fit(_intervals(state, trial))
     if first:
         pattern = _first_pattern(task, state)
@@ -126,7 +128,7 @@ def _note_sizes(state: State, trial: Trial) -> None:
     """Where the first intervals had to change, the variables' typical sizes were wrong."""
     gauge = state.gauge
     moves = np.max(abs(trial.frame.S) * abs(trial.probes.h), axis=1, initial=0.0) / FIRST_SPAN
-    grown = np.minimum(moves, np.maximum(gauge.typical, 1.0))
+    grown = np.minimum(moves, np.maximum(gauge.typical, gauge.breadth))
     gauge.typical = np.where(trial.x == 0, grown, np.maximum(grown, gauge.typical))
 
 

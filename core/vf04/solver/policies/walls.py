@@ -5,15 +5,48 @@ So the variables that can't go further are given bounds for a while, along which
 
 import numpy as np
 
+from vf04.solver.ending import verdicts
 from vf04.solver.model.box import on_bound
 from vf04.solver.model.trial import Trial
 from vf04.solver.state import State, Walls
 from vf04.solver.task import Task
 
+SHORT_OF = 0.03  # A step towards a bound on which f is undefined leaves this part of the way.
+ENDLESS = 1e-40  # of its first size. If f still falls when a variable is this close to zero, it has no minimum there.
 HUGE = 1e4  # A rise of so many times the expected fall, and more than all the gain so far, is a stand-in for no value.
 PROBE_REACH = 2  # The probes that find the edge go so many times as far as the step that crossed it.
 WORTHWHILE = 1e-3  # The part of f that sliding along walls must gain.
 CLOSER, CLOSEST = 30, 1e-5  # If it does not, the next are put up so much closer to the edge, down to this in extents.
+
+
+def confine(task: Task, state: State) -> Task:
+    """The task as the search must see it now: within its walls, and short of any bound on which f is undefined."""
+    if state.walls:
+        task = task.within(state.walls.lower, state.walls.upper)
+    if state.open_ends is not None:
+        ends = np.array([task.lower, task.upper])
+        lower, upper = np.where(state.open_ends, ends + SHORT_OF * (state.site.x - ends), ends)
+        task = task.within(lower, upper)
+    return task
+
+
+def note_open_ends(task: Task, state: State) -> None:
+    """A bound of 0 is often one that the variable must not reach, as for a rate or a variance."""
+    first = state.trials[0]
+    if task.bounded and np.isnan(first.rows[0, 0]) and not state.walls:
+        reached = (first.x == [task.lower, task.upper]) & (first.x != state.site.x)
+        if reached.any():
+            state.open_ends = reached if state.open_ends is None else reached | state.open_ends
+
+
+def follow_open_ends(task: Task, state: State) -> None:
+    """Near such a bound, f changes on the scale of the distance to it."""
+    if state.open_ends is not None:
+        x, gauge = state.site.x, state.gauge
+        shrinking = state.open_ends.any(axis=0) & (x != 0)
+        gauge.typical = np.where(shrinking, np.minimum(gauge.typical, abs(x)), gauge.typical)
+        if np.any(shrinking & (abs(x) < ENDLESS * task.typical)):
+            state.verdict = verdicts.at_the_edge(task, state)
 
 
 def is_hit(state: State, trial: Trial, fall: float) -> bool:
