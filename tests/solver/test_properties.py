@@ -99,3 +99,16 @@ def test_maximising_mirrors_minimising(width):
     _, fun, x0, _ = random_problem(0)
     mirrored = solve(lambda x: -fun(x), x0, width=width, maximize=True)
     assert np.array_equal(mirrored.points, solve(fun, x0, width=width).points)
+
+
+@pytest.mark.parametrize("width", [2, 16, 100])
+@each_seed
+def test_wild_answers_raise_nothing(seed, width):
+    rng, fun, x0, _ = random_problem(seed)
+    lower, upper = random_box(rng, x0)
+
+    def wild(x):
+        return fun(x) * (1 if np.array_equal(x, x0) else rng.choice([1, 1, 1, 1e300, -1e300, 1e-300, 0]))
+
+    run = solve(wild, x0, lower=lower, upper=upper, width=width, max_evaluations=300)
+    assert np.all((lower <= run.points) & (run.points <= upper))

@@ -67,17 +67,25 @@ class Search(State):
         if self.rescue:
             return self.rescue.search.ask(self.rescue.problem.task(task), width)
         task = walls.confine(task, self)
-        self.width, room = width, max(width, BATCH_NUMBERS // max(task.n, 1) // width * width)
-        if self.phase == "step":
-            self.trials, room = (classic if task.classic else rounds).plan_step(task, self), width
-        elif not self.trials:
-            self.trials = [survey.plan(task, self)]
+        self.width = width
+        try:
+            self._plan(task)
+        except np.linalg.LinAlgError:
+            recovery.from_breakdown(task, self)
+            self._plan(task)
+        room = width if self.phase == "step" else max(width, BATCH_NUMBERS // max(task.n, 1) // width * width)
         self.sent = []
         for trial in reversed(self.trials):  # the first trial's probes get what room the others leave
             self.sent.insert(0, trial.missing[: max(room, 1)])
             room -= len(self.sent[0])
         points = np.vstack([trial.points(task, which) for trial, which in zip(self.trials, self.sent, strict=True)])
         return points, (np.concatenate(self.sent) > 0) | (self.phase == "explore")
+
+    def _plan(self, task: Task) -> None:
+        if self.phase == "step":
+            self.trials = (classic if task.classic else rounds).plan_step(task, self)
+        elif not self.trials:
+            self.trials = [survey.plan(task, self)]
 
     def tell(self, task: Task, rows: Array) -> list[str]:
         """Take the rows for the points last asked for. Returns new warnings."""
@@ -91,12 +99,20 @@ class Search(State):
             retries.discard_penalties(self, trial)
             recovery.note_lowest(task, self, trial, which)
             start += len(which)
+        try:
+            self._act(task)
+        except np.linalg.LinAlgError:
+            recovery.from_breakdown(task, self)
+            if self.watch.setbacks > recovery.SETBACKS:
+                self.verdict = verdicts.stalled(task, self)
+        return self.notes[told:]
+
+    def _act(self, task: Task) -> None:
         if self.phase == "step":
             self._after_step(task)
         elif all(trial.answered.all() for trial in self.trials):
             after = {"probe": self._after_probes, "survey": self._after_survey, "explore": self._after_exploring}
             after[self.phase](task)
-        return self.notes[told:]
 
     def _after_step(self, task: Task) -> None:
         """Steps 2 and 3."""

@@ -82,6 +82,12 @@ def from_stall(task: Task, state: State) -> None:
         state.gauge.fineness = max(state.gauge.fineness / FINER, FINEST)
 
 
+def from_breakdown(task: Task, state: State) -> None:
+    """Answers hundreds of decades apart have made S singular."""
+    state.watch.setbacks += 1
+    state.start_afresh(task, state.site.x, None if np.isnan(state.site.f) else state.site.row)
+
+
 def from_undefined(task: Task, state: State) -> None:
     """The point to be surveyed has no value."""
     if lowest := state.watch.lowest:

@@ -17,6 +17,7 @@ FEW, MOST_WHOLE = 40, 300
 RADIUS, CAUTIOUS_RADIUS = 10.0, 0.3
 GROWTH, SHRINKAGE = 3, 0.5  # A curved path is trusted this much further than the last step, and loses trust no faster.
 
+MOST_FACTORS = 12  # With more variables, logarithms only gained when they were tried side by side with a plain step.
 CROSSING = 3  # A variable whose plain step is so many times its value would be trapped near zero by its logarithm.
 VOTE, VOTES = 0.3, 4  # A path that would have gained this part more has a whole vote, and so many votes are averaged.
 
@@ -50,7 +51,7 @@ def note_iteration(task: Task, state: State, origin: Site, trial: Trial) -> None
         return
     if state.line.rivals:
         pace.logarithms = side
-    elif task.n <= FEW:
+    elif task.n <= MOST_FACTORS:
         # The other kind of step would have ended a little way from here, where the new model can judge it for nothing.
         p = site.x - origin.x
         aside = np.where(_may_be_factors(state, origin, p, MOST_GROWTH), -side * p**2 / (2 * origin.x), 0)
