@@ -112,8 +112,9 @@ def stalled_socket(rig: Rig) -> Iterator[Row]:
 
 
 def growth(rig: Rig) -> Iterator[Row]:
-    def costs(evaluations: int) -> tuple[float, float, float, float]:
-        spec = rig.callback("rosenbrock", 56, 0, concurrency=64) | {"options": {"max_evaluations": evaluations}}
+    def costs(evaluations: int, concurrency: int = 64) -> tuple[float, float, float, float]:
+        spec = rig.callback("rosenbrock", 56, 0, concurrency)
+        spec["options"] = {"max_evaluations": evaluations, "width": 64}
         spec["x0"] = [value * (1 + i) for i, value in enumerate(spec["x0"])]  # so far out that it uses the budget
         with rig.service(workers=1) as service:
             before = service.store.info("everything")
@@ -129,6 +130,6 @@ def growth(rig: Rig) -> Iterator[Row]:
     for what, after, before in zip(("The worker's memory", "Stored size"), long, short, strict=False):
         measured = f"**{after / before:.2f}×** ({after:.3g} MB against {before:.3g} MB)"
         yield Row(f"{what}, after {10 * _USUAL_LENGTH:,} evaluations at n = 56", "A tenth of them", measured, "≤ 10×")
-    yield Row(
-        "The store's work for each of those evaluations", "", f"{long[2]:.2f} scripts, {duration(long[3])} of CPU"
-    )
+    for how, (*_, scripts, seconds) in (("64 at a time", long), ("one by one", costs(_USUAL_LENGTH, concurrency=1))):
+        work = f"{scripts:.2f} scripts, and {duration(seconds)} of its processor"
+        yield Row(f"The store's work for an evaluation, when answers arrive {how}", "", work)

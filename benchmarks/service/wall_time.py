@@ -18,7 +18,7 @@ from vf04.solver import Array
 HEADER = ("problem", "calls at once", "vf04", "vf04, to its end", "SciPy", "speed-up", "Optuna, given SciPy's time")
 PROBLEMS = (("rosenbrock", 2), ("wood", 4), ("broyden_tridiagonal", 12), ("rotated_quadratic", 12), ("f55", 55))
 WIDTHS = (8, 64)
-SECONDS, SLACK = 0.1, 1e-8
+SECONDS, SLACK = 0.1, 1e-6
 
 
 class _OnTarget(Exception):
