@@ -174,9 +174,8 @@ class Search(State):
             survey.note_look(task, self, trial)
         self.unscaled = False
         if task.classic and self.watch.stalls > 1 and not stopping.is_settled(task, self):
-            self.verdict = verdicts.stalled(
-                task, self
-            )  # the paper's diagnostic, once a survey's slopes have failed too
+            # The paper's diagnostic, once a survey's slopes have failed too.
+            self.verdict = verdicts.stalled(task, self)
         else:
             self._go_on(task)
 
