@@ -2,6 +2,7 @@ import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as in a worker, so that results can be compared to the last bit
 
+import signal
 from contextlib import ExitStack
 
 import pytest
@@ -10,6 +11,11 @@ pytest.register_assert_rewrite("tests.support")
 
 from tests.support.objective import Objective  # noqa: E402  (only now are its asserts rewritten)
 from tests.support.processes import Service  # noqa: E402  (as above)
+
+
+def pytest_configure():
+    """A shell starts a background job with Ctrl-C ignored, and the commands under test would inherit that."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")
