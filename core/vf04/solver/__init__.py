@@ -1,10 +1,12 @@
 """The solver: it asks for points and is told their values, and does no I/O. `search.py` is the place to start."""
 
+from vf04.solver.fit import Fit, Loss
 from vf04.solver.records import (
     Array,
     Batch,
     Constraint,
     ConstraintReport,
+    FitReport,
     Mask,
     Method,
     Minimum,
@@ -15,14 +17,18 @@ from vf04.solver.records import (
     Reason,
     Scaling,
     UndefinedStartError,
+    WarmStart,
 )
-from vf04.solver.run import Run
+from vf04.solver.run import Run, check
 
 __all__ = [
     "Array",
     "Batch",
     "Constraint",
     "ConstraintReport",
+    "Fit",
+    "FitReport",
+    "Loss",
     "Mask",
     "Method",
     "Minimum",
@@ -34,4 +40,6 @@ __all__ = [
     "Run",
     "Scaling",
     "UndefinedStartError",
+    "WarmStart",
+    "check",
 ]

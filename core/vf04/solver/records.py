@@ -1,14 +1,15 @@
 """What goes into a run and what comes out of it, as plain records. Values keep the objective's own sign."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
-Mask = NDArray[np.bool_]
-Index = NDArray[np.intp]
+from vf04.solver.arrays import Array as Array
+from vf04.solver.arrays import Index as Index
+from vf04.solver.arrays import Mask as Mask
+from vf04.solver.fit import Fit
 
 Method = Literal["vf04", "vf04-classic"]
 Scaling = Literal["auto", "always", "off"]
@@ -58,6 +59,26 @@ class Options:
     gradient: bool = False
     starts: int | None = None
     seed: int = 0
+    asynchronous: bool = False
+    global_search: bool = False
+    confidence: float | None = None
+
+
+@dataclass(frozen=True)
+class WarmStart:
+    """What a run has learnt of f's shape, over all the variables: SSᵀ estimates the inverse Hessian.
+
+    A variable of which nothing is known has zeros in its row of S, and NaN for its typical size.
+    """
+
+    S: Array
+    sizes: Array
+
+    def carried(self, old_names: Sequence[str], new_names: Sequence[str]) -> "WarmStart":
+        """The same for another problem, whose variables are matched by name. S need not stay square."""
+        places = {name: i for i, name in enumerate(old_names)}
+        rows = [places.get(name, -1) for name in new_names]
+        return WarmStart(np.vstack([self.S, np.zeros(self.S.shape[1])])[rows], np.append(self.sizes, np.nan)[rows])
 
 
 @dataclass(frozen=True)
@@ -71,6 +92,9 @@ class Problem:
     method: Method = "vf04"
     constraints: tuple[Constraint, ...] = ()
     options: Options = field(default_factory=Options)
+    fit: Fit | None = None
+    integers: tuple[int, ...] = ()  # the positions of the variables that take only whole values
+    warm_start: WarmStart | None = None
 
     @property
     def nonlinear_count(self) -> int:
@@ -79,7 +103,7 @@ class Problem:
 
     @property
     def answer_size(self) -> int:
-        """An answer is one row: f, then c, then f's gradient if the objective gives it."""
+        """An answer is one row: f, then c, then f's gradient if it is given. A fit's goes on, as in `Fit.row`."""
         return 1 + self.nonlinear_count + len(self.x0) * self.options.gradient
 
 
@@ -94,7 +118,10 @@ class Batch:
 
 @dataclass(frozen=True)
 class Progress:
-    """The best point so far, with its id. All three are None until a point has a value."""
+    """The best point so far, with its id. All three are None until a point has a value.
+
+    `remaining` is how much better f could still get near x, and `noise` the deviation of f's error there.
+    """
 
     x: Array | None
     f: float | None
@@ -102,6 +129,9 @@ class Progress:
     iterations: int
     evaluations: int
     rounds: int
+    remaining: float | None = None
+    noise: float | None = None
+    outputs: Array | None = None  # of a fit, at x
 
 
 @dataclass(frozen=True)
@@ -123,8 +153,18 @@ class Minimum:
 
 
 @dataclass(frozen=True)
+class FitReport:
+    """A missing measurement has NaN for its residual. `reduced_chi2` is f / dof, or None if dof is not positive."""
+
+    outputs: Array
+    residuals: Array
+    dof: int
+    reduced_chi2: float | None
+
+
+@dataclass(frozen=True)
 class Outcome:
-    """How a run ended. The last three are None unless the problem asks for them and they could be found."""
+    """How a run ended. From `covariance` on, a field is None unless the problem asks for it and it could be found."""
 
     progress: Progress
     reason: Reason
@@ -132,6 +172,10 @@ class Outcome:
     covariance: Array | None = None
     constraints: tuple[ConstraintReport, ...] | None = None
     minima: tuple[Minimum, ...] | None = None
+    fit: FitReport | None = None
+    intervals: Array | None = None  # a row of [low, high] for each variable, with NaN for an open end
+    profiles: tuple[Array, ...] | None = None  # for each variable, sorted rows of [value, the best f with that value]
+    warm_start: WarmStart | None = None
 
     @property
     def success(self) -> bool:

@@ -16,6 +16,11 @@ from vf04.solver.task import Task
 _quietly = np.errstate(all="ignore")  # as a decorator it is safe to share between threads
 
 
+def check(problem: Problem) -> None:
+    """Raises ValueError, with the reason, if the problem combines things that make no sense together."""
+    Task(problem)
+
+
 class Run:
     """Record an answer for each id in `unanswered()`, then `advance()`, until there is an `outcome`."""
 
