@@ -7,8 +7,8 @@ import pytest
 
 from tests.support.processes import VF04, Service, Valkey, environment
 from vf04.store.keys import FORMAT, key
-from vf04_cli.hosting.commands import StartError
 from vf04_cli.hosting.embedded import server_binary
+from vf04_cli.hosting.errors import StartError
 
 
 def refusal(*arguments, **settings):

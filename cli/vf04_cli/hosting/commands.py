@@ -11,15 +11,12 @@ import typer
 from pydantic import ValidationError
 
 from vf04.jobs.fields import explain_all
+from vf04_cli.hosting.errors import StartError
 
 if TYPE_CHECKING:
     from vf04.settings import Settings
 
 Redis = Annotated[str | None, typer.Option(metavar="URL", help="A Redis or Valkey server, version 7 or later.")]
-
-
-class StartError(Exception):
-    """Its text tells the operator what to do."""
 
 
 def serve(

@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 from urllib.parse import quote
 
-from vf04_cli.hosting.commands import StartError
+from vf04_cli.hosting.errors import StartError
 
 _LONGEST_SOCKET_PATH = 100  # the kernel allows 104 or 108 bytes
 

@@ -15,7 +15,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
 
-from vf04_cli.hosting.commands import StartError
+from vf04_cli.hosting.errors import StartError
 
 log = logging.getLogger(__name__)
 

@@ -17,8 +17,8 @@ from vf04.processes import Child, describe_exit, new_worker_id, stop_event
 from vf04.settings import Settings
 from vf04.store.connection import Store, is_outage
 from vf04.store.scheduler import Scheduler
-from vf04_cli.hosting.commands import StartError
 from vf04_cli.hosting.embedded import EmbeddedStore
+from vf04_cli.hosting.errors import StartError
 from vf04_cli.hosting.folder import DataFolder
 
 log = logging.getLogger(__name__)
