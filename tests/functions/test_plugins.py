@@ -61,5 +61,5 @@ def test_a_bad_plug_in_is_logged_and_skipped(installed, caplog):
 
 @pytest.mark.parametrize(("typed", "meant"), [("rosenbrok", "rosenbrock"), ("F55", "f55")])
 def test_an_unknown_name_is_told_the_nearest(typed, meant):
-    with pytest.raises(ValueError, match=f"nearest name is '{meant}'"):
+    with pytest.raises(ValueError, match=f"nearest is '{meant}'"):
         lookup(typed)

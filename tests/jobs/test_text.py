@@ -69,3 +69,14 @@ def test_only_brackets_outside_strings_count_as_nesting():
 @pytest.mark.parametrize("word", ["MaxEvals", "ｍａｘ＿ｅｖａｌｓ"])
 def test_the_nearest_word_is_found_whatever_its_case_or_width(word):
     assert "'max_evaluations'" in suggest(word, ["max_iterations", "max_evaluations", "width"])
+
+
+def test_a_name_that_is_not_like_the_word_is_not_offered():
+    assert suggest("timeout", ["maximize", "gradient", "seed", *"wxyz"]) == "no known name is like it"
+    assert suggest("tol", ["tolerance", "width"]) == "the nearest is 'tolerance'"
+
+
+@pytest.mark.parametrize("text", ['{"a": 1,\n}', '{"a": [1, 2, ]}'])
+def test_a_trailing_comma_is_named(text):
+    with pytest.raises(ValueError, match="no comma after the last entry"):
+        parse_json(text)

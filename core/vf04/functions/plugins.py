@@ -1,7 +1,6 @@
 """The registry: the built-in functions, and those that installed packages name in an entry point."""
 
 import dataclasses
-import difflib
 import inspect
 import logging
 from collections.abc import Mapping
@@ -11,6 +10,7 @@ from types import MappingProxyType
 
 from vf04.functions import paper, scalable
 from vf04.functions.function import Function
+from vf04.jobs.text import excerpt, suggest
 
 ENTRY_POINT_GROUP = "vf04.functions"
 
@@ -35,8 +35,7 @@ def registry() -> Mapping[str, Function]:
 def lookup(name: str) -> Function:
     functions = registry()
     if name not in functions:
-        (nearest,) = difflib.get_close_matches(name.lower(), functions, n=1, cutoff=0)
-        raise ValueError(f"no function is named {name!r}; the nearest name is {nearest!r}")
+        raise ValueError(f"no function is named {excerpt(name)}; {suggest(name, functions)}")
     return functions[name]
 
 

@@ -9,7 +9,9 @@ import numpy as np
 
 from vf04.jobs.shape import Shape
 from vf04.jobs.text import USUAL_LIMITS, JsonLimits, excerpt, parse_json, parse_number
-from vf04.solver.records import Array, Problem
+from vf04.solver import Array, Fit, Problem
+
+_TO_FIT = "If these are a model's outputs or residuals, add `fit` to the job, or call `vf04.fit`"
 
 
 def parse_reply(text: str, limits: JsonLimits = USUAL_LIMITS) -> Any:
@@ -28,16 +30,69 @@ class AnswerReader:
         return np.full(self.problem.answer_size, math.nan)
 
     def read(self, answer: Any) -> Array:
-        """The row [f, *c, *gradient]. Raises ValueError, naming the part that is wrong."""
+        """The row [f, *c, *gradient], and then a fit's outputs and Jacobian. Raises ValueError, naming the fault."""
         if isinstance(answer, list) and len(answer) == 1 and isinstance(answer[0], Mapping):
             answer = answer[0]
         parts = answer if isinstance(answer, Mapping) else {"f": answer}
+        if self.problem.fit:
+            return self._read_outputs(self.problem.fit, parts)
         if "f" not in parts:
-            raise ValueError(f'the answer has no "f", only the keys {excerpt(", ".join(map(str, parts)))}')
+            raise ValueError(_lacking("f", parts) + f". {_TO_FIT}" * ("outputs" in parts))
+        if (count := len(_as_list(parts["f"]))) > 1:
+            raise ValueError(f"f must be one number, not a list of {count}. {_TO_FIT}")
         f = _number(parts["f"], "f")
         if not math.isfinite(f):
             return self.undefined()
         return np.array([f, *self._constraint_values(parts), *self._gradient(parts)])
+
+    def parts(self, row: Array) -> dict[str, Any]:
+        """A row as users are shown it: `f`, and `c`, `gradient`, `outputs` and `jacobian` where it has them."""
+        problem, head = self.problem, self.problem.answer_size
+        parts: dict[str, Any] = {"f": float(row[0])}
+        if count := problem.nonlinear_count:
+            parts["c"] = row[1 : 1 + count].tolist()
+        if problem.options.gradient:
+            parts["gradient"] = self.shape.label(row[1 + count : head].tolist())
+        if output_count := (len(row) - head) // (1 + len(problem.x0) * problem.options.gradient):
+            parts["outputs"] = row[head : head + output_count].tolist()
+            if problem.options.gradient:
+                parts["jacobian"] = row[head + output_count :].reshape(output_count, -1).tolist()
+        return parts
+
+    def _read_outputs(self, fit: Fit, parts: Mapping[str, Any]) -> Array:
+        if "outputs" not in parts:
+            parts = self._renamed(parts)
+        outputs = _numbers(parts["outputs"], "outputs")
+        if not len(outputs):
+            raise ValueError("the answer has no outputs")
+        if len(outputs) == 1 and not math.isfinite(outputs[0]):
+            return self.undefined()
+        if math.isnan(fit.row(outputs)[0]):
+            return self.undefined()
+        return fit.row(outputs, self._constraint_values(parts), self._jacobian(parts, len(outputs)))
+
+    def _renamed(self, parts: Mapping[str, Any]) -> dict[str, Any]:
+        """An evaluator that does not know the job sends whatever a function returns as `f` and `gradient`."""
+        if "f" not in parts:
+            raise ValueError(_lacking("outputs", parts))
+        if parts.get("gradient") is not None and not self.problem.options.gradient:
+            raise ValueError("a fit's answer is a list of outputs. A Jacobian beside it needs the option `gradient`")
+        return {"jacobian": parts.get("gradient"), **parts, "outputs": parts["f"]}
+
+    def _jacobian(self, parts: Mapping[str, Any], count: int) -> Array | None:
+        if not self.problem.options.gradient:
+            return None
+        if (given := parts.get("jacobian")) is None:
+            raise ValueError('the answer has no "jacobian", which the option `gradient` asks of a fit')
+        n = len(self.shape.names)
+        rows = [given] if isinstance(given, Mapping) else given.tolist() if hasattr(given, "tolist") else given
+        rows = [self._in_order(row, "jacobian") if isinstance(row, Mapping) else row for row in _as_list(rows)]
+        slopes = _numbers(rows, "jacobian")
+        is_transposed = min(count, n) > 1 and (len(rows) != count or any(len(_as_list(row)) != n for row in rows))
+        if len(slopes) != count * n or is_transposed:
+            found = f"{len(rows)} rows, with {len(slopes)} numbers in all"
+            raise ValueError(f"jacobian: expected a row of {n} for each of the {count} outputs, but it has {found}")
+        return slopes.reshape(count, n)
 
     def _constraint_values(self, parts: Mapping[str, Any]) -> list[float]:
         values, expected = _as_list(parts.get("c", [])), self.problem.nonlinear_count
@@ -52,11 +107,33 @@ class AnswerReader:
             raise ValueError('the answer has no "gradient", which the option `gradient` asks for')
         if not isinstance(gradient, Mapping):
             gradient = _as_list(gradient)
-        slopes = self.shape.in_order(gradient, "gradient")
-        if len(gradient) < len(slopes):
-            missing = next(name for name in self.shape.names if name not in gradient)
-            raise ValueError(f"gradient: {excerpt(missing)} is missing")
-        return [_number(slope, "gradient") for slope in slopes]
+        return [_number(slope, "gradient") for slope in self._in_order(gradient, "gradient")]
+
+    def _in_order(self, given: list[Any] | Mapping[str, Any], field: str) -> list[Any]:
+        slopes = self.shape.in_order(given, field)
+        if len(given) < len(slopes):
+            missing = next(name for name in self.shape.names if name not in given)
+            raise ValueError(f"{field}: {excerpt(missing)} is missing")
+        return slopes
+
+
+def _lacking(key: str, parts: Mapping[str, Any]) -> str:
+    return f'the answer has no "{key}", only the keys {excerpt(", ".join(map(str, parts)))}'
+
+
+def _numbers(values: Any, field: str) -> Array:
+    """Every number in a list, or in lists of lists, in order."""
+    entries = _as_list(values) if values is not None else [None]
+    if set(map(type, entries)) <= {float, int, np.float64}:  # the usual case, and there may be 100,000
+        return np.array(entries, float)
+    return np.concatenate(
+        [
+            _numbers(entry, field)
+            if isinstance(entry, list | tuple | np.ndarray)
+            else [_number(entry, f"{field}[{i}]")]
+            for i, entry in enumerate(entries)
+        ]
+    )
 
 
 def _as_list(values: Any) -> list[Any]:

@@ -48,13 +48,17 @@ class EventPage(BaseModel):
 
 
 class Evaluation(BaseModel):
-    """`c` and `gradient` are present where the job uses them."""
+    """`c`, `gradient`, `outputs` and `jacobian` are present where the job uses them."""
 
     id: int
     x: Point | None = Field(description="Null for a probe, once the job's coordinates have reached their limit.")
     f: float | None = Field(description="Null where the objective is undefined.")
     c: list[float | None] | None = None
     gradient: list[float | None] | dict[str, float | None] | None = None
+    outputs: list[float | None] | None = None
+    jacobian: list[list[float | None]] | None = None
+    started: float | None = Field(None, description="When it was sent, in seconds since 1970.")
+    duration: float | None = Field(None, description="Seconds until its answer came.")
 
 
 class EvaluationPage(BaseModel):
@@ -71,6 +75,7 @@ class HandedPoint(BaseModel):
 class Handed(BaseModel):
     state: State
     points: list[HandedPoint]
+    unwanted: list[int] = Field([], description="The points of `renew` that no longer matter.")
 
 
 class Told(BaseModel):
@@ -80,3 +85,5 @@ class Told(BaseModel):
 
 class Refusal(BaseModel):
     detail: str = Field(description="The field and the cause.")
+    job_id: str | None = Field(None, description="The job that a repeated Idempotency-Key belongs to.")
+    differs: list[str] | None = Field(None, description="The fields in which that job differs from this body.")

@@ -5,17 +5,36 @@ from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, ModelWrapValidatorHandler, Tag, model_validator
 
 from vf04.jobs.fields import Count, Input, LowerEnd, Name, NonNegative, Number, Positive, PositiveCount, UpperEnd
-from vf04.jobs.shape import Shape, Shaped
+from vf04.jobs.fit import FitSpec
+from vf04.jobs.shape import Point, Shape, Shaped
 from vf04.jobs.text import excerpt
-from vf04.solver.records import Array, Constraint, Method, Options, Problem, Scaling
+from vf04.solver import Array, Constraint, Method, Options, Problem, Scaling, WarmStart
 
 Scale = Annotated[
     Annotated[Positive, Tag("<all>")] | Annotated[Shaped[Positive | None], Tag("<each>")],
     Discriminator(lambda value: "<each>" if isinstance(value, list | tuple | Mapping) else "<all>"),
 ]
+Variable = Annotated[
+    Annotated[Name, Tag("<name>")] | Annotated[Count, Tag("<position>")],
+    Discriminator(lambda value: "<name>" if isinstance(value, str) else "<position>"),
+]
+Variables = Annotated[
+    list[Variable],
+    Field(fail_fast=True),
+    BeforeValidator(lambda value: [value] if isinstance(value, str | int) else value),
+]
+
+# Words that people try as options, and where each belongs.
+_NO_OPTIONS = {
+    **dict.fromkeys(("timeout", "retries"), "belongs in a job's `objective`, or is an argument of `vf04.minimize`"),
+    **dict.fromkeys(("concurrency", "batch_size", "lease"), "belongs in a job's `objective`"),
+    **dict.fromkeys(("checkpoint", "catch", "vectorized", "progress", "workers"), "is an argument of `vf04.minimize`"),
+    **dict.fromkeys(FitSpec.model_fields, "belongs in `fit`, or is an argument of `vf04.fit`"),
+    "resume": "is no option: a job goes on with `vf04 resume`, and `vf04.minimize` with the argument `checkpoint`",
+}
 
 
 class LimitsSpec(Input):
@@ -27,6 +46,7 @@ class LimitsSpec(Input):
     f_target: Number | None = Field(None, description="Stop at a value this good.")
     tolerance: NonNegative | None = Field(None, description="Stop when f can fall by less than this.")
     width: PositiveCount | None = Field(None, description="Points evaluated at once.")
+    asynchronous: bool = Field(False, description="Do not wait for a round's slowest points.")
 
 
 class OptionsSpec(LimitsSpec):
@@ -38,6 +58,14 @@ class OptionsSpec(LimitsSpec):
     gradient: bool = Field(False, description="Answers carry `gradient`.")
     starts: PositiveCount | None = Field(None, description="Search from this many starts.")
     seed: Count = 0
+    global_search: bool = Field(False, description="Look through all of the bounds, which must be finite.")
+    confidence: Annotated[Positive, Field(lt=1)] | None = Field(None, description="Such as 0.95. Adds `intervals`.")
+
+    @classmethod
+    def unknown_key(cls, key: str) -> str:
+        if key in ProblemSpec.model_fields:
+            return f"{excerpt(key)} belongs beside `x0`, not in `options`"
+        return f"{excerpt(key)} {_NO_OPTIONS[key]}" if key in _NO_OPTIONS else super().unknown_key(key)
 
 
 class ConstraintSpec(Input):
@@ -62,29 +90,75 @@ class ProblemSpec(Input):
     method: Method = "vf04"
     constraints: list[ConstraintSpec] = Field([], fail_fast=True)
     options: OptionsSpec = OptionsSpec()
+    integers: Variables = Field([], description="The names or positions of the variables that take whole values.")
+    fit: FitSpec | None = None
+    warm_start: Name | None = Field(None, description="A job's id. Start from its point and its curvature.")
 
     @classmethod
     def unknown_key(cls, key: str) -> str:
-        return f"{excerpt(key)} belongs in `options`" if key in OptionsSpec.model_fields else super().unknown_key(key)
+        if key in OptionsSpec.model_fields:
+            return f"{excerpt(key)} belongs in `options`"
+        return f"{excerpt(key)} {_NO_OPTIONS[key]}" if key in _NO_OPTIONS else super().unknown_key(key)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _fill_in_start(cls, data: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        """A search of the whole box needs no x0. It is given the middle."""
+        if not isinstance(data, Mapping) or data.get("x0") is not None:
+            return validate(data)
+        spec = validate({**data, "x0": []})
+        if not spec.options.global_search:
+            raise ValueError("x0: it is required, unless there is a `warm_start` or the option `global_search`")
+        if not spec.bounds:
+            raise ValueError("bounds: global_search needs a lower and an upper bound for every variable")
+        shape = Shape.of(spec.bounds, spec.integers)
+        lower, upper = spec._ends(shape)
+        if len(free := np.flatnonzero(~np.isfinite([lower, upper]).all(axis=0))):
+            raise ValueError(f"bounds: global_search needs a lower and an upper bound for {shape.names[free[0]]}")
+        return spec._starting_near(lower / 2 + upper / 2, shape)
+
+    @classmethod
+    def starting_from(cls, document: Mapping[str, Any], earlier: Point) -> Self:
+        """For a warm start. Without an x0 of its own, it starts at the earlier point, moved into its bounds."""
+        if document.get("x0") is not None:
+            return cls.model_validate(document)
+        spec = cls.model_validate({**document, "x0": earlier})
+        return spec._starting_near(_array(spec.shape.in_order(spec.x0, "x0"), math.nan), spec.shape)
+
+    def _starting_near(self, x: Array, shape: Shape) -> Self:
+        lower, upper = self._ends(shape)
+        whole = list(shape.integers)
+        x[whole], lower[whole], upper[whole] = np.round(x[whole]), np.ceil(lower[whole]), np.floor(upper[whole])
+        return self.model_copy(update={"x0": shape.label(np.clip(x, lower, upper).tolist())})
 
     @property
     def shape(self) -> Shape:
-        return Shape.of(self.x0)
+        return Shape.of(self.x0, self.integers)
 
-    def problem(self, default_width: int) -> Problem:
-        """Raises ValueError, naming the field, where the parts do not fit each other."""
+    def problem(self, default_width: int, warm_start: WarmStart | None = None) -> Problem:
+        """Raises ValueError, naming the field, where the parts do not fit each other.
+
+        `warm_start` is what the earlier search learnt, already carried over to this one's variables.
+        """
         if not self.x0:
             raise ValueError("x0: needs at least one variable")
         shape = self.shape
         x0 = _array(shape.in_order(self.x0, "x0"), math.nan)
         lower, upper = self._bounds(shape, x0)
         constraints = tuple(_constraint(spec, index, shape) for index, spec in enumerate(self.constraints))
-        return Problem(x0, lower, upper, shape.names, self.method, constraints, self._options(shape, default_width))
+        options, fit = self._options(shape, default_width), self.fit.for_solver() if self.fit else None
+        return Problem(
+            x0, lower, upper, shape.names, self.method, constraints, options, fit, shape.integers, warm_start
+        )
 
-    def _bounds(self, shape: Shape, x0: Array) -> tuple[Array, Array]:
-        pairs = shape.in_order(self.bounds, "bounds") if self.bounds else [None] * len(x0)
+    def _ends(self, shape: Shape) -> tuple[Array, Array]:
+        pairs = shape.in_order(self.bounds, "bounds") if self.bounds else [None] * len(shape.names)
         lower = _array((pair[0] if pair else None for pair in pairs), -math.inf)
         upper = _array((pair[1] if pair else None for pair in pairs), math.inf)
+        return lower, upper
+
+    def _bounds(self, shape: Shape, x0: Array) -> tuple[Array, Array]:
+        lower, upper = self._ends(shape)
         for name, start, low, high in zip(shape.names, x0, lower, upper, strict=True):
             if low > high:
                 raise ValueError(f"bounds: the lower bound of {name} ({low}) is above its upper bound ({high})")

@@ -25,13 +25,20 @@ class Answer(BaseModel):
     f: Any = Field(None, description="A number, or null where the objective is undefined.")
     c: Any = None
     gradient: Any = None
+    outputs: Any = Field(None, description="In a fit, the model's outputs, in place of `f`.")
+    jacobian: Any = None
     error: str | None = Field(None, description="Why there is no value. It becomes a warning.")
 
     @model_validator(mode="after")
     def _check_value(self) -> Self:
-        if "f" not in self.model_fields_set and not self.error:
-            raise ValueError('it has neither "f" nor "error"')
+        if not {"f", "outputs"} & self.model_fields_set and not self.error:
+            raise ValueError('it has neither "f" nor "error", nor a fit\'s "outputs"')
         return self
+
+    def parts(self) -> dict[str, Any]:
+        """What an `AnswerReader` takes. An `error` alone marks an undefined point."""
+        given = {name: getattr(self, name) for name in self.model_fields_set - {"id", "error"}}
+        return given if "f" in given or given.get("outputs") is not None else {"f": None}
 
 
 class Tell(Input):

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import Discriminator, Field, Tag
+from pydantic import Discriminator, Field, Tag, WithJsonSchema
 
 from vf04.jobs.fields import Name
 from vf04.jobs.text import excerpt, suggest
 from vf04.solver.records import Array
 
 T = TypeVar("T")
-Point = list[float] | dict[str, float]
+Coordinate = Annotated[float | int, WithJsonSchema({"type": "number"})]  # an integer variable stays an integer
+Point = list[Coordinate] | dict[str, Coordinate]
 
 
 def _kind(value: Any) -> str | None:
@@ -30,16 +31,25 @@ Shaped = Annotated[
 class Shape:
     names: tuple[str, ...]
     named: bool
+    integers: tuple[int, ...] = ()  # positions
 
     @classmethod
-    def of(cls, x0: Point) -> Self:
-        if isinstance(x0, dict):
-            return cls(tuple(x0), named=True)
-        return cls(tuple(f"x[{index}]" for index in range(len(x0))), named=False)
+    def of(cls, x0: Sequence[object] | Mapping[str, object], integers: Sequence[int | str] = ()) -> Self:
+        """`integers` holds names or positions. Raises ValueError for one that is no variable's."""
+        named = isinstance(x0, Mapping)
+        names = tuple(map(str, x0)) if named else tuple(f"x[{index}]" for index in range(len(x0)))
+        return cls(names, named, _positions(integers, names) if integers else ())
 
     def dress(self, x: Array) -> Point:
         values: list[float] = x.tolist()
-        return dict(zip(self.names, values, strict=True)) if self.named else values
+        for position in self.integers:
+            if values[position].is_integer():  # a slope or an error need not be
+                values[position] = int(values[position])
+        return self.label(values)
+
+    def label(self, entries: list[T]) -> list[T] | dict[str, T]:
+        """An entry for each variable, by name if they have names."""
+        return dict(zip(self.names, entries, strict=True)) if self.named else entries
 
     def in_order(self, values: Sequence[T] | Mapping[str, T], field: str) -> list[T | None]:
         """An entry for each variable, None for a name that is left out. Named variables may be listed in order."""
@@ -57,3 +67,18 @@ class Shape:
     @cached_property
     def _known(self) -> frozenset[str]:
         return frozenset(self.names)
+
+
+def _positions(integers: Sequence[int | str], names: tuple[str, ...]) -> tuple[int, ...]:
+    places = {str(index): index for index in range(len(names))} | {name: index for index, name in enumerate(names)}
+    positions: set[int] = set()
+    for entry in integers:
+        if isinstance(entry, str) and entry not in places:
+            raise ValueError(f"integers: x0 has no variable {excerpt(entry)}; {suggest(entry, names)}")
+        position = places[entry] if isinstance(entry, str) else entry
+        if position >= len(names):
+            raise ValueError(f"integers: {position} is no position in x0, whose last is {len(names) - 1}")
+        if position in positions:
+            raise ValueError(f"integers: lists {names[position]} twice. It takes names or positions, not a mask")
+        positions.add(position)
+    return tuple(sorted(positions))

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, Self
 
+import numpy as np
 from pydantic import ConfigDict, Field, JsonValue, model_validator
 from yarl import URL
 
@@ -30,7 +31,7 @@ class Resume(Input):
 
 
 def _x0_is_optional(schema: dict[str, Any]) -> None:
-    schema["required"].remove("x0")  # a built-in function brings its own
+    schema["required"].remove("x0")  # a built-in function, a warm start or a global search brings its own
 
 
 class JobSpec(ProblemSpec):
@@ -39,6 +40,15 @@ class JobSpec(ProblemSpec):
     name: str | None = Field(None, max_length=1000, coerce_numbers_to_str=True)
     objective: Objective
     notify: Url | None = Field(None, description="Is sent the job when it ends.")
+
+    @classmethod
+    def unknown_key(cls, key: str) -> str:
+        if key == "program":
+            return (
+                "`program` is read only by the command line, since the service never runs a command that a job names. "
+                "Use `vf04 run`, or `vf04 submit` and then `vf04 evaluate`"
+            )
+        return super().unknown_key(key)
 
     @model_validator(mode="after")
     def _check_constraint_values(self) -> Self:
@@ -54,12 +64,16 @@ class JobSpec(ProblemSpec):
             objective["url"] = hide_password(objective["url"])
             objective["headers"] = dict.fromkeys(objective["headers"], HIDDEN)
         shown["notify"] = self.notify and hide_password(self.notify)
+        if self.integers:
+            shown["x0"] = self.shape.dress(np.array(self.shape.in_order(self.x0, "x0")))
         return shown
 
     def brief(self) -> dict[str, Any]:
         """As `shown`, less whatever grows with the problem."""
         brief = self.shown()
-        del brief["x0"], brief["bounds"], brief["constraints"], brief["options"]["scale"]
+        del brief["x0"], brief["bounds"], brief["constraints"], brief["integers"], brief["options"]["scale"]
+        if self.fit:
+            del brief["fit"]["data"], brief["fit"]["sigma"], brief["fit"]["at"]
         brief["objective"].pop("context", None)
         brief["objective"].pop("config", None)
         return brief

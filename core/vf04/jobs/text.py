@@ -10,6 +10,7 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 
 MAX_NESTING = 64
+_MOST_LISTED = 6
 
 _STRING = r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?'
 _NOT_A_BRACKET = re.compile(rf'(?:{_STRING}|[^"\[\]{{}}]++)++', re.DOTALL)
@@ -38,11 +39,22 @@ def excerpt(text: str, length: int = 60) -> str:
     return repr(text if len(text) <= length else text[:length] + "…")
 
 
-def suggest(word: str, known: Iterable[str]) -> str:
-    """The end of a message about a misspelt word."""
+def nearest(word: str, known: Iterable[str], likeness: float = 0.6) -> str | None:
+    """The known name that `word` may be a misspelling of. `likeness` is the share of their letters that must match."""
     by_spelling = {_folded(name): name for name in known}
-    nearest = get_close_matches(_folded(word[:100]), by_spelling, n=1, cutoff=0)
-    return f"the nearest is {excerpt(by_spelling[nearest[0]])}" if nearest else "none is expected here"
+    matches = get_close_matches(_folded(word[:100]), by_spelling, n=1, cutoff=likeness)
+    return by_spelling[matches[0]] if matches else None
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown word. A name that is not like it would mislead, so none is offered."""
+    names = list(known)
+    spelt_out = (name for name in names if len(word) > 2 and _folded(name).startswith(_folded(word)))
+    if meant := nearest(word, names) or next(spelt_out, None):
+        return f"the nearest is {excerpt(meant)}"
+    if len(names) > _MOST_LISTED:
+        return "no known name is like it"
+    return f"expected {' or '.join(excerpt(name, 30) for name in names)}" if names else "none is expected here"
 
 
 def decode(data: bytes) -> str:
@@ -68,7 +80,7 @@ def parse_json(text: str, limits: JsonLimits = USUAL_LIMITS) -> Any:
         except ValueError:
             found = excerpt(text[max(error.pos - 12, 0) : error.pos + 12])
             place = f"line {error.lineno}, column {error.colno}, near {found}"
-            raise ValueError(f"not JSON at {place}: {error.msg}") from None
+            raise ValueError(f"not JSON at {place}: {_cause(error)}") from None
     if _ESCAPED_SURROGATE.search(text):
         try:
             json.dumps(value, ensure_ascii=False).encode()
@@ -90,6 +102,14 @@ def parse_number(text: str) -> float:
         return float(text)
     except ValueError:
         raise ValueError(f"{excerpt(text)} is not a number") from None
+
+
+def _cause(error: json.JSONDecodeError) -> str:
+    """Python 3.13 points at a trailing comma, and earlier versions at the bracket after it."""
+    before, after = error.doc[: error.pos].rstrip(), error.doc[error.pos :]
+    if "trailing comma" in error.msg or (before.endswith(",") and after.startswith(("}", "]"))):
+        return "JSON allows no comma after the last entry; remove that comma"
+    return error.msg
 
 
 def _folded(word: str) -> str:

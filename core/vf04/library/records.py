@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from vf04.library.printing import describe, lay_out
 
-_NUMBERS = ("x", "gradient", "c", "covariance", "standard_errors")
+_NUMBERS = ("x", "gradient", "c", "covariance", "standard_errors", "correlation", "outputs", "residuals")
 
 
 class Record(Mapping[str, Any]):

@@ -1,8 +1,11 @@
 """What people pass in Python (arrays, tuples, tensors), as the plain data that a job's schemas and the wire take."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from numbers import Complex, Real
 from typing import Any
+
+import numpy as np
 
 Variables = Any  # numbers in a list or an array, or in a dict by name
 Constraints = Mapping[str, Any] | Iterable[Mapping[str, Any]]
@@ -10,6 +13,8 @@ Constraints = Mapping[str, Any] | Iterable[Mapping[str, Any]]
 
 def plain(value: Any) -> Any:
     """Raises TypeError for what JSON can't hold."""
+    if isinstance(value, np.ndarray) and value.dtype in (np.float64, np.float32):
+        return value.tolist()
     if hasattr(value, "tolist"):
         value = value.tolist()
     if value is None or isinstance(value, bool | int | float | str):
@@ -24,16 +29,30 @@ def plain(value: Any) -> Any:
 
 
 def plain_answer(answer: Any) -> dict[str, Any]:
-    """An objective's answer as an object. A pair is f and its gradient, as with SciPy's `jac=True`."""
+    """An objective's answer as an object. A pair is f and its gradient, as with SciPy's `jac=True`.
+
+    A fit's outputs and Jacobian may go by those names too, so nothing here needs to know the job.
+    """
     if isinstance(answer, list) and len(answer) == 1:
         answer = answer[0]
     if isinstance(answer, Mapping):
-        if "f" not in answer:
-            raise TypeError(f'the answer has no "f", only the keys {", ".join(map(repr, answer))}')
-        return {part: plain(answer[part]) for part in ("f", "c", "gradient") if part in answer}
-    if isinstance(answer, tuple) and len(answer) == 2 and isinstance(slopes := plain(answer[1]), list | dict):
-        return {"f": plain(answer[0]), "gradient": slopes}
-    return {"f": plain(answer)}
+        if "f" not in answer and "outputs" not in answer:
+            raise TypeError(f'the answer has no "f" or "outputs", only the keys {", ".join(map(repr, answer))}')
+        parts = {part: plain(answer[part]) for part in ("f", "c", "gradient") if part in answer}
+        with suppress(*[TypeError] * ("f" in answer)):  # beside f, they may be the user's own notes
+            parts |= {part: plain(answer[part]) for part in ("outputs", "jacobian") if part in answer}
+        return parts
+    value = plain(answer)
+    if isinstance(answer, tuple) and len(answer) == 2 and _are_slopes(value[1], of=value[0]):
+        return {"f": value[0], "gradient": value[1]}
+    return {"f": value}
+
+
+def _are_slopes(slopes: Any, of: Any) -> bool:
+    """Two plain lists are two series of outputs. A Jacobian has a row for each output."""
+    if isinstance(of, list) and len(of) > 1:
+        return isinstance(slopes, list) and bool(slopes) and isinstance(slopes[0], list | dict)
+    return isinstance(slopes, list | dict)
 
 
 def problem_document(
