@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import sys
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import pytest
 from tests.support.processes import ROOT, Process, environment, free_port
 from vf04.settings import Settings
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 # One shell serves the whole page, so that its variables last from block to block.
 PRELUDE = """
@@ -35,7 +36,7 @@ def test_a_pages_commands_and_code_run(tmp_path, own, service, page):
     text = re.sub(r"\b9000\b", str(free_port()), text)
     steps = [code if kind == "python" else f"_shell({code!r})\n" for kind, code in BLOCK.findall(text)]
     (tmp_path / "page.py").write_text(PRELUDE + "".join(steps), encoding="utf-8")
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")  # `vf04 run` writes beside its job file
     (tmp_path / ".venv").symlink_to(sys.prefix)
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     variables = environment(url=service.url) | {"PATH": path, "PYTHONDONTWRITEBYTECODE": "1"}
@@ -59,7 +60,7 @@ def test_a_pages_links_lead_somewhere(page):
 
 
 def test_every_page_setting_and_route_is_listed(service):
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in text_of(PAGES[0])] == []
+    assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT).as_posix()})" not in text_of(PAGES[0])] == []
     listed = re.findall(r"^\| `VF04_(\w+)`", text_of(ROOT / "docs" / "settings.md"), re.MULTILINE)
     assert sorted(listed) == sorted(name.upper() for name in Settings.model_fields)
     api = text_of(ROOT / "docs" / "api.md")

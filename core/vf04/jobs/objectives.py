@@ -1,11 +1,12 @@
 """The kinds of objective, as a job describes them."""
 
 import re
+from base64 import b64decode
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, JsonValue, Tag, model_validator
-from standardwebhooks import Webhook
 from yarl import URL
 
 from vf04.jobs.fields import Count, Input, Name, Positive, PositiveCount
@@ -13,6 +14,7 @@ from vf04.jobs.text import excerpt, suggest
 
 _HEADER_NAME = re.compile(r"[-!#$%&'*+.^_`|~0-9A-Za-z]+")
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0a-\x1f\x7f]")
+_SHORTEST_SAFE_KEY = 24  # bytes, as Standard Webhooks asks
 _FRAMING_HEADERS = {"content-length", "transfer-encoding", "connection", "upgrade", "expect", "content-encoding"}
 
 
@@ -40,11 +42,25 @@ def _check_headers(headers: dict[str, str]) -> dict[str, str]:
     return {name: value.strip() for name, value in headers.items()}
 
 
+def signing_key(secret: str) -> bytes:
+    """The bytes that a secret spells. Versions of `standardwebhooks` differ in which spellings they take."""
+    with suppress(ValueError):
+        if key := b64decode(secret.strip().removeprefix("whsec_") + "=="):
+            return key
+    raise ValueError("expected whsec_ and then base64, as from `openssl rand -base64 32`")
+
+
+def secret_warning(secret: str | None) -> str | None:
+    if secret is None or (size := len(signing_key(secret))) >= _SHORTEST_SAFE_KEY:
+        return None
+    return (
+        f"The secret has only {size} bytes, and one of under {_SHORTEST_SAFE_KEY} bytes may be guessed. "
+        "Make a longer one with `openssl rand -base64 32`."
+    )
+
+
 def _check_secret(secret: str) -> str:
-    try:
-        Webhook(secret.strip())
-    except Exception:  # the library raises several unrelated types
-        raise ValueError("expected whsec_ and then base64, as from `openssl rand -base64 32`") from None
+    signing_key(secret)
     return secret.strip()
 
 
@@ -115,6 +131,11 @@ class External(_Objective):
 
     type: Literal["external"]
     lease: Seconds = Field(3600.0, description="Seconds before an unanswered point is handed out again.")
+    fingerprint: Name | None = Field(
+        None,
+        description="Names what is evaluated. `vf04 run` finds its job by it, "
+        "and `vf04 evaluate` refuses files that have another.",
+    )
 
     @property
     def width(self) -> int:
@@ -131,9 +152,9 @@ def _check_type(objective: Any) -> Any:
         return objective
     if not isinstance(objective, Mapping) or not isinstance(kind := objective.get("type"), str):
         raise ValueError(f"expected an object whose `type` is one of {', '.join(TYPES)}")
-    if kind not in TYPES:
+    if (known := kind.strip().lower()) not in TYPES:
         raise ValueError(f"unknown type {excerpt(kind)}; {suggest(kind, TYPES)}")
-    return objective
+    return {**objective, "type": known}
 
 
 Objective = Annotated[
