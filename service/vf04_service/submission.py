@@ -9,7 +9,7 @@ from vf04.functions import Function, lookup
 from vf04.jobs.objectives import Builtin, Objective, Remote
 from vf04.jobs.spec import JobSpec
 from vf04.settings import Settings
-from vf04.solver.task import Task
+from vf04.solver import check
 
 
 class _ObjectiveOnly(BaseModel):
@@ -39,7 +39,7 @@ def accept(body: dict[str, Any], settings: Settings) -> JobSpec:
         raise ValueError(
             f"options.starts: starts × n² is over the limit of {settings.max_variables:,}² (VF04_MAX_VARIABLES)"
         )
-    Task(spec.problem(objective.width))  # it refuses what the method can't do
+    check(spec.problem(objective.width))
     return spec
 
 

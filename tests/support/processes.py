@@ -102,12 +102,15 @@ class Process:
 
 
 class Valkey(Process):
-    def __init__(self, folder, port=None):
-        folder.mkdir(exist_ok=True)
+    """The embedded store's server, or another `binary`, on a port. Each keyword is one of its settings."""
+
+    def __init__(self, folder, port=None, binary=None, **settings):
+        folder.mkdir(parents=True, exist_ok=True)
         self.port = port or free_port()
         self.url = f"redis://127.0.0.1:{self.port}"
-        options = ["--bind", "127.0.0.1", "--port", str(self.port), "--appendonly", "yes", "--appendfsync", "always"]
-        super().__init__([server_binary(), *options, "--save", ""], folder / "valkey.log", cwd=folder)
+        settings = {"bind": "127.0.0.1", "port": self.port, "appendonly": "yes", "appendfsync": "always"} | settings
+        options = [word for name, value in settings.items() for word in (f"--{name.replace('_', '-')}", str(value))]
+        super().__init__([binary or server_binary(), *options, "--save", ""], folder / "valkey.log", cwd=folder)
         self.wait_for_log("Ready to accept")
         self.redis = redis.Redis.from_url(self.url)
 

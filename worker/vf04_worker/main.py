@@ -14,7 +14,7 @@ from vf04_worker.worker import Worker
 
 
 def run(settings: Settings, worker_id: str, ticket: tuple[str, int] | None = None, *, is_child: bool) -> None:
-    """Raises StoreFormatError for a store that it must not touch."""
+    """Raises UnusableStoreError for a store that it must not touch."""
     logs.configure(settings.log_format)
     prepare_process()
     threadpool_limits(1)  # BLAS sums in another order on more threads, and a takeover must give the same bits

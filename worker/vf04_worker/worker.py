@@ -48,21 +48,21 @@ class Worker:
         self._jobs_wait = False
         self._next_child_at = 0.0
         self._leaving = asyncio.Event()
+        loop = asyncio.get_running_loop()
+        self._intake = Intake(
+            store.url, lambda *task: asyncio.run_coroutine_threadsafe(self._take(*task), loop).result()
+        )
 
     async def run(self, stop: asyncio.Event, ticket: tuple[str, int] | None = None) -> None:
-        loop = asyncio.get_running_loop()
-        intake = Intake(
-            self._store.url, lambda *task: asyncio.run_coroutine_threadsafe(self._take(*task), loop).result()
-        )
         if ticket:
             self._spawn(self._slices, self._serve(*ticket)).add_done_callback(lambda _: stop.set())
         else:
-            intake.start()
+            self._intake.start()
             log.info("worker %s is ready, with %d slots", self._id, self._slots)
         async with asyncio.TaskGroup() as group:  # if either of these fails, so does the process, and it is replaced
             background = [group.create_task(self._beat()), group.create_task(self._hear_orders())]
             await stop.wait()
-            await self._leave(intake)
+            await self._leave()
             for task in background:
                 task.cancel()
 
@@ -125,7 +125,8 @@ class Worker:
 
     async def _tick(self) -> None:
         leases, sent = list(self._held), time.monotonic()
-        tick = await self._scheduler.tick(self._id, 0 if self._leaving.is_set() else self._slots, leases)
+        slots = 0 if self._leaving.is_set() or self._intake.is_broken else self._slots
+        tick = await self._scheduler.tick(self._id, slots, leases)
         self._jobs_wait = tick.jobs_wait
         for lease, order in zip(leases, tick.orders, strict=True):
             if lease in self._held and not lease.is_released and lease.order != "lost":
@@ -148,13 +149,13 @@ class Worker:
         async for _ in self._store.listen("orders"):
             self._look_again.set()
 
-    async def _leave(self, intake: Intake) -> None:
+    async def _leave(self) -> None:
         """Lets the points in flight land if they are quick, and hands every job back."""
         self._leaving.set()
         with suppress(RedisError, TimeoutError):
             async with asyncio.timeout(_FAREWELL_SECONDS):
                 await self._scheduler.retire(self._id)
-                await asyncio.to_thread(intake.stop)
+                await asyncio.to_thread(self._intake.stop)
         if self._slices:
             await asyncio.wait(self._slices, timeout=_DRAIN_SECONDS)
         for running in self._held.values():

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from vf04.solver.records import Array, Mask, Problem
-from vf04.store.connection import Store
+from vf04.store.connection import Store, as_dict
 from vf04.store.keys import key
 
 _ENTRY_BYTES = 2**18  # an entry is read whole, so this bounds the memory of an export
@@ -76,13 +76,15 @@ async def read(
                     yield row
         if entries:
             continue
-        async with store.redis.pipeline() as snapshot:
-            snapshot.xrange(key("evaluations", job_id), f"{after + 1}-0", count=1)
-            snapshot.hget(key("job", job_id), "first_id").get(key("points", job_id)).hgetall(key("journal", job_id))
-            closed_since, first_id, points, journal = await snapshot.execute()
+        closed_since, first_id, points, journal = await store.read(
+            ["XRANGE", key("evaluations", job_id), f"{after + 1}-0", "+", "COUNT", 1],
+            ["HGET", key("job", job_id), "first_id"],
+            ["GET", key("points", job_id)],
+            ["HGETALL", key("journal", job_id)],
+        )
         if not closed_since:
             break
-    for point_id, answer in sorted(journalled(journal).items()):
+    for point_id, answer in sorted(journalled(as_dict(journal)).items()):
         if point_id > after:
             yield point_id, unpack(points).reshape(-1, n)[point_id - int(first_id)], answer
 

@@ -5,11 +5,11 @@ import time
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from redis import Redis
+from redis import Redis, RedisError
 from rq import Queue
 from rq.serializers import JSONSerializer
 
-from vf04.store.connection import Store
+from vf04.store.connection import CONNECT_SECONDS, SOCKET_SECONDS, Store, as_dict
 from vf04.store.keys import QUEUE, TASK, key
 from vf04.store.lease import Lease, Order
 
@@ -24,7 +24,7 @@ class Tick(NamedTuple):
 
 
 def open_queue(url: str) -> Queue:
-    connection = Redis.from_url(url, socket_connect_timeout=2)
+    connection = Redis.from_url(url, protocol=2, socket_timeout=SOCKET_SECONDS, socket_connect_timeout=CONNECT_SECONDS)
     return Queue(QUEUE, connection=connection, serializer=JSONSerializer)
 
 
@@ -42,7 +42,11 @@ class Scheduler:
                 Queue.prepare_data(TASK, (job_id.decode(), token), timeout=-1, result_ttl=0, failure_ttl=60)
                 for job_id, token in tickets
             ]
-            await asyncio.to_thread(self._queue.enqueue_many, tasks)
+            try:
+                await asyncio.to_thread(self._queue.enqueue_many, tasks)
+            except RedisError:  # the store has just taken a write, so these connections may be to a demoted server
+                self._queue = open_queue(self._store.url)
+                await asyncio.to_thread(self._queue.enqueue_many, tasks)
 
     async def tick(self, worker: str, slots: int, leases: Sequence[Lease]) -> Tick:
         # A job that has only waited, for as long as a lease, is not what killed its last workers.
@@ -58,8 +62,12 @@ class Scheduler:
 
     async def census(self) -> tuple[dict[str, float], dict[str, int]]:
         """The counters, and each live worker's slots."""
-        async with self._store.redis.pipeline() as reads:
-            reads.time().hgetall(key("counters")).zrange(key("workers"), 0, -1, withscores=True).hgetall(key("slots"))
-            (now, _), counters, workers, slots = await reads.execute()
-        live = {worker.decode(): int(slots[worker]) for worker, until in workers if until >= now * 1000}
-        return {name.decode(): float(value) for name, value in counters.items()}, live
+        (now, _), counters, workers, slots = await self._store.read(
+            ["TIME"],
+            ["HGETALL", key("counters")],
+            ["ZRANGE", key("workers"), 0, -1, "WITHSCORES"],
+            ["HGETALL", key("slots")],
+        )
+        alive = {worker for worker, until in as_dict(workers).items() if float(until) >= int(now) * 1000}
+        live = {worker.decode(): int(count) for worker, count in as_dict(slots).items() if worker in alive}
+        return {name.decode(): float(value) for name, value in as_dict(counters).items()}, live

@@ -10,7 +10,7 @@ from pydantic_core import from_json
 from vf04.jobs.addresses import AddressRule
 from vf04.jobs.spec import JobSpec
 from vf04.solver import Array, Problem, Run
-from vf04.store.connection import Store
+from vf04.store.connection import Store, as_dict
 from vf04.store.evaluations import Evaluations, journalled, unpack
 from vf04.store.jobs import load_rule
 from vf04.store.keys import key
@@ -35,11 +35,15 @@ class Snapshot:
     @classmethod
     async def read(cls, store: Store, job_id: str) -> Self | None:
         counts = ("revision", "deaths", "coordinate_bytes", "first_id", "resumed")
-        async with store.redis.pipeline() as reads:
-            reads.hmget(key("job", job_id), ("spec", "rule", "death", *counts))
-            reads.get(key("checkpoint", job_id)).get(key("points", job_id)).hgetall(key("journal", job_id))
-            reads.zrange(key("due", job_id), 0, -1, withscores=True).hgetall(key("handouts", job_id))
-            (spec, rule, death, *numbers), checkpoint, points, journal, due, handouts = await reads.execute()
+        (spec, rule, death, *numbers), checkpoint, points, journal, due, handouts = await store.read(
+            ["HMGET", key("job", job_id), "spec", "rule", "death", *counts],
+            ["GET", key("checkpoint", job_id)],
+            ["GET", key("points", job_id)],
+            ["HGETALL", key("journal", job_id)],
+            ["ZRANGE", key("due", job_id), 0, -1, "WITHSCORES"],
+            ["HGETALL", key("handouts", job_id)],
+            on_primary=True,
+        )
         if spec is None:
             return None
         return cls(
@@ -48,9 +52,9 @@ class Snapshot:
             death=(death or b"").decode(),
             checkpoint=checkpoint,
             points=points,
-            journal=journalled(journal),
-            due_ms={int(point_id): when for point_id, when in due},
-            handouts={int(point_id): int(times) for point_id, times in handouts.items()},
+            journal=journalled(as_dict(journal)),
+            due_ms={int(point_id): float(when) for point_id, when in as_dict(due).items()},
+            handouts={int(point_id): int(times) for point_id, times in as_dict(handouts).items()},
             **{name: int(number or 0) for name, number in zip(counts, numbers, strict=True)},
         )
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 from fastapi import APIRouter, Response
-from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, Metric, generate_latest
+from prometheus_client import Metric, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
 from prometheus_client.registry import Collector
 from pydantic import BaseModel, Field
@@ -19,6 +19,7 @@ from vf04_service.context import Owner, TheService
 router = APIRouter(tags=["service"])
 
 _HEALTH_SECONDS = 2
+_METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 
 class FunctionInfo(BaseModel):
@@ -61,15 +62,15 @@ async def list_functions(_: Owner) -> FunctionList:
 @router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", openapi_extra={"security": []})
 async def check_health(service: TheService) -> Health:
-    """200 once the store answers, else 503."""
-    await asyncio.wait_for(service.store.check(), _HEALTH_SECONDS)
+    """200 if the store answers and is a primary that takes writes, else 503."""
+    await asyncio.wait_for(service.store.ping(), _HEALTH_SECONDS)
     return Health(status="ok")
 
 
 @router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
 async def read_metrics(_: Owner, service: TheService) -> Response:
     """For Prometheus. The figures are the whole service's, whichever API process answers."""
-    return Response(generate_latest(_Figures(*await service.scheduler.census())), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+    return Response(generate_latest(_Figures(*await service.scheduler.census())), media_type=_METRICS_TYPE)
 
 
 @dataclass

@@ -39,7 +39,9 @@ local function emit(id, body)
   call('XADD', key.events(id), seq .. '-0', 'run', get(id, 'run'), 'time', now, 'body', body)
 end
 
-local function announce(id) call('PUBLISH', key.news, id) end
+-- Lua does not roll back, so a hint that is refused must not stop the write that it is part of.
+local function hint(channel, id) redis.pcall('PUBLISH', channel, id) end
+local function announce(id) hint(key.news, id) end
 
 local function state_fields(id)
   return '"state":"' .. get(id, 'state') .. '","error":' .. cjson.encode(get(id, 'error') or cjson.null)
@@ -106,7 +108,7 @@ local function withdraw(id)
 end
 
 local function revoke(id)
-  if get(id, 'holder') then call('PUBLISH', key.orders, id) end
+  if get(id, 'holder') then hint(key.orders, id) end
   withdraw(id)
 end
 

@@ -11,6 +11,6 @@ return fenced(function(id)
   if get(id, 'notify') then
     unset(id, 'notify_tries')
     call('ZADD', key.outbox, now, id)
-    call('PUBLISH', key.orders, id)
+    hint(key.orders, id)
   end
 end)

@@ -6,5 +6,5 @@ if not change(id, 'pause') and get(id, 'retrying') then -- it will no longer go 
   leave_state(id)
   enter_state(id, 'paused')
 end
-if get(id, 'holder') then call('PUBLISH', key.orders, id) else withdraw(id) end
+if get(id, 'holder') then hint(key.orders, id) else withdraw(id) end
 return 'ok'

@@ -26,7 +26,7 @@ end
 
 if get(id, 'holder') then
   change(id, 'continue')
-  call('PUBLISH', key.orders, id)
+  hint(key.orders, id)
 else
   change(id, 'resume')
   wait_for_slot(id)

@@ -4,6 +4,9 @@
 if args.slots > 0 then
   call('ZADD', key.workers, now + args.lease_ms, args.worker)
   call('HSET', key.slots, args.worker, args.slots)
+else
+  call('ZREM', key.workers, args.worker)
+  call('HDEL', key.slots, args.worker)
 end
 
 local orders = {}
