@@ -10,6 +10,29 @@ x-vf04: &vf04
   security_opt: ["no-new-privileges:true"]
   extra_hosts: ["host.docker.internal:host-gateway"]
 
+# Each of these is passed on if .env or the shell sets it. docs/settings.md says what they mean.
+x-settings: &settings
+  VF04_REDIS: ${VF04_REDIS:-redis://redis:6379}
+  VF04_DEMO:
+  VF04_SLOTS:
+  VF04_KEEP_DAYS:
+  VF04_LOG_FORMAT:
+  VF04_LEASE_SECONDS:
+  VF04_ALLOWED_ORIGINS:
+  VF04_MAX_VARIABLES:
+  VF04_MAX_WIDTH:
+  VF04_MAX_BODY_BYTES:
+  VF04_MAX_REPLY_BYTES:
+  VF04_MAX_CONTEXT_BYTES:
+  VF04_MAX_NESTING:
+  VF04_MAX_CONTAINERS:
+  VF04_MAX_UNFINISHED_JOBS:
+  VF04_MAX_COORDINATE_BYTES:
+  VF04_MAX_CONSTRAINTS:
+  VF04_MAX_STARTS:
+  VF04_MAX_OUTPUTS:
+  SSL_CERT_FILE:
+
 x-health: &health
   interval: 10s
   timeout: 10s
@@ -19,12 +42,12 @@ services:
   api:
     <<: *vf04
     command: [vf04, serve, --host, 0.0.0.0, --port, "8000", --workers, "0"]
-    env_file: [{ path: .env, required: false }]
     environment:
-      VF04_REDIS: redis://redis:6379
+      <<: *settings
       # Safe only because the port is published on loopback. Set keys before you change that.
       VF04_OPEN: "1"
-      VF04_API_KEYS: ${VF04_API_KEYS:-}
+      VF04_API_KEYS:
+      VF04_ALLOWED_HOSTS: api,${VF04_ALLOWED_HOSTS:-}
       VF04_CALLBACK_ALLOW: objective,host.docker.internal,${VF04_CALLBACK_ALLOW:-}
     ports: ["127.0.0.1:${VF04_PORT:-8000}:8000"]
     depends_on:
@@ -36,9 +59,7 @@ services:
   worker:
     <<: *vf04
     command: [vf04, worker]
-    env_file: [{ path: .env, required: false }]
-    environment:
-      VF04_REDIS: redis://redis:6379
+    environment: *settings
     deploy: { replicas: 2 }
     depends_on:
       redis: { condition: service_healthy }

@@ -8,6 +8,7 @@ from contextlib import AbstractContextManager, nullcontext
 import uvicorn
 
 from vf04 import logs
+from vf04.network import keep_alive
 from vf04.processes import prepare_process, settings_from_parent, stop_event
 from vf04.settings import Settings
 from vf04_service.app import create_app
@@ -40,6 +41,7 @@ async def serve(settings: Settings, listener: socket.socket) -> None:
         server.should_exit = True
 
     stopping = asyncio.create_task(stop_when_told())
+    keep_alive(listener)  # each connection inherits it, for the sake of a client's long `wait`
     await server.serve([listener])
     stopping.cancel()
 

@@ -44,12 +44,17 @@ class OpenServiceGuard:
         self._origins = set(allowed_origins(settings))
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        refusal = None if scope["type"] == "lifespan" else self._refusal(HTTPConnection(scope))
+        is_exempt = (
+            scope["type"] == "lifespan" or scope["path"] == "/healthz"
+        )  # it holds no secret, and changes nothing
+        refusal = None if is_exempt else self._refusal(HTTPConnection(scope))
         await (JSONResponse({"detail": refusal}, 403) if refusal else self._app)(scope, receive, send)
 
     def _refusal(self, connection: HTTPConnection) -> str | None:
         host, origin = connection.headers.get("host", "").lower(), connection.headers.get("origin", "").lower()
-        if not (is_loopback(name := _host_name(host)) or self._hosts & {name, "*"}):
+        # A page can point only a name at us, so the address that was dialled is as safe as loopback's.
+        name, (dialled, *_) = _host_name(host), connection.scope.get("server") or [None]
+        if not (is_loopback(name) or name == dialled or self._hosts & {name, "*"}):
             return f"Host: {excerpt(host)} is not this service's name; the operator can add it to VF04_ALLOWED_HOSTS"
         if origin and origin not in (f"http://{host}", f"https://{host}") and not self._origins & {origin, "*"}:
             return f"Origin: {excerpt(origin)} is foreign; the operator can add it to VF04_ALLOWED_ORIGINS"

@@ -14,11 +14,12 @@ from fastapi.responses import JSONResponse
 from redis import RedisError
 
 from vf04.jobs.fields import explain_all
-from vf04.store.connection import StoreFormatError, is_full, is_outage
+from vf04.store.connection import UnusableStoreError, is_full, is_outage
 from vf04_service.access import OpenServiceGuard, allowed_origins
 from vf04_service.context import Service
 from vf04_service.openapi import REFUSALS, describe
 from vf04_service.pages import add_pages
+from vf04_service.paths import PublicPaths
 from vf04_service.routes import evaluations, events, jobs, operations, pulling, steering
 
 
@@ -37,13 +38,14 @@ def create_app(service: Service) -> FastAPI:
         responses=REFUSALS,
         docs_url=None,  # FastAPI's own pages load from a CDN
         redoc_url=None,
+        redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,
         exception_handlers={
             RequestValidationError: _bad_parameter,
             WebSocketRequestValidationError: _bad_parameter,
             RedisError: _store_failure,
             TimeoutError: _store_failure,
-            StoreFormatError: _store_failure,
+            UnusableStoreError: _store_failure,
         },
     )
     app.state.service = service
@@ -59,6 +61,7 @@ def create_app(service: Service) -> FastAPI:
         )
     if not service.settings.api_keys:
         app.add_middleware(OpenServiceGuard, settings=service.settings)
+    app.add_middleware(PublicPaths)
     return app
 
 
@@ -71,5 +74,5 @@ async def _store_failure(_: HTTPConnection, error: Exception) -> JSONResponse:
         return JSONResponse({"detail": "The store is full. Nothing was lost; delete old jobs, or give it room"}, 507)
     if isinstance(error, RedisError) and not is_outage(error):
         raise error
-    detail = str(error) if isinstance(error, StoreFormatError) else "The store is not answering; try again shortly"
+    detail = str(error) if isinstance(error, UnusableStoreError) else "The store is not answering; try again shortly"
     return JSONResponse({"detail": detail}, 503, {"Retry-After": "1"})

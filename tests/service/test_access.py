@@ -1,9 +1,13 @@
+import asyncio
 import json
 
 import pytest
+from fastapi import Response
 from websockets.exceptions import InvalidStatus
 
 from tests.support.processes import Api, Service
+from vf04.settings import Settings
+from vf04_service.access import OpenServiceGuard
 
 EXTERNAL = {"objective": {"type": "external"}, "x0": [1]}
 
@@ -60,6 +64,18 @@ def test_a_browser_offers_its_key_as_a_subprotocol(keyed_service):
 )
 def test_an_open_service_refuses_other_peoples_pages(service, headers, status):
     assert service.request("GET", "/v1/jobs", headers).status_code == status
+
+
+def test_an_open_service_is_probed_and_scraped_at_its_own_address(service):
+    assert service.request("GET", "/healthz", {"Host": "pod.example:8000"}).status_code == 200
+
+    async def status(host):
+        """The guard alone, since a test has no address but loopback to listen on."""
+        scope = {"type": "http", "path": "/metrics", "server": ("192.0.2.7", 8000), "headers": [(b"host", host)]}
+        await OpenServiceGuard(Response(), Settings())(scope, None, (sent := asyncio.Queue()).put)
+        return (await sent.get())["status"]
+
+    assert [asyncio.run(status(host)) for host in (b"192.0.2.7:8000", b"192.0.2.8:8000")] == [200, 403]
 
 
 def test_an_open_service_refuses_a_foreign_websocket(service):

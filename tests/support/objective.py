@@ -14,6 +14,8 @@ from aiohttp import web
 from vf04.functions import lookup
 from vf04.jobs.states import ENDED
 
+SECRET = "whsec_c2VjcmV0c2VjcmV0c2VjcmV0c2VjcmV0"
+
 
 def rosenbrock(x):
     return lookup("rosenbrock").evaluate(x)

@@ -2,7 +2,6 @@
 
 import sys
 import time
-from functools import partial
 
 import numpy as np
 import umbridge
@@ -47,5 +46,15 @@ class Forward(Valley):
         return [[ROSENBROCK.evaluate(np.array(parameters[0]))]]
 
 
-web.run_app = partial(web.run_app, host="127.0.0.1")  # the reference server would listen everywhere
+async def log_message_id(request, _):
+    print(request.headers.get("webhook-id"))
+
+
+def run_on_loopback(app, run=web.run_app, **options):
+    """The reference server would listen everywhere."""
+    app.on_response_prepare.append(log_message_id)
+    run(app, **options | {"host": "127.0.0.1"})
+
+
+web.run_app = run_on_loopback
 umbridge.serve_models([Valley("valley"), Forward("forward")], int(sys.argv[1]))

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from tests.support.objective import Objective, pull, rosenbrock
+from tests.support.objective import SECRET, Objective, pull, rosenbrock
 from tests.support.processes import ModelServer, eventually
 from tests.support.reference import assert_orderly, undisturbed
 from vf04.functions import lookup
@@ -14,9 +14,14 @@ X0 = [-1.2, 1.0, -1.2, 1.0]
 
 
 @pytest.fixture(scope="module")
-def model_server(tmp_path_factory):
+def model_process(tmp_path_factory):
     with ModelServer(tmp_path_factory.mktemp("umbridge") / "log") as server:
-        yield server.url
+        yield server
+
+
+@pytest.fixture
+def model_server(model_process):
+    return model_process.url
 
 
 @pytest.fixture(params=["builtin", "callback", "batches", "umbridge", "external"])
@@ -115,6 +120,13 @@ def test_umbridge_gives_constraints_and_gradients_across_its_vectors(service, mo
     assert first["gradient"] == list(lookup("rosenbrock").gradient(np.array(X0)))
     assert job["result"]["success"]
     assert job["result"]["x"] == pytest.approx([0.5, 0.25, 1, 1], abs=1e-4)
+
+
+def test_each_call_to_umbridge_has_its_own_webhook_id(service, model_process):
+    objective = {"type": "umbridge", "url": model_process.url, "model": "valley", "output": 1, "secret": SECRET}
+    job = service.run({"objective": objective, "x0": X0, "options": {"gradient": True, "max_evaluations": 1}})
+    ids = [line for line in model_process.log.splitlines() if job["id"] in line]
+    assert len(set(ids)) == len(ids) == 6  # three to learn the model, its value, and a gradient for each input
 
 
 @pytest.mark.parametrize(

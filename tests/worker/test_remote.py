@@ -1,7 +1,6 @@
 """A callback that misbehaves, in each of the ways that one can."""
 
 import asyncio
-import json
 import math
 import time
 from collections import Counter
@@ -10,12 +9,10 @@ import pytest
 from aiohttp import web
 from standardwebhooks import Webhook
 
-from tests.support.objective import Objective, rosenbrock
+from tests.support.objective import SECRET, Objective, rosenbrock
 from tests.support.processes import eventually
 from tests.support.reference import assert_orderly, undisturbed
 from vf04.jobs.objectives import WITNESS_IDS
-
-SECRET = "whsec_c2VjcmV0c2VjcmV0c2VjcmV0"
 
 
 def warnings(service, job_id):
@@ -181,16 +178,6 @@ def test_a_reply_that_cannot_be_used_fails_the_job_and_says_how(service, objecti
 def test_a_batch_reply_of_the_wrong_length_is_refused(service, objective):
     objective.interfere = lambda call: web.json_response({"values": [1.0] * (len(call.ids) + 1)})
     assert "3 values for 2 points" in service.run(objective.spec(batch_size=2, concurrency=1))["error"]
-
-
-def test_notify_is_sent_the_ended_job_signed_until_it_takes_it(service, objective, own):
-    listener = own(Objective())
-    listener.interfere = lambda call: web.Response(status=503 if len(listener.calls) == 1 else 204)
-    job = service.run(objective.spec(secret=SECRET, headers={"X-Token": "private"}) | {"notify": listener.url})
-    first, second = eventually(lambda: len(listener.calls) == 2 and listener.calls)
-    assert Webhook(SECRET).verify(second.raw, dict(second.request.headers)) == json.loads(first.raw) == job
-    assert first.request.headers["webhook-id"] == second.request.headers["webhook-id"]
-    assert "X-Token" not in second.request.headers
 
 
 def test_a_cache_does_not_make_an_outage_look_like_bad_points(service, objective):

@@ -5,7 +5,7 @@ import socket
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from email.utils import parsedate_to_datetime
+from http import HTTPStatus
 from typing import Any, Self, TypeVar
 
 import aiohttp
@@ -14,23 +14,28 @@ from standardwebhooks import Webhook
 from yarl import URL
 
 from vf04.jobs.addresses import AddressRule, RefusedAddressError
+from vf04.jobs.objectives import signing_key
 from vf04.jobs.text import excerpt
+from vf04.network import BUSY, THROTTLED, keep_alive, retry_after
 from vf04.store.metrics import FailureKind
 from vf04_worker.redaction import Redactor
 
 T = TypeVar("T")
 
 _CONNECT_SECONDS = 5
-_AWAY: dict[int, FailureKind] = {429: "throttled", 502: "busy", 503: "busy", 504: "busy"}
-_LONGEST_RETRY_AFTER = 3600.0
+_KINDS: dict[int, FailureKind] = {500: "error", **dict.fromkeys(THROTTLED, "throttled"), **dict.fromkeys(BUSY, "busy")}
 _QUOTED_BYTES = 4096
 _CHUNK = 2**16
 
 
 class RequestError(Exception):
-    def __init__(self, kind: FailureKind, cause: str, retry_after: float = 0.0) -> None:
+    def __init__(self, kind: FailureKind, cause: str, status: int | None = None, retry_after: float = 0.0) -> None:
         super().__init__(cause)
-        self.kind, self.retry_after = kind, retry_after
+        self.kind, self.status, self.retry_after = kind, status, retry_after
+
+
+class TooLargeError(RequestError):
+    """The request or its reply is. Fewer points at a time may do."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +51,7 @@ class Endpoint:
         self.url = URL(url)
         self._rule, self._max_reply_bytes = rule, max_reply_bytes
         self._long_reply = asyncio.Lock()
-        self._signer = Webhook(secret) if secret else None
+        self._signer = Webhook(signing_key(secret)) if secret else None
         self.redact = Redactor(self.url, headers, secret)
         defaults = {"User-Agent": "vf04", "Content-Type": "application/json"}
         given = {name.lower() for name in headers}
@@ -90,7 +95,8 @@ class Endpoint:
         """The check is on the address that is about to be dialled, so no answer from DNS can slip past it."""
         family, kind, protocol, _, (ip, *_) = address
         self._rule.check(self.url.host or "", ip)
-        return socket.socket(family, kind, protocol)
+        keep_alive(connection := socket.socket(family, kind, protocol))
+        return connection
 
     def _signature(self, message_id: str, data: bytes) -> dict[str, str] | None:
         if self._signer is None:
@@ -123,16 +129,15 @@ class Endpoint:
             if max(len(body), response.content_length or 0) > self._max_reply_bytes:
                 del body[_QUOTED_BYTES:]  # the error's traceback keeps it
                 limit = f"the limit of {self._max_reply_bytes:,} bytes (VF04_MAX_REPLY_BYTES)"
-                raise RequestError("fatal", f"its reply is larger than {limit}, and began {self.quote(bytes(body))}")
+                raise TooLargeError("fatal", f"its reply is larger than {limit}, and began {self.quote(bytes(body))}")
         return False
 
     def _refusal(self, response: aiohttp.ClientResponse, body: bytes) -> RequestError:
         cause = f"it answered {response.status}" + (f", beginning {self.quote(body)}" if body.strip() else "")
-        if response.status in _AWAY:
-            return RequestError(_AWAY[response.status], cause, _retry_after(response.headers.get("Retry-After", "")))
         if response.status < 400:
             cause += "; redirects are not followed, so give the final URL"
-        return RequestError("error" if response.status == 500 else "fatal", cause)
+        error = TooLargeError if response.status == HTTPStatus.REQUEST_ENTITY_TOO_LARGE else RequestError
+        return error(_KINDS.get(response.status, "fatal"), cause, response.status, retry_after(response.headers.get))
 
     def _failure(self, error: Exception, timeout: float) -> RequestError:
         place = f"{self.url.host}:{self.url.port}"
@@ -141,7 +146,8 @@ class Endpoint:
         if isinstance(error, aiohttp.ConnectionTimeoutError):
             return RequestError("unreachable", f"{place} can't be reached (the connection timed out)")
         if isinstance(error, aiohttp.ClientConnectorError):
-            cause = error.os_error
+            # In aiohttp 3.12 a certificate's error has no `os_error`.
+            cause: Any = getattr(error, "certificate_error", None) or error.os_error
             reason = "connection refused" if isinstance(cause, ConnectionRefusedError) else cause.strerror or cause
             return RequestError("unreachable", f"{place} can't be reached ({reason})")
         if isinstance(error, TimeoutError):
@@ -157,15 +163,3 @@ async def _beginning(response: aiohttp.ClientResponse) -> bytes:
         return await response.content.read(_QUOTED_BYTES)
     except aiohttp.ClientError:
         return b""
-
-
-def _retry_after(header: str) -> float:
-    """Seconds, from either of the header's two forms."""
-    try:
-        seconds = float(header)
-    except ValueError:
-        try:
-            seconds = (parsedate_to_datetime(header) - datetime.now(UTC)).total_seconds()
-        except (ValueError, TypeError):
-            return 0.0
-    return min(seconds, _LONGEST_RETRY_AFTER) if seconds > 0 else 0.0

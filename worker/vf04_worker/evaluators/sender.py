@@ -12,7 +12,7 @@ from collections import deque
 from vf04.jobs.objectives import Remote
 from vf04.solver import Array
 from vf04_worker.evaluators.protocol import WireProtocol
-from vf04_worker.http import RequestError
+from vf04_worker.http import RequestError, TooLargeError
 from vf04_worker.work import JobFailedError, Work
 
 _FIRST_DELAY, _LONGEST_DELAY = 0.25, 10.0
@@ -32,12 +32,16 @@ class Sender:
         self._has_answered = bool(work.run.progress.evaluations or work.handouts)
         self._not_before = 0.0  # Retry-After holds back every request, not only the one that it answered
         self._fatal: RequestError | None = None
-        width = work.run.problem.options.width
-        self._request_size = min(protocol.batch_size, width)
-        self._lanes = min(objective.concurrency, math.ceil(width / self._request_size))
+        self._width = work.run.problem.options.width
+        self.request_size = min(protocol.batch_size, self._width)
+
+    @property
+    def lanes(self) -> int:
+        """How many requests may be in flight."""
+        return min(self._objective.concurrency, math.ceil(self._width / self.request_size))
 
     def requests_for(self, ids: list[int]) -> deque[list[int]]:
-        return deque(ids[start : start + self._request_size] for start in range(0, len(ids), self._request_size))
+        return deque(ids[start : start + self.request_size] for start in range(0, len(ids), self.request_size))
 
     async def send_all(self, ids: list[int], outage_retries: int) -> Stuck:
         requests = self.requests_for(ids)
@@ -54,7 +58,7 @@ class Sender:
                         while requests and (failure.kind == "unreachable" or failure.retry_after):
                             stuck.update(dict.fromkeys(requests.popleft(), failure))
 
-        lanes = [asyncio.create_task(lane()) for _ in range(min(self._lanes, len(requests)))]
+        lanes = [asyncio.create_task(lane()) for _ in range(min(self.lanes, len(requests)))]
         try:
             _, busy = await asyncio.wait(lanes, timeout=_BACK_SECONDS, return_when=asyncio.FIRST_EXCEPTION)
             if busy and self._not_before < time.monotonic():
@@ -70,6 +74,8 @@ class Sender:
         """One request, with its retries. Returns the failure if an outage outlasts them."""
         work, outages, errors = self._work, 0, 0
         while await self.wait():
+            if len(ids) > self.request_size:
+                return await self._send_halves(ids, outage_retries)
             if not self.sent.isdisjoint(ids) and not (ids := await work.catch_up(ids)):
                 break
             self.sent.update(ids)
@@ -77,15 +83,14 @@ class Sender:
                 answers = await self.request({point_id: work.point(point_id) for point_id in ids})
             except RequestError as failure:
                 if failure.kind == "fatal":
-                    return None
+                    continue  # to send it in halves if it was too large; otherwise nothing more may be sent
                 if failure.kind not in ("error", "timeout"):
                     outages += 1
                     is_overdue = time.monotonic() - self._started > _DEAD_FROM_THE_START
                     if outages > outage_retries or (is_overdue and self.was_never_there(failure)):
                         return failure
                 elif len(ids) > 1:  # split it, to find the point that fails
-                    first, second = [await self.send(half, outage_retries) for half in halves(ids)]
-                    return first or second
+                    return await self._send_halves(ids, outage_retries)
                 elif (errors := errors + 1) > self._objective.retries:
                     await work.give_up(ids[0], str(failure))
                     return None
@@ -98,6 +103,10 @@ class Sender:
             break
         return None
 
+    async def _send_halves(self, ids: list[int], outage_retries: int) -> RequestError | None:
+        first, second = [await self.send(half, outage_retries) for half in halves(ids)]
+        return first or second
+
     async def request(self, points: dict[int, Array]) -> list[Array] | None:
         tally, sent = self._work.lease.tally, time.monotonic()
         try:
@@ -105,12 +114,19 @@ class Sender:
         except RequestError as failure:
             tally.count(f"failures:{failure.kind}")
             self._not_before = max(self._not_before, time.monotonic() + failure.retry_after)
-            if failure.kind == "fatal":
+            if isinstance(failure, TooLargeError) and len(points) > 1:
+                self._shrink(math.ceil(len(points) / 2), failure)
+            elif failure.kind == "fatal":
                 self._fatal = self._fatal or failure
             raise
         self._has_answered, self.answered_at = True, time.monotonic()
         tally.observe("objective", self.answered_at - sent)
         return answers
+
+    def _shrink(self, size: int, failure: RequestError) -> None:
+        if size < self.request_size:
+            self.request_size = size
+            self._work.warn(f"A batch was too large: {failure}. It is split, as if `batch_size` were {size}.")
 
     async def wait(self, seconds: float = 0.0) -> bool:
         """Waits at least this long, and for any Retry-After. Says whether a request may then be sent."""

@@ -90,7 +90,9 @@ class UMBridgeProtocol:
 
     async def _call(self, route: str, body: Any, point_id: int, interpret: Callable[[Any], T]) -> T:
         endpoint, work = self._endpoint, self._work
-        message_id = f"msg_{work.lease.job_id}_{point_id}_{route}"
+        # A receiver drops a message whose id it has seen, so calls that differ must differ in it.
+        vectors = [body[key] for key in ("outWrt", "inWrt") if key in (body or ())]
+        message_id = "_".join(map(str, ["msg", work.lease.job_id, point_id, route, *vectors]))
         url = endpoint.url.with_path(f"{endpoint.url.raw_path.rstrip('/')}/{route}", encoded=True, keep_query=True)
         read = partial(read_reply, endpoint, limits=work.settings.json_limits, interpret=interpret)
         return await endpoint.send(body, message_id, self._objective.timeout, read, url)
