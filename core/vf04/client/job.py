@@ -9,7 +9,7 @@ from urllib.parse import quote
 
 from vf04.client import export
 from vf04.client.errors import JobFailedError
-from vf04.client.pulling import BrokenObjectiveError, Puller
+from vf04.client.pulling import BrokenObjectiveError, Puller, send_answers
 from vf04.client.transport import FOREVER, LONG_POLL, Transport
 from vf04.jobs.states import ENDED
 from vf04.library.calls import Call, Failure, Objective
@@ -151,14 +151,25 @@ class Job:
         return result
 
 
-# The command line needs these two, and users do not.
+# The command line needs these, and users do not.
 
 
-def pull(job: Job, pool: Pool, on_failure: Callable[[int, Failure], None]) -> None:
+def pull(
+    job: Job,
+    pool: Pool,
+    on_failure: Callable[[int, Failure], None],
+    on_told: Callable[[list[int]], None] = lambda ids: None,
+) -> None:
+    """`on_told` is given the ids of answers that need not be kept any longer: the service has them, or refuses them."""
     objective = job.spec["objective"]
     if objective["type"] != "external":
         raise ValueError(f"job {job.id} has a {objective['type']} objective; only an external one hands out points")
-    Puller(job._transport, job._path, pool, objective["lease"], on_failure).run()
+    Puller(job._transport, job._path, pool, objective["lease"], on_failure, on_told).run()
+
+
+def tell(job: Job, answers: list[dict[str, Any]]) -> None:
+    """Each has its point's `id`. It sits out an outage, and a refusal of some answers costs none of the others."""
+    send_answers(job._transport, job._path, answers, FOREVER, lambda ids: None)
 
 
 def exported(job: Job, form: str) -> Iterator[bytes]:

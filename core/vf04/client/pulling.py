@@ -1,5 +1,6 @@
 """The loop that fetches an `external` job's points, evaluates them here, and tells their answers."""
 
+import json
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -15,7 +16,7 @@ from vf04.library.pools import Pool
 LEASE_SECONDS = 15.0
 _RENEWALS_IN_A_LEASE = 5
 _GLANCE = 1.0  # while points run, the job is looked at this often
-_ANSWERS_IN_A_TELL = 32  # with the longest gradients, that is still within the limit on a body
+_BYTES_IN_A_TELL = 2**19  # within the limit on a body that proxies have by default
 _WITNESS = 0  # the id of no point
 
 
@@ -30,6 +31,33 @@ class UnusableAnswerError(ValueError):
     """It does not fit the job, as when `c` has the wrong length."""
 
 
+def send_answers(
+    transport: Transport,
+    path: str,
+    answers: list[dict[str, Any]],
+    patience: float,
+    on_told: Callable[[list[int]], None],
+) -> None:
+    """In as many requests as their size calls for. If some are refused, the service still keeps all the others."""
+    parcels, refusal = [answers] if answers else [], None
+    while parcels:
+        parcel = parcels.pop()
+        try:
+            if len(parcel) > 1 and len(json.dumps(parcel)) > _BYTES_IN_A_TELL:
+                raise ServiceError("too large to try", 413)
+            transport.request("POST", f"{path}/tell", {"answers": parcel}, patience=patience)
+        except ServiceError as error:
+            if error.status == 413 and len(parcel) > 1:
+                parcels += [parcel[len(parcel) // 2 :], parcel[: len(parcel) // 2]]
+                continue
+            if error.status != 422:
+                raise
+            refusal = refusal or error
+        on_told([answer["id"] for answer in parcel])
+    if refusal:
+        raise refusal
+
+
 class Puller:
     """An evaluator that is simply broken must not mark a job's points undefined. So until one evaluation has succeeded
     here, failures are held back. If no other is on its way, a witness decides: a point that is known to have a value.
@@ -42,8 +70,10 @@ class Puller:
         pool: Pool,
         job_lease: float,
         on_failure: Callable[[int, Failure], None],
+        on_told: Callable[[list[int]], None],
     ) -> None:
         self._transport, self._path, self._pool, self._on_failure = transport, path, pool, on_failure
+        self._on_told = on_told
         self._lease = min(job_lease, LEASE_SECONDS)
         self._held: frozenset[int] = frozenset()  # handed to us, and not yet told. The renewing thread reads it.
         self._answers: list[dict[str, Any]] = []
@@ -74,8 +104,12 @@ class Puller:
             pool.start(_WITNESS, best or job["spec"]["x0"])
         count, wait = 0 if self._doubts else pool.free, 0 if pool.running else LONG_POLL
         handed = self._ask(FOREVER, count=count, wait=wait, lease=self._lease)
+        for point_id in handed.get("unwanted", ()):  # a service of the first release does not say
+            self._held -= {point_id}
+            self._doubts.pop(point_id, None)
+            pool.abandon(point_id)
         for point in handed["points"]:
-            if point["id"] not in self._held:
+            if point["id"] not in self._held and point["id"] not in pool.running:
                 self._held |= {point["id"]}
                 pool.start(point["id"], point["x"])
         return str(handed["state"])
@@ -86,8 +120,8 @@ class Puller:
                 self._is_proven = True
                 if point_id != _WITNESS:
                     self._answers.append({"id": point_id, **reply})
-            elif point_id in (_WITNESS, 1):
-                raise BrokenObjectiveError(reply, "x0" if point_id == 1 else self._witness)
+            elif point_id in (_WITNESS, 1) or reply.is_fatal:
+                raise BrokenObjectiveError(reply, {1: "x0", _WITNESS: self._witness}.get(point_id, f"point {point_id}"))
             else:
                 self._doubts[point_id] = reply
         while self._is_proven and self._doubts:
@@ -97,16 +131,19 @@ class Puller:
             self._on_failure(point_id, failure)
 
     def _tell(self, patience: float) -> None:
-        while answers := self._answers[:_ANSWERS_IN_A_TELL]:
-            try:
-                self._transport.request("POST", f"{self._path}/tell", {"answers": answers}, patience=patience)
-            except ServiceError as error:
-                if error.status != 422:
-                    raise
-                del self._answers[: len(answers)]  # the service has kept the good ones
-                raise UnusableAnswerError(f"the objective's answer can't be used: {error}") from None
-            del self._answers[: len(answers)]
-            self._held -= {answer["id"] for answer in answers}
+        sent = {answer["id"] for answer in self._answers}
+        try:
+            send_answers(self._transport, self._path, self._answers[:], patience, self._strike_off)
+        except ServiceError as error:
+            if error.status != 422:
+                raise
+            self._held |= sent  # so that those which were refused are returned on leaving
+            raise UnusableAnswerError(f"the objective's answer can't be used: {error}") from None
+
+    def _strike_off(self, ids: list[int]) -> None:
+        del self._answers[: len(ids)]
+        self._held -= set(ids)
+        self._on_told(ids)
 
     def _renew(self, leaving: threading.Event) -> None:
         """On a thread of its own, since the objective may be running on the main one."""

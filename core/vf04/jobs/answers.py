@@ -85,8 +85,13 @@ class AnswerReader:
         if (given := parts.get("jacobian")) is None:
             raise ValueError('the answer has no "jacobian", which the option `gradient` asks of a fit')
         n = len(self.shape.names)
-        rows = [given] if isinstance(given, Mapping) else given.tolist() if hasattr(given, "tolist") else given
-        rows = [self._in_order(row, "jacobian") if isinstance(row, Mapping) else row for row in _as_list(rows)]
+        if isinstance(given, Mapping):  # a column for each name
+            columns = [_numbers(column, "jacobian") for column in self._in_order(given, "jacobian")]
+            if any(len(column) != count for column in columns):
+                raise ValueError(f"jacobian: expected {count} slopes for each variable, one for each output")
+            return np.column_stack(columns)
+        rows = _as_list(given.tolist() if isinstance(given, np.ndarray) else given)
+        rows = [self._in_order(row, "jacobian") if isinstance(row, Mapping) else row for row in rows]
         slopes = _numbers(rows, "jacobian")
         is_transposed = min(count, n) > 1 and (len(rows) != count or any(len(_as_list(row)) != n for row in rows))
         if len(slopes) != count * n or is_transposed:

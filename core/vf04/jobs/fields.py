@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, GetPydanticSchema, ValidationError, model_validator
 
 from vf04.jobs.text import excerpt, parse_number, suggest
 
@@ -34,6 +34,8 @@ Count = Annotated[int, Field(ge=0, le=_LARGEST_COUNT), BeforeValidator(_whole_nu
 PositiveCount = Annotated[int, Field(ge=1, le=_LARGEST_COUNT), BeforeValidator(_whole_number)]
 LowerEnd = Annotated[Number | None, _open_end(-math.inf)]
 UpperEnd = Annotated[Number | None, _open_end(math.inf)]
+# Field(fail_fast=True) takes a dict only from pydantic 2.14 on.
+FAIL_FAST = GetPydanticSchema(lambda source, handler: cast(Any, {**handler(source), "fail_fast": True}))
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 
 

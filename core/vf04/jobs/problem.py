@@ -1,7 +1,7 @@
 """The mathematical part of a job, as users write it, and its translation for the solver."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -84,6 +84,35 @@ class ConstraintSpec(Input):
         return self
 
 
+class WarmStartSpec(Input):
+    """What a search has learnt of f's shape, for a warm start on a service that does not hold that search."""
+
+    variables: list[Name] = Field(min_length=1, fail_fast=True)
+    S: list[list[Number]] = Field(fail_fast=True, description="A row for each variable. SSᵀ is the inverse Hessian.")
+    sizes: list[NonNegative | None] = Field(fail_fast=True, description="Each variable's typical size.")
+
+    @model_validator(mode="after")
+    def _check_lengths(self) -> Self:
+        if not len(self.variables) == len(self.S) == len(self.sizes) or len(set(map(len, self.S))) > 1:
+            raise ValueError("expected a size and a row of S for each variable, with all rows of one length")
+        return self
+
+    @classmethod
+    def of(cls, learnt: WarmStart, names: Sequence[str]) -> "WarmStartSpec":
+        sizes = [size if math.isfinite(size) else None for size in learnt.sizes.tolist()]
+        S = np.where(np.isfinite(learnt.S), learnt.S, 0.0)
+        return cls.model_construct(variables=list(names), S=S.tolist(), sizes=sizes)
+
+    def carried_to(self, names: Sequence[str]) -> WarmStart:
+        return WarmStart(np.array(self.S, float), np.array(self.sizes, float)).carried(self.variables, names)
+
+
+EarlierSearch = Annotated[
+    Annotated[Name, Tag("<id>")] | Annotated[WarmStartSpec, Tag("<learnt>")],
+    Discriminator(lambda value: "<learnt>" if isinstance(value, Mapping | WarmStartSpec) else "<id>"),
+]
+
+
 class ProblemSpec(Input):
     x0: Shaped[Number] = Field(description="The start: a list of numbers, or an object of named numbers.")
     bounds: Shaped[tuple[LowerEnd, UpperEnd] | None] | None = Field(None, description="Pairs, in x0's shape.")
@@ -92,7 +121,7 @@ class ProblemSpec(Input):
     options: OptionsSpec = OptionsSpec()
     integers: Variables = Field([], description="The names or positions of the variables that take whole values.")
     fit: FitSpec | None = None
-    warm_start: Name | None = Field(None, description="A job's id. Start from its point and its curvature.")
+    warm_start: EarlierSearch | None = Field(None, description="A job's id. Start from its point and its curvature.")
 
     @classmethod
     def unknown_key(cls, key: str) -> str:
@@ -138,7 +167,7 @@ class ProblemSpec(Input):
     def problem(self, default_width: int, warm_start: WarmStart | None = None) -> Problem:
         """Raises ValueError, naming the field, where the parts do not fit each other.
 
-        `warm_start` is what the earlier search learnt, already carried over to this one's variables.
+        `warm_start` is what the job that this one names has learnt, already carried over to this one's variables.
         """
         if not self.x0:
             raise ValueError("x0: needs at least one variable")
@@ -146,6 +175,8 @@ class ProblemSpec(Input):
         x0 = _array(shape.in_order(self.x0, "x0"), math.nan)
         lower, upper = self._bounds(shape, x0)
         constraints = tuple(_constraint(spec, index, shape) for index, spec in enumerate(self.constraints))
+        if isinstance(self.warm_start, WarmStartSpec):
+            warm_start = self.warm_start.carried_to(shape.names)
         options, fit = self._options(shape, default_width), self.fit.for_solver() if self.fit else None
         return Problem(
             x0, lower, upper, shape.names, self.method, constraints, options, fit, shape.integers, warm_start

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import Discriminator, Field, Tag, WithJsonSchema
 
-from vf04.jobs.fields import Name
+from vf04.jobs.fields import FAIL_FAST, Name
 from vf04.jobs.text import excerpt, suggest
 from vf04.solver.records import Array
 
@@ -21,8 +21,7 @@ def _kind(value: Any) -> str | None:
 
 
 Shaped = Annotated[
-    Annotated[list[T], Field(fail_fast=True), Tag("<listed>")]
-    | Annotated[dict[Name, T], Field(fail_fast=True), Tag("<named>")],
+    Annotated[list[T], Field(fail_fast=True), Tag("<listed>")] | Annotated[dict[Name, T], FAIL_FAST, Tag("<named>")],
     Discriminator(_kind, custom_error_type="shape", custom_error_message="expected a list, or an object by name"),
 ]
 

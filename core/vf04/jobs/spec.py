@@ -72,6 +72,8 @@ class JobSpec(ProblemSpec):
         """As `shown`, less whatever grows with the problem."""
         brief = self.shown()
         del brief["x0"], brief["bounds"], brief["constraints"], brief["integers"], brief["options"]["scale"]
+        if not isinstance(self.warm_start, str | None):
+            del brief["warm_start"]
         if self.fit:
             del brief["fit"]["data"], brief["fit"]["sigma"], brief["fit"]["at"]
         brief["objective"].pop("context", None)
@@ -83,6 +85,8 @@ class JobSpec(ProblemSpec):
         given = Resume.model_validate(changes).objective
         spec, shown = self.model_dump(), self.shown()["objective"]
         objective = spec["objective"]
+        if isinstance(kind := given.get("type"), str):
+            given = given | {"type": kind.strip().casefold()}
         for key in ("type", "name", "n"):
             if key in objective and given.get(key, objective[key]) != objective[key]:
                 raise ValueError(f"objective.{key}: can't change once a job has started")

@@ -19,6 +19,7 @@ class Failure:
     """The objective raised, crashed or timed out. Its point is undefined, as after a callback's 500."""
 
     error: Exception
+    is_fatal: bool = False  # it ends the search instead
 
     @property
     def cause(self) -> str:
@@ -32,7 +33,7 @@ class Failure:
             error = RunError(self.cause)
         if frames := users_frames(self.error):
             error.add_note(f"It was raised in another process:\n{frames}")
-        return Failure, (error,)
+        return Failure, (error, self.is_fatal)
 
 
 def users_frames(error: BaseException) -> str:

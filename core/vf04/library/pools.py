@@ -16,6 +16,7 @@ class Pool(ABC):
     def __init__(self, size: int) -> None:
         self.size = size
         self.running: dict[int, Future[Reply]] = {}
+        self.abandoned: set[int] = set()  # of those that are running
         self._done: SimpleQueue[int] = SimpleQueue()
 
     @abstractmethod
@@ -29,22 +30,37 @@ class Pool(ABC):
         self.running[point_id] = future = self.submit(point_id, x)
         future.add_done_callback(lambda _: self._done.put(point_id))  # a Dask future can't be given to `wait`
 
+    def abandon(self, point_id: int) -> None:
+        """The point is no longer wanted. Its run is ended if it can be, and keeps its slot until it is over."""
+        if point_id in self.running and point_id not in self.abandoned:
+            self.abandoned.add(point_id)
+            if not self.running[point_id].cancel():
+                self.end_process(point_id)
+
+    def end_process(self, point_id: int) -> None:  # noqa: B027  (most pools can't)
+        """Ends a run that has started. It must not block."""
+
     def wait(self, seconds: float) -> None:
         """Until a point has landed, or for about this long."""
         with suppress(Empty):
             self._done.put(self._done.get(timeout=seconds))
 
     def landed(self) -> Iterable[tuple[int, Reply]]:
-        """Raises what is the pool's own fault, and not a point's."""
+        """Raises what is the pool's own fault, and not a point's. An abandoned point lands only with an answer."""
         while not self._done.empty():
-            point_id = self._done.get()
-            yield point_id, self.running.pop(point_id).result()
+            future = self.running.pop(point_id := self._done.get())
+            if point_id not in self.abandoned:
+                yield point_id, future.result()
+                continue
+            self.abandoned.remove(point_id)
+            if answer := _answer_of(future):
+                yield point_id, answer
 
     def salvage(self) -> Iterable[tuple[int, dict[str, Any]]]:
         """On the way out: the answers that have landed. A failure now may be only a part of the stopping."""
         while not self._done.empty():
             future = self.running.pop(point_id := self._done.get())
-            if not future.cancelled() and not future.exception() and isinstance(answer := future.result(), dict):
+            if answer := _answer_of(future):
                 yield point_id, answer
 
     def close(self) -> None:
@@ -56,6 +72,11 @@ class Pool(ABC):
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def _answer_of(future: Future[Reply]) -> dict[str, Any] | None:
+    reply = None if future.cancelled() or future.exception() else future.result()
+    return reply if isinstance(reply, dict) else None
 
 
 class Mapped(Pool):
@@ -71,7 +92,8 @@ class Mapped(Pool):
         return self._round[-1][0]
 
     def wait(self, seconds: float) -> None:
-        points, self._round = self._round, []
+        points = [(future, x) for future, x in self._round if not future.cancelled()]
+        self._round = []
         replies = iter(self._map(self._call, [x for _, x in points]) if points else ())
         for future, _ in points:
             if not isinstance(reply := next(replies, None), dict | Failure):
@@ -85,9 +107,11 @@ class Borrowed(Pool):
     def __init__(self, call: Call, executor: Any, size: int) -> None:
         super().__init__(size)
         self._call, self._executor = call, executor
+        # Dask would give a repeated point the first one's answer, which defeats both averaging and copies of late runs.
+        self._keywords = {"pure": False} if type(executor).__module__ == "distributed.client" else {}
 
     def submit(self, point_id: int, x: Any) -> Future[Reply]:
-        future: Future[Reply] = self._executor.submit(self._call, x)
+        future: Future[Reply] = self._executor.submit(self._call, x, **self._keywords)
         return future
 
 
@@ -115,6 +139,8 @@ class Supervised(Pool):
     def _evaluate(self, point_id: int, x: Any) -> Reply:
         repeats = 0
         while isinstance(reply := self.attempt(point_id, x), Failure) and not self.closed:
+            if point_id in self.abandoned or reply.is_fatal:
+                break
             if repeats >= max(self._retries, isinstance(reply.error, KilledError)):
                 break
             repeats += 1

@@ -15,6 +15,7 @@ from vf04.library.pools import KilledError, Supervised
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _ORPHAN_SECONDS = 0.5
+_USUAL_START_SECONDS = 1.0
 
 _call: Call | None = None  # in a process of the pool. It is sent once, as it may hold a lot of data.
 
@@ -24,14 +25,15 @@ class Processes(Supervised):
         super().__init__(size, timeout, retries)
         self._call = call
         self._idle: list[ProcessPoolExecutor] = []  # each has one process
-        self._busy: set[ProcessPoolExecutor] = set()
+        self._busy: dict[ProcessPoolExecutor, int] = {}  # with each one's point
+        self._start_seconds = _USUAL_START_SECONDS
         self._lock = threading.Lock()
         # Otherwise each process would start a thread for every core.
         is_chosen = any(name in os.environ for name in _THREAD_LIMITS)
         self._environment = {} if is_chosen else dict.fromkeys(_THREAD_LIMITS, str(max(cpu_count() // size, 1)))
 
     def attempt(self, point_id: int, x: Any) -> Reply:
-        executor, is_new = self._take()
+        executor, is_new = self._take(point_id)
         is_sound = False
         try:
             reply: Reply | None = None if is_new else executor.submit(_evaluate, x).result(self.timeout)
@@ -51,36 +53,52 @@ class Processes(Supervised):
         if os.name == "posix":  # a new process inherits this thread's mask, until it has its own handler
             resource_tracker.ensure_running()  # first, as its start clears the mask
             signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        began = time.monotonic()
         try:
             executor.submit(_keep_call, self._call).result()
+            self._start_seconds = time.monotonic() - began
         except Exception as error:
             error.add_note("fun could not be sent to another process. Threads need not: workers=ThreadPoolExecutor(n)")
             raise
 
-    def _take(self) -> tuple[ProcessPoolExecutor, bool]:
+    def _take(self, point_id: int) -> tuple[ProcessPoolExecutor, bool]:
         with self._lock:
             if self.closed:
                 raise RuntimeError("the pool is closed")
             if is_new := not self._idle:
                 settle = {"initializer": _settle_in, "initargs": (os.getpid(),)}
                 self._idle.append(ProcessPoolExecutor(1, env=self._environment, **settle))
-            self._busy.add(executor := self._idle.pop())
+            executor = self._idle.pop()
+            self._busy[executor] = point_id
             return executor, is_new
 
     def _give_back(self, executor: ProcessPoolExecutor, is_sound: bool) -> None:
         with self._lock:
-            if executor not in self._busy:  # the pool has been closed
+            if self._busy.pop(executor, None) is None:  # it has been ended
                 return
-            self._busy.remove(executor)
             if is_sound:
                 self._idle.append(executor)
                 return
         executor.shutdown(kill_workers=True)
 
+    def end_process(self, point_id: int) -> None:
+        """A run first gets as long as a new process takes to start, so a short one is not ended at a loss."""
+        timer = threading.Timer(self._start_seconds, self._kill, (point_id,))
+        timer.daemon = True
+        timer.start()
+
+    def _kill(self, point_id: int) -> None:
+        with self._lock:
+            executor = next((executor for executor, its_id in self._busy.items() if its_id == point_id), None)
+            if executor is None or point_id not in self.abandoned:
+                return
+            del self._busy[executor]
+        executor.shutdown(kill_workers=True)
+
     def end_processes(self) -> None:
         """One that is idle exits in order, so that its files are flushed."""
         with self._lock:
-            idle, busy, self._idle, self._busy = self._idle, self._busy, [], set()
+            idle, busy, self._idle, self._busy = self._idle, self._busy, [], {}
         for executor in busy:
             executor.shutdown(kill_workers=True)
         for executor in idle:
