@@ -41,9 +41,10 @@ def test_a_long_evaluation_and_a_long_poll_are_kept_alive(service, objective):
 
 @pytest.mark.parametrize("status", [408, 425, 520, 524])
 def test_a_passing_status_is_an_outage(service, objective, status):
-    objective.interfere = lambda call: web.Response(status=status) if len(objective.calls) == 3 else None
-    spec = objective.spec(options=FEW)
-    assert service.run(spec)["result"] == undisturbed(spec, rosenbrock)
+    refusals = {3: web.Response(status=status)}
+    objective.interfere = lambda call: refusals.pop(call.ids[0], None)
+    job = service.run(spec := objective.spec(options=FEW))
+    assert (job["result"], objective.asked_twice(job["id"])) == (undisturbed(spec, rosenbrock), {3})
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, JsonValue, Tag, model_validator
 from yarl import URL
 
-from vf04.jobs.fields import Count, Input, Name, Positive, PositiveCount
+from vf04.jobs.fields import FAIL_FAST, Count, Input, Name, Positive, PositiveCount
 from vf04.jobs.text import excerpt, suggest
 
 _HEADER_NAME = re.compile(r"[-!#$%&'*+.^_`|~0-9A-Za-z]+")
@@ -66,7 +66,7 @@ def _check_secret(secret: str) -> str:
 
 Url = Annotated[str, Field(max_length=8192), AfterValidator(_check_url)]
 HeaderValue = Annotated[str, Field(max_length=16384, coerce_numbers_to_str=True)]
-Headers = Annotated[dict[str, HeaderValue], Field(max_length=100, fail_fast=True), AfterValidator(_check_headers)]
+Headers = Annotated[dict[str, HeaderValue], FAIL_FAST, Field(max_length=100), AfterValidator(_check_headers)]
 Secret = Annotated[str, Field(min_length=1), AfterValidator(_check_secret)]
 Seconds = Annotated[Positive, Field(le=10 * 365 * 86400)]
 
@@ -123,7 +123,7 @@ class UMBridge(Remote):
     type: Literal["umbridge"]
     model: Name | None = Field(None, description="May be left out if the server has only one.")
     config: dict[str, JsonValue] = Field(default_factory=dict)
-    output: Count = Field(0, description="Which of the model's outputs, joined in order, is f.")
+    output: Count = Field(0, description="Which of the model's outputs, joined in order, is f or a fit's first.")
 
 
 class External(_Objective):
