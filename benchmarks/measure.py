@@ -24,10 +24,13 @@ class Contender:
     takes_constraints: bool = False
 
 
-OURS, BASELINE = "vf04", "SciPy"
+OURS, PROMPT, BASELINE, BATCHED = "vf04", "vf04 with tolerance", "SciPy", "L-BFGS-B"
+OTHERS = "CMA-ES", "MIGRAD", "BOBYQA"
 CONTENDERS = {
     OURS: Contender("vf04", ours.vf04, takes_constraints=True),
+    PROMPT: Contender("vf04", ours.vf04_with_tolerance, takes_constraints=True),
     BASELINE: Contender("scipy", peers.scipy_baseline, takes_constraints=True),
+    BATCHED: Contender("scipy", peers.batched_lbfgsb),
     "CMA-ES": Contender("cma", peers.cma_es),
     "MIGRAD": Contender("iminuit", peers.migrad, serial=True),
     "BOBYQA": Contender("nlopt", peers.bobyqa, serial=True),
@@ -45,8 +48,9 @@ class Heat:
 
 
 def score(solver: str, case: Case, width: int) -> Score:
-    # In a box the peers run on, so that we can see whether one finds a lower value than the reference.
-    meter = Meter(case, width, stop_at_target=solver != OURS and (not case.bounds or bool(case.constraints)))
+    # In a box SciPy runs on, so that we can see whether it finds a lower value than the reference.
+    is_peer, boxed = solver not in (OURS, PROMPT), case.bounds and not case.constraints
+    meter = Meter(case, width, stop_at_target=is_peer and not (boxed and solver == BASELINE))
     with contextlib.suppress(RunOverError), warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         CONTENDERS[solver].search(meter)
@@ -67,7 +71,7 @@ class Scorer:
         return Heat(set_name, width, cases, {solver: self._scores(solver, cases, width) for solver in able})
 
     def _scores(self, solver: str, cases: Sequence[Case], width: int) -> list[Score]:
-        if solver == OURS:
+        if solver in (OURS, PROMPT):
             return [score(solver, case, width) for case in cases]
         contender = CONTENDERS[solver]
         release = version(contender.package)

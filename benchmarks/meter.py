@@ -22,7 +22,8 @@ class Score:
     """`rounds` and `evaluations` are the cost of reaching the target, and None if it was missed.
 
     `gap` is how far the best feasible value lies above the minimum, in slacks: 1 or less meets the target.
-    `success` and `reason` are the solver's own verdict, kept for vf04 alone.
+    `coarse_rounds` is the cost of leaving 0.1% of the first gap.
+    `success`, `reason` and `remaining` are the solver's own verdict, kept for vf04 alone.
     """
 
     rounds: int | None = None
@@ -32,6 +33,8 @@ class Score:
     gap: float = math.inf
     success: bool = False
     reason: str = ""
+    coarse_rounds: int | None = None
+    remaining: float | None = None
 
 
 class Meter:
@@ -54,6 +57,8 @@ class Meter:
             for x, f in zip(rows, values, strict=True):
                 if -math.inf < (gap := (f - case.minimum) / case.slack) < score.gap and case.is_feasible(x):
                     score.gap = gap
+        if score.coarse_rounds is None and score.gap * case.slack <= case.coarse_slack:
+            score.coarse_rounds = rounds
         if score.rounds is None and score.gap <= 1:
             score.rounds, score.evaluations = rounds, score.total_evaluations
             if self._stop_at_target:

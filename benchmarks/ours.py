@@ -32,14 +32,19 @@ def solve(function: Function, problem: Problem) -> Outcome:
     return drive(problem, lambda points: map(answer, points))
 
 
-def vf04(meter: Meter) -> None:
+def vf04_with_tolerance(meter: Meter) -> None:
+    """The run is told how close to the minimum it must come, but not where that is."""
+    vf04(meter, tolerance=meter.case.slack)
+
+
+def vf04(meter: Meter, tolerance: float | None = None) -> None:
     """Default options. The run is not told the target, and ends when it sees fit."""
     case = meter.case
 
     def answers(points: Array) -> list[Array]:
         return [np.array([f, *case.c(x)]) for x, f in zip(points, meter.batch(points), strict=True)]
 
-    outcome = drive(case.problem(Options(width=meter.width)), answers)
+    outcome = drive(case.problem(Options(width=meter.width, tolerance=tolerance)), answers)
     meter.score.success, meter.score.reason = outcome.success, outcome.reason
     if outcome.progress.x is not None and outcome.progress.f is not None:
         # From here on, judge the point that the user is handed.

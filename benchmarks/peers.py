@@ -10,6 +10,7 @@ import scipy.optimize
 from benchmarks.meter import SERIAL_ROUND_LIMIT, Meter
 from vf04.solver.records import Array, Mask
 
+FORWARD_STEP = np.finfo(float).eps ** (1 / 2)
 CENTRAL_STEP = np.finfo(float).eps ** (1 / 3)
 
 
@@ -38,6 +39,25 @@ def scipy_baseline(meter: Meter) -> None:
         options=options | ({"ftol": 0, "maxfun": np.inf} if case.bounds else {}),
     )
     return None
+
+
+def batched_lbfgsb(meter: Meter) -> None:
+    """L-BFGS-B with each point and its forward probes in one batch, as optimParallel runs it."""
+    case = meter.case
+    lower, upper = case.box
+    ceiling = abs(case.f(case.x0)) * 10 + 1  # stands for an undefined value, at which the line search would give up
+
+    def value_and_slopes(x: Array) -> tuple[float, Array]:
+        h = FORWARD_STEP * np.maximum(1, abs(x))
+        probes = np.clip(x + np.diag(np.where(x + h > upper, -h, h)), lower, upper)
+        f, *others = meter.batch([x, *probes])
+        if not np.isfinite(f):
+            return ceiling, np.zeros(len(x))
+        return f, np.nan_to_num((np.array(others) - f) / np.diag(probes - x), posinf=0, neginf=0)
+
+    options = {"gtol": 0, "ftol": 0, "maxiter": SERIAL_ROUND_LIMIT, "maxfun": SERIAL_ROUND_LIMIT}
+    bounds = scipy.optimize.Bounds(lower, upper)
+    scipy.optimize.minimize(value_and_slopes, case.x0, method="L-BFGS-B", jac=True, bounds=bounds, options=options)
 
 
 def _slsqp(meter: Meter) -> None:

@@ -4,13 +4,14 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
-from benchmarks.measure import CONTENDERS, OURS, Heat
+from benchmarks.measure import BASELINE, BATCHED, OTHERS, OURS, Heat
 from benchmarks.meter import SERIAL_ROUND_LIMIT
 
 COLUMNS = 3
+SOLVERS = OURS, BASELINE, BATCHED, *OTHERS
 # Okabe and Ito's colours, which the colour-blind can tell apart, and dashes for print.
-COLOURS = "#d55e00", "#0072b2", "#009e73", "#cc79a7", "#555555"
-DASHES = "-", "-", "--", "-.", ":"
+COLOURS = "#d55e00", "#0072b2", "#009e73", "#e69f00", "#cc79a7", "#555555"
+DASHES = "-", "-.", "--", "-", "-.", ":"
 
 
 def draw(heats: Sequence[Heat], path: Path) -> None:
@@ -21,7 +22,7 @@ def draw(heats: Sequence[Heat], path: Path) -> None:
     figure, lines = Figure(figsize=(1 + 3 * columns, 0.5 + 2.7 * rows), layout="constrained"), {}
     for place, heat in enumerate(heats):
         axes = figure.add_subplot(rows, columns, place + 1)
-        for solver, colour, dashes in zip(CONTENDERS, COLOURS, DASHES, strict=True):
+        for solver, colour, dashes in zip(SOLVERS, COLOURS, DASHES, strict=True):
             if solver in heat.scores:
                 rounds = sorted(score.rounds for score in heat.scores[solver] if score.rounds)
                 shares = [count / len(heat.cases) for count in (*range(len(rounds) + 1), len(rounds))]

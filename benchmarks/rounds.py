@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from benchmarks import plot, problems, tables
-from benchmarks.measure import BASELINE, CONTENDERS, OURS, Heat, Scorer
+from benchmarks.measure import BASELINE, BATCHED, OTHERS, OURS, PROMPT, Heat, Scorer
 
 WIDTHS = (1, 8, 64, 256)
 
@@ -37,7 +37,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("--sets", nargs="+", choices=problems.SETS, default=problems.SETS)
     parser.add_argument("--widths", nargs="+", type=int, default=WIDTHS)
     parser.add_argument("--only", default="", metavar="TEXT", help="only the runs with this in their names")
-    parser.add_argument("--peers", action="store_true", help="run CMA-ES, MIGRAD and BOBYQA as well as SciPy")
+    parser.add_argument("--peers", action="store_true", help="run CMA-ES, MIGRAD and BOBYQA as well")
+    parser.add_argument("--tolerance", action="store_true", help="run vf04 again, with the target as its tolerance")
     parser.add_argument("--each", action="store_true", help="print every run's rounds")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the share solved against rounds")
     add_source_arguments(parser)
@@ -46,7 +47,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         parser.error("a width is 1 or more")
 
     heats: list[Heat] = []
-    solvers = list(CONTENDERS) if given.peers else [OURS, BASELINE]
+    solvers = [OURS, BASELINE, BATCHED, *OTHERS * given.peers, *[PROMPT] * given.tolerance]
     for one_set in measure_sets(given, given.sets, given.widths, solvers, given.only):
         heats += one_set
         if given.each:
@@ -56,7 +57,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if given.plot:
         plot.draw(heats, given.plot)
     shown = [tables.comparison, tables.costs] if given.peers else []
-    print("\n\n".join(table(heats) for table in (*shown, tables.misses, tables.endings)))
+    shown += [tables.misses, tables.speeds, tables.endings, *[tables.promptness] * given.tolerance]
+    print("\n\n".join(table(heats) for table in shown))
 
 
 if __name__ == "__main__":

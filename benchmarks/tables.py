@@ -4,8 +4,11 @@ import math
 import statistics
 from collections.abc import Iterable, Sequence
 
-from benchmarks.measure import BASELINE, OURS, Heat
+from benchmarks.measure import BASELINE, BATCHED, OURS, PROMPT, Heat
 from benchmarks.meter import Score
+from benchmarks.problems.case import Case
+
+UNCERTAIN = 1e-3  # of a slack: a minimum that is published or computed is not known more closely
 
 
 def markdown(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
@@ -25,8 +28,13 @@ def _mean_ratio(pairs: Iterable[tuple[int | None, int | None]]) -> float | None:
     return statistics.geometric_mean(ratios) if ratios else None
 
 
-def speed_up(heat: Heat, solver: str = OURS) -> float | None:
-    return _mean_ratio((a.rounds, b.rounds) for a, b in zip(heat.scores[BASELINE], heat.scores[solver], strict=True))
+def speed_up(heat: Heat, solver: str = OURS, over: str = BASELINE, coarse: bool = False) -> float | None:
+    pairs = zip(heat.scores[over], heat.scores[solver], strict=True) if over in heat.scores else ()
+    return _mean_ratio((a.coarse_rounds, b.coarse_rounds) if coarse else (a.rounds, b.rounds) for a, b in pairs)
+
+
+def rounds_after_target(scores: Iterable[Score]) -> list[int]:
+    return [score.total_rounds - score.rounds for score in scores if score.rounds]
 
 
 def _times(ratio: float | None) -> str:
@@ -60,8 +68,20 @@ def costs(heats: Sequence[Heat]) -> str:
     return markdown(["set", "width", *solvers], rows)
 
 
+def speeds(heats: Sequence[Heat]) -> str:
+    """Our speed-up over each of the two baselines, to the set's own target and to 0.1% of the gap."""
+
+    def row(heat: Heat) -> list[object]:
+        counts = (len(solved(heat.scores[s])) if s in heat.scores else "–" for s in (OURS, BASELINE, BATCHED))
+        ratios = (speed_up(heat, OURS, over, coarse) for coarse in (False, True) for over in (BASELINE, BATCHED))
+        return [f"{heat.set_name}, {len(heat.cases)}", heat.width, " / ".join(map(str, counts)), *map(_times, ratios)]
+
+    baselines = f"over {BASELINE}", f"over {BATCHED}"
+    return markdown(["set", "width", "solved", *baselines, *(f"to 0.1%, {b}" for b in baselines)], map(row, heats))
+
+
 def endings(heats: Sequence[Heat]) -> str:
-    """What our runs cost beside the baseline's, and how they end."""
+    """What our runs cost, and how they end."""
 
     def row(heat: Heat) -> list[object]:
         scores = heat.scores[OURS]
@@ -69,25 +89,43 @@ def endings(heats: Sequence[Heat]) -> str:
         return [
             heat.set_name,
             heat.width,
-            f"{len(solved(scores))}/{len(scores)}",
-            _times(speed_up(heat)),
+            _median(score.rounds for score in scores),
+            _median(rounds_after_target(scores)),
             _times(_mean_ratio((a.evaluations, b.evaluations) for a, b in pairs)),
-            sum(score.success for score in solved(scores)),
+            f"{sum(score.success for score in solved(scores))} of {len(solved(scores))}",
             sum(score.success and score.gap > 1 for score in scores),
-            _median(score.total_rounds - score.rounds for score in scores if score.rounds),
         ]
 
-    header = (
-        "set",
-        "width",
-        "solved",
-        "speed-up",
-        "evaluations",
-        "report success",
-        "success off target",
-        "rounds to stop",
-    )
+    header = "set", "width", "to the target", "after it", "evaluations", "report success", "success off target"
     return markdown(header, map(row, heats))
+
+
+def run_length(heat: Heat) -> float:
+    """With `tolerance`: the median run's rounds, as a multiple of its rounds to the target."""
+    return statistics.median([s.total_rounds / s.rounds for s in heat.scores[PROMPT] if s.rounds] or [math.nan])
+
+
+def is_covered(case: Case, score: Score) -> bool:
+    """Whether the true gap is within three times `remaining`, as far as the minimum itself is known."""
+    return score.gap * case.slack <= 3 * (score.remaining or 0) + UNCERTAIN * case.slack
+
+
+def promptness(heats: Sequence[Heat]) -> str:
+    """How runs end when `tolerance` is set to the target."""
+
+    def row(heat: Heat) -> list[object]:
+        successes = [pair for pair in zip(heat.cases, heat.scores[PROMPT], strict=True) if pair[1].success]
+        return [
+            heat.set_name,
+            heat.width,
+            _times(run_length(heat)),
+            f"{len(successes)} of {len(heat.cases)}",
+            sum(score.gap <= 1 for _, score in successes),
+            sum(is_covered(*pair) for pair in successes),
+        ]
+
+    header = "set", "width", "length", "successes", "within the tolerance", "within 3 × remaining"
+    return markdown(header, (row(heat) for heat in heats if PROMPT in heat.scores))
 
 
 def misses(heats: Sequence[Heat]) -> str:
@@ -110,16 +148,14 @@ def misses(heats: Sequence[Heat]) -> str:
 
 
 def each_run(heats: Sequence[Heat]) -> str:
-    """One set, run by run: our rounds to the target + those to stop, then the baseline's in brackets."""
+    """One set, run by run: our rounds to the target + those to stop, then the baselines' in brackets."""
 
-    def cell(ours: Score, baseline: Score) -> str:
+    def cell(heat: Heat, i: int) -> str:
+        ours, theirs = heat.scores[OURS][i], (heat.scores[s][i] for s in (BASELINE, BATCHED) if s in heat.scores)
         cost = f"{ours.rounds}+{ours.total_rounds - ours.rounds}" if ours.rounds else f"missed, {ours.total_rounds}"
-        return f"{cost} ({baseline.rounds or '–'})"
+        return f"{cost} ({', '.join(str(score.rounds or '–') for score in theirs)})"
 
-    rows = (
-        [case.name, len(case.x0), *(cell(heat.scores[OURS][i], heat.scores[BASELINE][i]) for heat in heats)]
-        for i, case in enumerate(heats[0].cases)
-    )
+    rows = ([case.name, len(case.x0), *(cell(heat, i) for heat in heats)] for i, case in enumerate(heats[0].cases))
     return markdown([heats[0].set_name, "n", *(f"width {heat.width}" for heat in heats)], rows)
 
 
@@ -132,7 +168,7 @@ def losses(heats: Sequence[Heat]) -> str:
             ((ours[i].rounds or math.inf) / theirs.rounds, i, solver)
             for solver, scores in heat.scores.items()
             for i, theirs in enumerate(scores)
-            if theirs.rounds and theirs.rounds < (ours[i].rounds or math.inf)
+            if solver != PROMPT and theirs.rounds and theirs.rounds < (ours[i].rounds or math.inf)
         ]
         worst = ""
         if lost:

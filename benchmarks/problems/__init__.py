@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks.problems import assorted, held_out, hock_schittkowski, nist, standard
+from benchmarks.problems import assorted, held_out, hock_schittkowski, more_wild, nist, real, standard, tens
 from benchmarks.problems.case import Case
 
 _SELF_CONTAINED: dict[str, Callable[[], list[Case]]] = {
@@ -12,8 +12,13 @@ _SELF_CONTAINED: dict[str, Callable[[], list[Case]]] = {
     "bounded": standard.bounded,
     "constrained": hock_schittkowski.constrained,
     "assorted": assorted.assorted,
+    "more-wild": lambda: [problem.case() for problem in more_wild.more_wild()],
+    "real": real.real,
+    "tens": tens.tens,
     "held-out": held_out.unconstrained,
     "held-out-constrained": held_out.constrained,
+    "held-out-real": real.held_out,
+    "held-out-tens": tens.held_out,
 }
 SETS = ("nist", *_SELF_CONTAINED)
 

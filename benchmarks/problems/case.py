@@ -9,6 +9,7 @@ import numpy as np
 from vf04.solver.records import Array, Constraint, Options, Problem
 
 FEASIBLE = 1e-6  # The violation that a solution may have, in the constraint's own units.
+COARSE = 1e-3  # The part of the first gap that is left at the accuracy which most users need.
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,10 @@ class Case:
     def limits(self) -> tuple[Array, Array]:
         """The constraints' lower and upper ends."""
         return np.array([c.lower for c in self.constraints]), np.array([c.upper for c in self.constraints])
+
+    @cached_property
+    def coarse_slack(self) -> float:
+        return max(self.slack, COARSE * abs(self.f(self.x0) - self.minimum))
 
     def problem(self, options: Options) -> Problem:
         names = tuple(f"x[{i}]" for i in range(len(self.x0)))

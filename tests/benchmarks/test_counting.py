@@ -21,7 +21,19 @@ def test_a_batch_costs_whole_rounds_wherever_the_target_falls():
     assert (meter.score.rounds, meter.score.total_rounds) == (None, 2)
     meter.batch([[0.05], *np.ones((8, 1))])
     meter.batch([[0]])
-    assert meter.score == Score(rounds=5, evaluations=14, total_rounds=6, total_evaluations=15, gap=0)
+    assert meter.score == Score(rounds=5, evaluations=14, total_rounds=6, total_evaluations=15, gap=0, coarse_rounds=5)
+
+
+def test_the_coarse_target_leaves_a_thousandth_of_the_first_gap():
+    meter = Meter(Case("offset", lambda x: 7 + x[0], np.ones(1), minimum=7, slack=1e-9), 1, stop_at_target=False)
+    for x in (0.0011, 0.0009, 0):
+        meter.value(np.array([x]))
+    assert (meter.score.coarse_rounds, meter.score.rounds) == (2, 3)
+
+
+def test_the_batched_peer_sends_each_point_with_its_probes():
+    score = measure.score("L-BFGS-B", registered("wood", 4, 1e-6), 8)
+    assert score.evaluations == 5 * score.rounds
 
 
 def test_a_run_is_stopped_at_the_limit():
