@@ -100,7 +100,7 @@ def test_another_versions_search_is_taken_over_from_the_stable_part(budget, star
 @pytest.mark.parametrize(
     ("spoil", "complaint"),
     [
-        (lambda data: rewritten(data, format=2), "format 2.*upgrade"),
+        (lambda data: rewritten(data, format=99), "format 99.*upgrade"),
         (lambda data: data[:-9], "damaged"),
         (lambda data: b"\x80\x04pickle", "not a checkpoint"),
     ],

@@ -1,4 +1,4 @@
-"""The solver: it asks for points and is told their values, and does no I/O. `search.py` is the place to start."""
+"""The solver: it asks for points and is told their values, and does no I/O. Start reading at search/search.py."""
 
 from vf04.solver.fit import Fit, Loss
 from vf04.solver.records import (
@@ -20,6 +20,7 @@ from vf04.solver.records import (
     WarmStart,
 )
 from vf04.solver.run import Run, check
+from vf04.solver.run.limits import evaluation_limit, iteration_limit
 
 __all__ = [
     "Array",
@@ -42,4 +43,6 @@ __all__ = [
     "UndefinedStartError",
     "WarmStart",
     "check",
+    "evaluation_limit",
+    "iteration_limit",
 ]

@@ -1,15 +1,29 @@
 """Records to bytes and back, bit for bit: a line of JSON, then the raw bytes of the arrays that it points into."""
 
 import json
-from collections.abc import Iterable
 from dataclasses import fields, is_dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
+T = TypeVar("T", bound=type)
+
+_KINDS: dict[str, type] = {}
+
+
+def saved(kind: T) -> T:
+    """Marks a dataclass as one that a checkpoint may hold. Reading builds these, and nothing else."""
+    if _KINDS.setdefault(kind.__name__, kind) is not kind:
+        raise TypeError(f"Two saved records are named {kind.__name__}")
+    return kind
+
+
+class ForeignRecordError(ValueError):
+    """Another version wrote this record, with another name or other fields."""
+
 
 class Writer:
-    """Turns dataclasses, lists, arrays and scalars into JSON values. An array that is shared is stored once."""
+    """Turns saved records, lists, arrays and scalars into JSON values. An array that is shared is stored once."""
 
     def __init__(self) -> None:
         self._arrays: list[np.ndarray] = []
@@ -20,8 +34,10 @@ class Writer:
         if isinstance(value, np.ndarray):
             return self._encode_array(value)
         if is_dataclass(value):
+            if _KINDS.get(name := type(value).__name__) is not type(value):
+                raise TypeError(f"{name} must be marked @saved to be in a checkpoint")
             content = {field.name: self.encode(getattr(value, field.name)) for field in fields(value)}
-            return {"record": type(value).__name__, "fields": content}
+            return {"record": name, "fields": content}
         if isinstance(value, list):
             return [self.encode(item) for item in value]
         return value.item() if isinstance(value, np.generic) else value
@@ -40,24 +56,27 @@ class Writer:
 
 
 class Reader:
-    """The reverse of `Writer`. It builds only the kinds of record that it is given."""
+    """The reverse of `Writer`."""
 
-    def __init__(self, data: bytes, kinds: Iterable[type]) -> None:
+    def __init__(self, data: bytes) -> None:
         end = data.index(b"\n")
         self.header: dict[str, Any] = json.loads(data[:end])
         self._body = memoryview(data)[end + 1 :]
-        self._kinds = {kind.__name__: kind for kind in kinds}
         self._arrays: dict[str, np.ndarray] = {}
 
-    def decode(self, value: Any) -> Any:
+    def decode(self, value: Any, exactly: bool = False) -> Any:
+        """Unless records must match `exactly`, a field that was added since takes its default."""
         if isinstance(value, list):
-            return [self.decode(item) for item in value]
+            return [self.decode(item, exactly) for item in value]
         if isinstance(value, float):
             return np.float64(value)  # overflows to infinity where Python's float would raise
         if not isinstance(value, dict):
             return value
         if "record" in value:
-            return self._kinds[value["record"]](**{name: self.decode(item) for name, item in value["fields"].items()})
+            kind = _KINDS.get(value["record"])
+            if kind is None or (exactly and value["fields"].keys() != {field.name for field in fields(kind)}):
+                raise ForeignRecordError(value["record"])
+            return kind(**{name: self.decode(item, exactly) for name, item in value["fields"].items()})
         if (key := str(value)) not in self._arrays:
             flat = np.frombuffer(self._body, value["dtype"], int(np.prod(value["shape"])), value["offset"])
             self._arrays[key] = flat.reshape(value["shape"], order=value["order"]).copy("K")

@@ -68,7 +68,6 @@ STALLED = (
 STALLED_ADVICE = (
     "If that is small enough, set tolerance above it; if not, check that f is smooth, or start again from x."
 )
-CLASSIC_ADVICE = 'Try the method "vf04", which chooses its intervals to suit f.'
 UNDEFINED_START = "The objective is undefined at the start: start from a point where it has a value"
 LOST_FEASIBILITY = (
     "The search left the feasible points and could not get back, so x is the best of them but may not be an optimum. "

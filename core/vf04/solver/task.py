@@ -15,13 +15,13 @@ class Task:
     """Derived from the problem, and never saved. Its vectors have one entry for each variable that can move.
 
     A search is told rows of f, then every constraint's value (the linear ones too), then f's gradient if it is given.
+    In a fit the row goes on with the residuals that have a measurement, and then their Jacobian if it is given.
     """
 
-    def __init__(self, problem: Problem) -> None:
-        _refuse_unsupported(problem)
+    def __init__(self, problem: Problem, output_count: int | None = None) -> None:
+        """A fit with no data learns its `output_count` from the first answer. Until then it has no residuals."""
         self.problem = problem
         self.options = problem.options
-        self.classic = problem.method == "vf04-classic"
         self.sign = -1.0 if problem.options.maximize else 1.0
         self.optimum = "maximum" if problem.options.maximize else "minimum"
         self.movable = np.flatnonzero(problem.lower < problem.upper)
@@ -31,9 +31,8 @@ class Task:
         self.upper = np.asarray(problem.upper, float)[self.movable]
         self.bounded = bool(np.isfinite([self.lower, self.upper]).any())
         self.names = [problem.names[i] for i in self.movable]
+        self.integers = np.isin(self.movable, problem.integers)
         self.typical = np.where(abs(self.x0) > NO_SIZE, abs(self.x0), np.minimum(self.upper - self.lower, 1.0))
-        if self.classic:
-            self.typical = np.ones(self.n)
         if problem.options.scale is not None:
             scale = abs(np.asarray(problem.options.scale, float))[self.movable]
             self.typical = np.where(scale > 0, scale, self.typical)  # NaN is a variable that was left out
@@ -49,7 +48,16 @@ class Task:
         self.c_tolerance = np.array([np.nan if c.tolerance is None else c.tolerance for c in constraints], float)
         self.c_ends = np.nan_to_num(np.minimum(abs(self.c_lower), abs(self.c_upper)), posinf=0.0)
 
-        self.row_size = 1 + self.m + self.n * self.options.gradient
+        data = problem.fit.data if problem.fit else None
+        self.measured = np.ones(output_count or 0, bool) if data is None else ~np.isnan(data)  # of a fit's outputs
+        self.outputs = slice(problem.answer_size, problem.answer_size + len(self.measured))  # of an answer
+        self.answer_size = self.outputs.stop + len(self.measured) * len(problem.x0) * self.options.gradient
+
+        count, derivatives = int(np.count_nonzero(self.measured)), self.n * self.options.gradient
+        self.gradient = slice(1 + self.m, 1 + self.m + derivatives)  # these three of a row
+        self.residuals = slice(self.gradient.stop, self.gradient.stop + count)
+        self.jacobian = slice(self.residuals.stop, self.residuals.stop + count * derivatives)
+        self.row_size = self.jacobian.stop
         self.is_answered = np.concatenate([[True], ~self.is_linear])  # of f and the constraints: by the objective
         self.noise_hint = np.concatenate([[self.options.noise or 0.0], np.zeros(self.m)])
 
@@ -72,31 +80,33 @@ class Task:
         whole[:, self.movable] = points
         return whole
 
-    def rows(self, points: Array, answers: Array) -> Array:
-        """The objective's answers at whole points, as a search is told them. An undefined point's row is all NaN."""
-        given = 1 + self.m - len(self._coefficients)
-        rows = np.empty((len(answers), self.row_size))
-        rows[:, 0] = self.sign * answers[:, 0]
+    def values(self, points: Array, answers: Array) -> Array:
+        """f as it is minimised, and every constraint, from the answers at whole points. All NaN if any is undefined."""
+        values = np.empty((len(answers), 1 + self.m))
+        values[:, 0] = self.sign * answers[:, 0]
         if self.m:
-            c = rows[:, 1 : 1 + self.m]
-            c[:, ~self.is_linear] = answers[:, 1:given]
+            values[:, 1:][:, ~self.is_linear] = answers[:, 1 : 1 + self.m - len(self._coefficients)]
             # Not a matrix product, whose last bit would depend on which other points are in the batch.
-            c[:, self.is_linear] = np.einsum("ij,kj->ik", points, self._coefficients)
+            values[:, 1:][:, self.is_linear] = np.einsum("ij,kj->ik", points, self._coefficients)
+        values[~np.isfinite(values).all(axis=1)] = np.nan
+        return values
+
+    def rows(self, points: Array, answers: Array) -> Array:
+        """The answers at whole points, as a search is told them. An undefined point's row is all NaN."""
+        rows, fit = np.empty((len(answers), self.row_size)), self.problem.fit
+        rows[:, : 1 + self.m] = self.values(points, answers)
         if self.options.gradient:
-            rows[:, 1 + self.m :] = self.sign * answers[:, given + self.movable]
-        rows[~np.isfinite(rows[:, : 1 + self.m]).all(axis=1)] = np.nan
+            rows[:, self.gradient] = self.sign * answers[:, 1 + self.m - len(self._coefficients) + self.movable]
+        if fit and len(self.measured):
+            rows[:, self.residuals] = fit.residuals(answers[:, self.outputs])[:, self.measured]
+            if self.options.gradient:
+                J = answers[:, self.outputs.stop :].reshape(len(answers), len(self.measured), -1)
+                J = J if fit.sigma is None else J / fit.sigma.reshape(-1, 1)
+                rows[:, self.jacobian] = J[:, self.measured][:, :, self.movable].reshape(len(answers), -1)
+        rows[np.isnan(rows[:, 0])] = np.nan
         return rows
 
     def violations(self, c: Array) -> Array:
         """How far each constraint's value lies outside its ends."""
         violations: Array = np.maximum(np.maximum(self.c_lower - c, c - self.c_upper), 0.0)
         return violations
-
-
-def _refuse_unsupported(problem: Problem) -> None:
-    if problem.method != "vf04-classic":
-        return
-    if np.isfinite([problem.lower, problem.upper]).any():
-        raise ValueError('vf04-classic is the paper as published, which has no bounds: use the method "vf04"')
-    if problem.constraints:
-        raise ValueError('vf04-classic is the paper as published, which has no constraints: use the method "vf04"')

@@ -1,1 +1,1 @@
-"""The mathematics of one point: its probes, the factor S, and the model of f that they give. Nothing here decides."""
+"""Which probes to make, and what their answers say of f's slopes, curvature and error."""

@@ -1,0 +1,1 @@
+"""What may be claimed of a point, and the evidence for it."""

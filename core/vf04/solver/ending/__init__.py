@@ -1,1 +1,0 @@
-"""When a search ends, and what it may then claim."""

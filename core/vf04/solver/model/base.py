@@ -1,0 +1,87 @@
+"""What the search loop asks of a model. A new kind is a subclass, and a line in search/methods.py."""
+
+# ruff: noqa: B027 (the calls that report events are optional)
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from vf04.solver.model import retries, survey
+from vf04.solver.numerics.iterate import Iterate
+from vf04.solver.numerics.trial import Trial
+from vf04.solver.state import State
+from vf04.solver.step.line_search import LineSearch
+from vf04.solver.step.watchdog import Watchdog
+
+Finding = Literal[
+    "complete",
+    "again",  # some probes must be made again, and the trial says which
+    "afresh",  # S must be discarded
+]
+
+MISLED = 1e3  # An error that was too low by less than this did no harm, since intervals have room.
+
+
+@dataclass
+class Model(ABC):
+    """It plans the trials of each round, lays out their probes, and turns the answers into the next iterate."""
+
+    misled: bool = False  # S has been discarded once already, for having been learnt from noise
+
+    @abstractmethod
+    def plan_step(self, state: State, line: LineSearch) -> list[Trial]:
+        """The trials of one round. Those of the first one's probes that do not fit wait until it is accepted."""
+
+    @abstractmethod
+    def plan_probes(self, state: State, trial: Trial) -> None:
+        """Lay out the probes about a point that was accepted on its value alone."""
+
+    @abstractmethod
+    def iterate_at(self, state: State, trial: Trial, first: Trial) -> Iterate:
+        """The model at a trial whose probes are all answered. `first` is the first trial of its round."""
+
+    def plan_survey(self, state: State, trial: Trial) -> None:
+        """Lay out the probes that measure the iterate with care."""
+        survey.lay_out(state, trial)
+
+    def read_survey(self, state: State, trial: Trial) -> Finding:
+        """Learn f's error and the variables' sizes from a survey's answers."""
+        supposed = state.error
+        state.scales.note_digits(state.task, trial.rows[1:])
+        state.scales.note_noise(state.task, trial.on_line(state.task))
+        # If noise has just come to light that swamps the probes, S was learnt from nothing but that noise.
+        surprised = state.error > MISLED * supposed and state.scales.noise_in_f > 0
+        if surprised and not (state.unscaled or self.misled) and np.any(retries.unresolved(state, trial)):
+            self.misled = True
+            return "afresh"
+        if retries.for_unresolved(state, trial):
+            return "again"
+        if state.unscaled and trial.retries:
+            state.scales.note_intervals(trial.x, trial.frame.S, trial.probes.h)
+        return "complete"
+
+    # The loop tells a model what has happened. A kind that keeps no memory of it need not listen.
+
+    def note_round(self, state: State, trials: list[Trial], accepted: Trial | None) -> list[Watchdog]:
+        """A round of steps is answered. Returns the rejected trials from which a step might still be worth taking."""
+        return []
+
+    def note_rejected(self, state: State, rejected: list[Watchdog]) -> None:
+        """Another round of steps follows at once."""
+
+    def note_probes(self, state: State, trial: Trial) -> None:
+        """The accepted trial's probes are all answered."""
+
+    def note_step(self, state: State, origin: Iterate, trial: Trial) -> None:
+        """The search has moved from `origin` to this trial."""
+
+    def note_survey(self, state: State) -> None:
+        """The iterate has just been surveyed."""
+
+    def note_stall(self) -> None:
+        """No step has helped."""
+
+    def note_jump(self) -> None:
+        """The search goes on from a point that no step led to."""

@@ -1,0 +1,84 @@
+"""How much an iteration must measure, judging by how the last few went."""
+
+import statistics
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from vf04.solver.codec import saved
+from vf04.solver.model import patterns
+from vf04.solver.model.patterns import Turn, whole_rounds
+from vf04.solver.numerics.iterate import Iterate
+from vf04.solver.numerics.stencil import Pattern
+from vf04.solver.numerics.trial import Trial
+from vf04.solver.state import State
+
+MEMORY = 3  # The iterations over which progress is judged.
+SLOW = 0.03  # Progress is slow if, over those, the decrease that is left has not fallen to this part.
+QUADRATIC = 0.05  # f counts as a quadratic along a step if its cubic term is below this part of the square term.
+ON_COURSE = 1e-4  # A fall in the decrease that is left to this part, in one step, shows Newton's convergence.
+LAST_DIGITS = 1e-10  # With only this part of f left to gain, the next point is likely to be the last.
+CENTRAL_EVERY = 4  # Central differences are made at every fourth iteration, as in the paper,
+IN_TURN = 0.5  # unless spare slots cover this part of the columns.
+CENTRAL_WITHIN = 3  # (3.1), for the step as a whole: forward differences can't guide a step of so few intervals
+
+# Slow progress on a quadratic is cured by measuring all the curvature, at the price of many iterations. That is bought
+# once the slow ones have cost a part of its price. With gradients the update learns much faster by itself.
+PATIENCE, GRADIENT_PATIENCE = 0.25, 1.0
+BACKOFF = 4  # The wait grows so many times whenever the cure has not worked.
+
+
+@saved
+@dataclass
+class Schedule:
+    decreases: list[float] = field(default_factory=list)  # as the model predicted them
+    skews: list[float] = field(default_factory=list)
+    since_whole: int = 0  # iterations since all the curvature was measured
+    bought: bool = False  # an iteration has measured it
+    patience: float = 1.0  # grows when that has not paid
+    turn: Turn = field(default_factory=Turn)
+
+    def note_step(self, iterate: Iterate, pattern: Pattern) -> None:
+        self.turn = self.turn.after(pattern)
+        self.skews = [*self.skews[1 - MEMORY :], iterate.skew]
+        self.decreases = [*self.decreases[-MEMORY:], abs(iterate.change)]
+        self.since_whole, self.bought = (0, True) if iterate.whole else (self.since_whole + 1, self.bought)
+        if self.bought and self.since_whole == MEMORY + 1 and self._is_slow():
+            self.patience *= BACKOFF
+
+    def note_survey(self, iterate: Iterate) -> None:
+        self.decreases, self.since_whole = [abs(iterate.change)], 0
+
+    def is_closing(self, state: State) -> bool:
+        """Whether the next step is so sure to go as foreseen that other lengths would be wasted."""
+        decreases, iterate = self.decreases, state.iterate
+        if not iterate.whole:
+            return False
+        on_course = len(decreases) > 1 and decreases[-1] < ON_COURSE * decreases[-2] and iterate.skew < QUADRATIC
+        return bool(on_course or abs(iterate.change) < LAST_DIGITS * state.f_scale)
+
+    def probes_due(self, state: State, trial: Trial) -> int:
+        """The probes that this iteration must have, even if they take more rounds."""
+        counts, scaling = patterns.counts(state, trial.x), state.task.options.scaling
+        if scaling != "off" and self._is_whole_due(state, counts):
+            return counts.whole
+        if scaling == "always":
+            return counts.central or counts.whole
+        spare = whole_rounds(1 + counts.slopes, state.width) - 1 - counts.slopes
+        on_schedule = (state.history.iterations + 1) % CENTRAL_EVERY == 0
+        if scaling != "off" and on_schedule and spare < IN_TURN * state.task.n:
+            return counts.central
+        forward = state.iterate.intervals(state.scales, trial, central=False)
+        too_short = np.linalg.norm(trial.frame.step) < CENTRAL_WITHIN * np.linalg.norm(forward)
+        return counts.central if too_short else counts.slopes
+
+    def _is_slow(self) -> bool:
+        return bool(self.decreases[-1] > SLOW * max(self.decreases[:-1]))
+
+    def _is_whole_due(self, state: State, counts: patterns.Counts) -> bool:
+        if counts.whole > max(state.task.n, patterns.MOST_PROBES):
+            return False
+        price = whole_rounds(1 + counts.whole, state.width) / whole_rounds(1 + counts.slopes, state.width)
+        wait = max(MEMORY, price * self.patience * (PATIENCE if counts.slopes else GRADIENT_PATIENCE))
+        slow_on_a_quadratic = self.since_whole >= wait and self._is_slow() and statistics.median(self.skews) < QUADRATIC
+        return price <= 1 or slow_on_a_quadratic

@@ -1,0 +1,1 @@
+"""What every model shares: the factor S, stencils, scaling, errors, and the iterate that they make."""

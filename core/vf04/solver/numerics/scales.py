@@ -1,0 +1,153 @@
+"""What a search has learnt of the problem's units and errors, and the intervals that follow from it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from vf04.solver.codec import saved
+from vf04.solver.numerics.factor import spans
+from vf04.solver.numerics.noise import NOISE_LINE, rounding_error, scatter
+from vf04.solver.records import Array, Mask
+from vf04.solver.task import EPS, Task
+
+# Intervals as parts of the variables' sizes. They are not round, lest exact values look rounded.
+FIRST_SPAN = 1e-4 * np.sqrt(1.1)  # before any curvature is known: about ε^¼, as for any second difference
+SHORTEST_SPAN = 3e-12 * np.sqrt(1.1)  # below it, the rounding of x spoils the differences
+LONGEST_SPAN = 1e-3 * np.sqrt(1.1)  # above it, third derivatives do
+WIDEST_SPAN = 0.3  # how far noise, or a variable that seems to have no effect, may stretch an interval
+
+# Intervals along a column of unit curvature, in units of the square root of an error in f.
+ROOMY = 1e4  # of its last digit: rounding inside the objective is often a thousand times that
+TIGHT = 30  # of its measured error: gives a curvature to within 1%
+FORWARD = 1e-2  # a lone probe's interval, as a part of a central one: its error grows with h, not with h²
+TIGHT_FORWARD = 0.1  # the same where noise sets the interval
+FINER, FINEST = 30, 1e-3  # how the intervals shrink at a repeated stall
+
+SMALLEST_SIZE = 1e-2  # A variable that passes through zero keeps this part of its typical size.
+INNER_ROUNDING = 10  # Noise within so many times the effect of rounding x is that, and shrinks with the slopes.
+ARITHMETIC = 1e-11  # Noise below this part of a value is taken for floating point's, which shrinks with the value.
+
+# A violation, as a part of its constraint's scale. Newton's steps reach the first, so a search aims for it.
+# The second still counts as feasible, unless it would show in the constraint's own ninth decimal.
+EXACT, FEASIBLE, VISIBLE = 1e-12, 1e-10, 1e-9
+TOO_TIGHT, TOO_LOOSE = 2, 10  # how far a tolerance may be from these before it is revised
+NOISY_FEASIBLE = 4  # in deviations of the constraint's noise
+
+
+@saved
+@dataclass
+class Scales:
+    """The first two arrays have an entry for each variable. The rest have one for f and one for each constraint."""
+
+    typical: Array
+    breadth: Array  # the largest size that each may turn out to have: that of its box, or else 1
+    noise: Array
+    rounding: Array
+    precision: Array  # the relative error of the objective's arithmetic
+    variation: Array  # how much the value changes when the variables change by their own size
+    feasible_within: Array  # for each constraint alone: the violation that still counts as feasible
+    fineness: float = 1.0  # shortens the intervals after a stall, in case they were its cause
+
+    @classmethod
+    def first(cls, task: Task) -> "Scales":
+        zero = np.zeros(1 + task.m)
+        box = task.upper - task.lower
+        breadth = np.maximum(np.where(np.isfinite(box) & (task.m == 0), box, 1.0), 1.0)
+        return cls(task.typical, breadth, task.noise_hint, zero, zero + EPS, zero, np.nan_to_num(task.c_tolerance))
+
+    @property
+    def noise_in_f(self) -> float:
+        """f's error, if it is more than floating point's."""
+        return float(max(self.noise[0], self.rounding[0]))
+
+    def sizes(self, x: Array) -> Array:
+        return np.maximum(abs(x), SMALLEST_SIZE * self.typical)
+
+    def magnitudes(self, x: Array) -> Array:
+        """How far each variable may plausibly have to go."""
+        return np.maximum(abs(x), self.typical)
+
+    def last_digits(self, values: Array) -> Array:
+        """The least error that f and each constraint can have: that of rounding them, and x."""
+        return EPS * np.fmax(abs(values), self.variation)
+
+    def errors(self, values: Array) -> Array:
+        """The deviation of the error in f and in each constraint."""
+        arithmetic = np.fmax(self.precision * abs(values), EPS * self.variation)
+        return np.maximum(np.maximum(self.noise, self.rounding), arithmetic)
+
+    def strictly_within(self) -> Array:
+        """The violation that a search aims for. A generous tolerance is no reason to stop short of the constraint."""
+        return np.minimum(self.feasible_within, self._attainable())
+
+    def revise_tolerances(self, task: Task) -> bool:
+        """True if any has changed. That changes which point is the run's best, so it is done only when far off."""
+        wanted = np.maximum(self._attainable(), np.minimum(FEASIBLE * self.variation[1:], VISIBLE))
+        wanted, old = np.where(np.isnan(task.c_tolerance), wanted, task.c_tolerance), self.feasible_within
+        far_off = (wanted > TOO_TIGHT * old) | (wanted * TOO_LOOSE < old)
+        self.feasible_within = np.where(far_off, wanted, old)
+        return bool(far_off.any())
+
+    def _attainable(self) -> Array:
+        attainable: Array = np.maximum(EXACT * self.variation, NOISY_FEASIBLE * np.maximum(self.noise, self.rounding))
+        return attainable[1:]
+
+    def intervals(self, x: Array, S: Array, values: Array, weights: Array, central: Mask | bool = True) -> Array:
+        """Intervals along columns of about unit curvature in weights·values. Nothing here depends on any units."""
+        span, weights = spans(S, self.sizes(x)), abs(weights)
+        roomy, tight = (
+            ROOMY * np.sqrt(self.last_digits(values) @ weights),
+            TIGHT * np.sqrt(self.errors(values) @ weights),
+        )
+        h = self.fineness * np.minimum(max(roomy, 10 * tight), LONGEST_SPAN / span) * np.where(central, 1, FORWARD)
+        if np.any(h < (needed := tight * np.where(central, 1, TIGHT_FORWARD))):
+            h = np.maximum(h, np.minimum(needed, self.widest(x, S)))
+        return np.asarray(np.maximum(h, SHORTEST_SPAN / span))
+
+    def widest(self, x: Array, S: Array) -> Array:
+        """A start near zero says nothing of the scale: as a last resort a variable's breadth stands for its size."""
+        return WIDEST_SPAN / spans(S, np.maximum(self.magnitudes(x), self.breadth))
+
+    def note_digits(self, task: Task, probes: Array) -> None:
+        found = [rounding_error(probes[:, k]) if task.is_answered[k] else 0.0 for k in range(1 + task.m)]
+        self.rounding = np.array([old if new is None else new for old, new in zip(self.rounding, found, strict=True)])
+
+    def note_noise(self, task: Task, line: Array) -> None:
+        """Take the noise from values on NOISE_LINE, if there are any. If all are equal, the line was too short."""
+        if len(line) < len(NOISE_LINE):
+            return
+        line = line[: len(NOISE_LINE)]
+        (measured, rough), size = scatter(line), abs(line[0])
+        measured = np.where(rough, measured, np.minimum(measured, self.errors(line[0]))) * task.is_answered
+        told = np.isfinite(measured) & (np.ptp(line, axis=0) > 0)
+        arithmetic = measured < ARITHMETIC * size
+        measured[~arithmetic & (measured < INNER_ROUNDING * EPS * self.variation)] = 0.0
+        self.precision = np.where(told, np.where(arithmetic, np.maximum(measured / size, EPS), EPS), self.precision)
+        self.noise = np.where(told, np.maximum(np.where(arithmetic, 0, measured), task.noise_hint), self.noise)
+
+    def note_slopes(self, task: Task, x: Array, S: Array, slopes: Array) -> None:
+        sizes = self.sizes(x)
+        self.variation = np.nan_to_num(np.max(abs(slopes) / spans(S, sizes)[:, None], axis=0, initial=0.0), posinf=0.0)
+        if task.m:
+            self.variation[1:][task.is_linear] = abs(task.coefficients) @ sizes
+            self.variation[1:] = np.maximum(self.variation[1:], task.c_ends)
+
+    def note_intervals(self, x: Array, S: Array, h: Array) -> None:
+        """Where the first intervals had to change, the variables' typical sizes were wrong."""
+        moves = np.max(abs(S) * abs(h), axis=1, initial=0.0) / FIRST_SPAN
+        grown = np.minimum(moves, np.maximum(self.typical, self.breadth))
+        self.typical = np.where(x == 0, grown, np.maximum(grown, self.typical))
+
+    def shrink_sizes(self, x: Array, which: Mask) -> None:
+        """These variables change f on the scale of their present values."""
+        self.typical = np.where(which, np.minimum(self.typical, abs(x)), self.typical)
+
+    def shorten_intervals(self) -> None:
+        self.fineness = max(self.fineness / FINER, FINEST)
+
+    def restore_intervals(self) -> None:
+        self.fineness = 1.0
+
+    def without_errors(self, task: Task) -> "Scales":
+        """What is left when all that was measured of f's error is forgotten."""
+        return replace(Scales.first(task), typical=self.typical, feasible_within=self.feasible_within)

@@ -1,1 +1,0 @@
-"""What a search decides on its way: which points fill a round, which is accepted, and what to do when stuck."""

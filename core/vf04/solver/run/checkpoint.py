@@ -1,0 +1,68 @@
+"""A run's state as bytes: a stable part that every later solver can go on from, and the search's own record."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from vf04.solver.codec import ForeignRecordError, Reader, Writer
+from vf04.solver.records import Array
+from vf04.solver.run.ledger import Ledger
+from vf04.solver.strategy import Strategy
+
+FORMAT = 2  # of the stable part: the ledger and S. Format 1 has fewer fields, and a row for each unanswered point too.
+SEARCH_VERSION = 2  # Raise it when a field of a saved record changes its meaning but not its name.
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """`strategy` is None if another version of the solver wrote it. `tolerance` is the option that it ran with."""
+
+    ledger: Ledger
+    S: Array
+    strategy: Strategy | None
+    tolerance: float | None
+
+    def to_bytes(self, with_points: bool) -> bytes:
+        writer, ledger = Writer(), self.ledger
+        points = ledger.points if with_points else np.empty((0, 0))
+        header = {
+            "format": FORMAT,
+            "ledger": writer.encode(replace(ledger, points=points, answers=ledger.answers[ledger.answered])),
+            "S": writer.encode(self.S),
+            "tolerance": self.tolerance,
+            "search_format": SEARCH_VERSION,
+            "search": writer.encode(self.strategy),
+        }
+        return writer.finish(header)
+
+    @classmethod
+    def from_bytes(cls, data: bytes, points: Array | None) -> "Checkpoint":
+        try:
+            reader = Reader(data)
+            header = reader.header
+            if header["format"] <= FORMAT:
+                ledger, S, strategy = reader.decode(header["ledger"]), reader.decode(header["S"]), _strategy(reader)
+        except (ValueError, KeyError, TypeError) as error:
+            raise ValueError(f"This is not a checkpoint of the solver, or it is damaged: {error!r}") from error
+        if header["format"] > FORMAT:
+            raise ValueError(
+                f"The checkpoint has format {header['format']}, and this version reads up to {FORMAT}: upgrade vf04"
+            )
+        if points is not None:
+            ledger = replace(ledger, points=np.array(points, float))
+        if len(ledger.points) != len(ledger.answered):
+            raise ValueError(f"The checkpoint needs the {len(ledger.answered)} points of its pending batch")
+        if header["format"] > 1:
+            answers = np.full((len(ledger.answered), ledger.answers.shape[1]), np.nan)
+            answers[ledger.answered] = ledger.answers
+            ledger = replace(ledger, answers=answers)
+        return cls(ledger, S, strategy, header["tolerance"])
+
+
+def _strategy(reader: Reader) -> Strategy | None:
+    try:
+        is_ours = reader.header["search_format"] == SEARCH_VERSION
+        strategy: Strategy | None = reader.decode(reader.header["search"], exactly=True) if is_ours else None
+    except ForeignRecordError:
+        return None
+    return strategy

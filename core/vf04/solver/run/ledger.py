@@ -1,0 +1,120 @@
+"""A run's books: the pending batch, the best point and the counts.
+
+This is the stable part of a checkpoint. Every later solver must be able to read it, so fields are only ever added.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vf04.solver.codec import saved
+from vf04.solver.records import Array, Mask, Progress
+from vf04.solver.task import Task
+
+
+@saved
+@dataclass(frozen=True)
+class Evaluation:
+    """A whole point and the objective's own answer there."""
+
+    id: int
+    x: Array
+    answer: Array
+
+
+@saved
+@dataclass
+class Ledger:
+    """`iterations`, `rounds` and `best` are as they stood before the pending batch."""
+
+    points: Array
+    is_probe: Mask
+    answers: Array
+    answered: Mask
+    width: int
+    feasible_within: Array  # for each constraint, the violation that still counts as feasible
+    first_id: int = 1
+    iterations: int = 0
+    rounds: int = 0
+    best: Evaluation | None = None
+    closed: bool = False  # the run has acted on the answers that the batch has, though it may lack some
+    output_count: int | None = None  # of a fit, once it is known
+    remaining: float | None = None  # these two as in `Progress`
+    noise: float | None = None
+
+    @classmethod
+    def blank(cls, task: Task) -> "Ledger":
+        nothing = np.zeros(0, bool)
+        points, answers = np.empty((0, len(task.problem.x0))), np.empty((0, task.answer_size))
+        ledger = cls(points, nothing, answers, nothing, task.options.width, np.zeros(task.m))
+        ledger.output_count = len(task.measured) or None
+        return ledger
+
+    def make_room(self, task: Task) -> None:
+        """A fit's first answer has shown how many outputs there are."""
+        self.output_count = len(task.measured)
+        self.answers = np.pad(
+            self.answers, ((0, 0), (0, task.answer_size - self.answers.shape[1])), constant_values=np.nan
+        )
+
+    def record(self, row: int, answer: float | Array) -> None:
+        """An undefined answer may be of any length."""
+        fits = isinstance(answer, float) or np.size(answer) == self.answers.shape[1]
+        self.answers[row], self.answered[row] = answer if fits else np.nan, True
+
+    def close(self, closed: bool = True) -> None:
+        self.closed = closed
+
+    def note_search(
+        self, iterations: int, feasible_within: Array, remaining: float | None, noise: float | None
+    ) -> None:
+        """What the search has made of the batch. `iterations` are the new ones."""
+        self.iterations += iterations
+        self.feasible_within, self.remaining, self.noise = feasible_within, remaining, noise
+
+    def turn_page(self, task: Task, points: Array, is_probe: Mask) -> None:
+        """Book the pending batch, and make these points the next."""
+        self.best, self.rounds = self.leader(task), self._rounds_so_far()
+        self.first_id += len(self.points)
+        self.points, self.is_probe, self.width, self.closed = points, is_probe, task.options.width, False
+        self.answers = np.full((len(points), task.answer_size), np.nan)
+        self.answered = np.zeros(len(points), bool)
+
+    @property
+    def evaluations(self) -> int:
+        return self.first_id - 1 + int(np.count_nonzero(self.answered))
+
+    def _rounds_so_far(self) -> int:
+        return self.rounds - (-int(np.count_nonzero(self.answered)) // self.width)
+
+    def leader(self, task: Task) -> Evaluation | None:
+        """The best feasible point so far, or else the least infeasible. Ties go to the lowest id."""
+        best, rank = self.best, (np.inf, np.inf)
+        if best is not None:
+            (excess,), (f,) = self._ranks(task, best.x[None], best.answer[None])
+            rank = (excess, f)
+        if self.answered.any():
+            excess, f = self._ranks(task, self.points, self.answers)
+            i = int(np.lexsort((f, excess))[0])  # NaN sorts last
+            if (excess[i], f[i]) < rank and np.isfinite(f[i]):
+                return Evaluation(self.first_id + i, self.points[i].copy(), self.answers[i, : task.outputs.stop].copy())
+        return best
+
+    def is_feasible(self, task: Task, evaluation: Evaluation) -> bool:
+        return bool(self._ranks(task, evaluation.x[None], evaluation.answer[None])[0][0] == 0)
+
+    def _ranks(self, task: Task, points: Array, answers: Array) -> tuple[Array, Array]:
+        """Each point's violation, in tolerances (0 if it is feasible), and its f as it is minimised."""
+        rows = task.values(points, answers)
+        if not task.m:
+            return 0 * rows[:, 0], rows[:, 0]
+        violations = task.violations(rows[:, 1 : 1 + task.m])
+        units = np.where(self.feasible_within > 0, self.feasible_within, 1.0)
+        return np.where(violations <= self.feasible_within, 0, (violations / units) ** 2).sum(axis=1), rows[:, 0]
+
+    def progress(self, task: Task, best: Evaluation | None) -> Progress:
+        counts = self.iterations, self.evaluations, self._rounds_so_far()
+        if best is None:
+            return Progress(None, None, None, *counts)
+        outputs = best.answer[task.outputs] if task.problem.fit else None
+        return Progress(best.x.copy(), float(best.answer[0]), best.id, *counts, self.remaining, self.noise, outputs)

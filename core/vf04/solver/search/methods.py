@@ -1,0 +1,31 @@
+"""The one place where a problem's method is looked at: it decides which kinds of part a search is built from."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from vf04.solver.model.base import Model
+from vf04.solver.model.paper import PaperLineSearch, PaperModel, PaperRecovery, as_published
+from vf04.solver.model.planned import PlannedModel
+from vf04.solver.records import Problem
+from vf04.solver.step.line_search import LineSearch
+from vf04.solver.step.recovery import Recovery
+from vf04.solver.task import Task
+
+
+class Parts(NamedTuple):
+    model: Model
+    line: LineSearch
+    recovery: Recovery
+
+
+def task_for(problem: Problem, output_count: int | None = None) -> Task:
+    """Raises ValueError if the method can't take the problem."""
+    return Task(as_published(problem) if problem.method == "vf04-classic" else problem, output_count)
+
+
+def parts_for(task: Task) -> Parts:
+    penalties = np.zeros(task.m)
+    if task.problem.method == "vf04-classic":
+        return Parts(PaperModel(), PaperLineSearch(penalties), PaperRecovery())
+    return Parts(PlannedModel(), LineSearch(penalties), Recovery())

@@ -1,0 +1,387 @@
+"""One local search: the paper's loop of direction, step, probe, scale and update, stopping wherever it needs f.
+
+    survey ──▶ step ──▶ probe ──▶ step ──▶ … ──▶ survey ──▶ scan ──▶ verdict
+                 └─ no step helps: a stall, and `Recovery` names a remedy
+
+The loop decides only what comes next. It owns the iterate and the trials that are out. Every other fact belongs to one
+of its parts, which reads the search through a `State` and is told what happened through its `note_…` calls.
+"""
+
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+
+from vf04.solver import messages
+from vf04.solver.codec import saved
+from vf04.solver.convergence import flat_directions, scans, termination, verdicts
+from vf04.solver.convergence.evidence import Evidence
+from vf04.solver.model import retries
+from vf04.solver.model.base import Model
+from vf04.solver.model.gradient_check import GradientCheck
+from vf04.solver.numerics.factor import Frame
+from vf04.solver.numerics.iterate import Iterate
+from vf04.solver.numerics.scales import Scales
+from vf04.solver.numerics.trial import Trial
+from vf04.solver.records import Array, Index, Mask
+from vf04.solver.search.methods import parts_for
+from vf04.solver.search.restoration import Restoration
+from vf04.solver.state import History, Point, State, Verdict
+from vf04.solver.step.domain import Domain
+from vf04.solver.step.line_search import LineSearch
+from vf04.solver.step.recovery import Recovery
+from vf04.solver.task import Task
+
+Phase = Literal[
+    "survey",  # measure the slopes and curvature where we stand: at the start, after a stall, and before the end
+    "step",  # try points along the search direction
+    "probe",  # finish the probes about the point that was accepted
+    "scan",  # look far along columns that showed no positive curvature
+]
+
+BATCH_NUMBERS = 2**23  # The most coordinates in a batch (64 MB). Only a whole stencil in many variables is split.
+
+
+@saved
+@dataclass
+class Search:
+    """`ask` for points and `tell` their rows, in turn, until there is a `verdict`."""
+
+    model: Model
+    line: LineSearch
+    recovery: Recovery
+    iterate: Iterate
+    scales: Scales
+    history: History
+    gradient: GradientCheck
+    domain: Domain = field(default_factory=Domain)
+    evidence: Evidence = field(default_factory=Evidence)
+    restoring: "Restoring | None" = None
+    phase: Phase = "survey"
+    unscaled: bool = True  # S holds only the variables' sizes
+    trials: list[Trial] = field(default_factory=list)
+    sent: list[Index] = field(default_factory=list)  # of each trial, the rows that are out
+    width: int = 1
+    verdict: Verdict | None = None
+
+    @classmethod
+    def at(cls, task: Task, x: Array, S: Array | None = None) -> "Search":
+        """A search from x, with the factor S if one is known."""
+        iterate = Iterate.unexplored(task, x, np.diag(task.typical) if S is None else S)
+        return cls(*parts_for(task), iterate, Scales.first(task), History(x), GradientCheck.first(task))
+
+    def state(self, task: Task) -> State:
+        recovery, evidence = self.recovery, self.evidence
+        return State(
+            task, self.iterate, self.scales, self.history, self.width, self.unscaled, self.gradient.trust == "trusted",
+            recovery.stalls, recovery.setbacks, recovery.restarted, evidence.checks, evidence.lingering,
+            self.domain.edge,
+        )  # fmt: skip
+
+    @property
+    def warnings(self) -> list[str]:
+        """All so far. The verdict repeats them."""
+        return self.gradient.warnings
+
+    def remaining(self, task: Task) -> float | None:
+        """How much lower f could still get near the iterate, if that is known."""
+        return None if self.unscaled or self.restoring else termination.remaining(self.state(task))
+
+    def noise(self, task: Task) -> float | None:
+        """The deviation of f's error near the iterate."""
+        return float(self.scales.errors(self.iterate.values)[0]) if self.iterate.is_evaluated else None
+
+    def ask(self, task: Task, width: int) -> tuple[Array, Mask]:
+        """The next points, and which of them are probes."""
+        if self.restoring:
+            return self.restoring.search.ask(self.restoring.problem.task(task), width)
+        task, self.width = self.domain.confine(task, self.iterate.x), width
+        try:
+            self._plan(task)
+        except np.linalg.LinAlgError:
+            self._after_breakdown(task)
+            self._plan(task)
+        room = width if self.phase == "step" else max(width, BATCH_NUMBERS // max(task.n, 1) // width * width)
+        self.sent = []
+        for trial in reversed(self.trials):  # the first trial's probes get what room the others leave
+            self.sent.insert(0, trial.missing[: max(room, 1)])
+            room -= len(self.sent[0])
+        points = np.vstack([trial.points(task, which) for trial, which in zip(self.trials, self.sent, strict=True)])
+        return points, (np.concatenate(self.sent) > 0) | (self.phase == "scan")
+
+    def tell(self, task: Task, rows: Array) -> None:
+        """Take the rows for the points last asked for."""
+        self.history.count(evaluations=len(rows))
+        if self.restoring:
+            self._after_restoring(task, self.restoring, rows)
+            return
+        task, start = self.domain.confine(task, self.iterate.x), 0
+        state = self.state(task)
+        for trial, which in zip(self.trials, self.sent, strict=True):
+            trial.record(which, rows[start : start + len(which)])
+            start += len(which)
+            retries.discard_penalties(state, trial)
+            if (k := self.history.new_lowest(task, trial.rows[which], self.scales.feasible_within)) is not None:
+                self.history.note_lowest(trial.points(task, which[k : k + 1])[0], trial.rows[which[k]])
+        try:
+            self._act(task)
+        except np.linalg.LinAlgError:
+            self._after_breakdown(task)
+            if self.recovery.is_exhausted:
+                self._end(self._stalled(task))
+
+    def reopen(self, task: Task, afresh: bool = False) -> None:
+        """Take back the verdict, to judge the point again: by other options, or `afresh`, as if f had changed."""
+        self.verdict = None
+        self.recovery.reopen()
+        self.evidence.forget_checks()
+        self._enter("survey")
+        if afresh:  # from the best point, with nothing that undefined or rough answers have taught
+            best = self.history.lowest or Point(self.iterate.x, self.iterate.row)
+            self.model, _, self.recovery = parts_for(task)
+            self.scales, self.domain, self.evidence = self.scales.without_errors(task), Domain(), Evidence()
+            self._discard_S(task, best.x, best.row)
+
+    # The loop
+
+    def _enter(self, phase: Phase, trials: list[Trial] | None = None) -> None:
+        self.phase, self.trials, self.sent = phase, trials or [], []
+
+    def _plan(self, task: Task) -> None:
+        state, here = self.state(task), self.iterate
+        if self.phase == "step":
+            self.trials = self.model.plan_step(state, self.line)
+        elif not self.trials:
+            # A point that was ranked under other tolerances is asked for again, or the run might not have it as best.
+            known = here.is_evaluated and (self.evidence.counted or not state.is_feasible())
+            trial = Trial.at(
+                task, here.x, Frame(here.S, here.slopes, np.zeros(task.n)), row=here.row if known else None
+            )
+            self.model.plan_survey(state, trial)
+            self.trials = [trial]
+
+    def _act(self, task: Task) -> None:
+        if self.phase == "step":
+            self._after_step(task)
+        elif all(trial.answered.all() for trial in self.trials):
+            {"probe": self._after_probes, "survey": self._after_survey, "scan": self._after_scans}[self.phase](task)
+
+    def _after_step(self, task: Task) -> None:
+        """Steps 2 and 3."""
+        state, trials = self.state(task), self.trials
+        accepted = self.line.accepted(state, trials)
+        self.scales.note_noise(task, trials[0].on_line(task))
+        rejected = self.model.note_round(state, trials, accepted)
+        self.domain.note_round(state, trials[0])
+        if accepted is None:
+            self.iterate, goes_on = self.line.step_back(state, trials, self.domain)
+            if goes_on:
+                self._enter("step")
+            else:
+                self._stall(task)
+        else:
+            if not accepted.stencil:
+                self.model.plan_probes(state, accepted)
+            self._enter("probe", [accepted])
+            if accepted.answered.all():
+                self._after_probes(task, first=trials[0])
+        if self.phase == "step":
+            self.model.note_rejected(self.state(task), rejected)
+
+    def _after_probes(self, task: Task, first: Trial | None = None) -> None:
+        """Steps 4, 5 and 6, and step 1 of the next iteration."""
+        (trial,), origin = self.trials, self.iterate
+        if retries.for_slopes(task, trial):
+            return
+        self.model.note_probes(self.state(task), trial)
+        self._stand_at(task, trial, first or trial)
+        self.history.count(iterations=1)
+        self.model.note_step(self.state(task), origin, trial)
+        self.evidence.note_step(self.state(task))
+        self.recovery.note_step(self.state(task), origin, trial, self.line.alpha)
+        # Unlike a survey's, these probes have not had their faults put right.
+        if trial.thorough and not self.iterate.blind and not retries.unresolved(self.state(task), trial).any():
+            self._note_check(task, trial)
+        self.scales.shrink_sizes(trial.x, self.domain.nearing_open_ends(trial.x))
+
+        state = self.state(task)
+        if self.domain.is_endless(task, trial.x):
+            self._end(verdicts.at_the_edge(state))
+        elif verdict := verdicts.runaway(state):
+            self._end(verdict)
+        elif state.uses_gradient and not np.isfinite(self.iterate.row).all():
+            self._enter("survey")
+        elif self.recovery.is_crawling() and not termination.is_settled(state):
+            self._stall(task, crawling=True)
+        else:
+            self._go_on(task)
+
+    def _after_survey(self, task: Task) -> None:
+        (trial,), state = self.trials, self.state(task)
+        if np.isnan(trial.rows[0, 0]):
+            if lowest := self.history.lowest:
+                self._jump(task, lowest.x, lowest.row)
+            else:
+                self.verdict = Verdict("precision_limit", messages.UNDEFINED_START)
+        elif self._completes_survey(state, trial):
+            self._stand_at(task, trial, trial)
+            self.model.note_survey(self.state(task))
+            if trial.thorough:
+                self._note_check(task, trial)
+            self.unscaled = False
+            if self.recovery.ends_after_survey() and not termination.is_settled(self.state(task)):
+                self._end(self._stalled(task))
+            else:
+                self._go_on(task)
+
+    def _completes_survey(self, state: State, trial: Trial) -> bool:
+        """False if some of its probes must be made again, or a new survey has been begun."""
+        if retries.for_chance(trial):
+            return False
+        if self.domain.bound_at_edge(state, trial):
+            self.recovery.note_way_out()
+        elif retries.for_undefined(state.task, trial) or (finding := self.model.read_survey(state, trial)) == "again":
+            return False
+        elif finding == "complete":
+            self.history.note_first_row(trial.rows[0])
+            if self.gradient.passes(state, trial):
+                return True
+        self._discard_S(state.task, trial.x, trial.rows[0].copy())
+        return False
+
+    def _stand_at(self, task: Task, trial: Trial, first: Trial) -> None:
+        self.iterate = iterate = self.model.iterate_at(self.state(task), trial, first)
+        self.scales.note_slopes(task, iterate.x, iterate.S, iterate.slopes)
+        revised = bool(task.m) and self.scales.revise_tolerances(task)
+        if is_first := not self.history.iterations and self.unscaled:
+            self.history.note_first_variation(self.scales.variation[0])
+        self.evidence.note_iterate(is_first, not trial.known, revised)
+
+    def _note_check(self, task: Task, trial: Trial) -> None:
+        state = self.state(task)
+        self.evidence.note_check(state, trial, retries.unresolved(state, trial))
+
+    # The end
+
+    def _go_on(self, task: Task) -> None:
+        """Take another step, or else make sure that none is needed."""
+        state = self.state(task)
+        if not termination.is_settled(state):
+            self.domain.note_line_search()
+            if self.line.begin(state):
+                self._enter("step")
+            else:
+                self._stall(task)
+        elif self.domain.binds(state):
+            if self.domain.release(state):
+                self._discard_S(task, self.iterate.x, self.iterate.row)
+            else:
+                self._end(verdicts.at_the_edge(state))
+        elif self.evidence.needs_another_check(state):
+            self._enter("survey")
+        elif lower := termination.lower_point(state):
+            self._jump(task, lower.x, lower.row)
+        elif self.iterate.blind or self.evidence.kinked:
+            self._end(self._stalled(task))
+        else:
+            self._enter("scan", scans.plan(state))
+            if all(trial.answered.all() for trial in self.trials):
+                self._after_scans(task)
+
+    def _after_scans(self, task: Task) -> None:
+        state = self.state(task)
+        if lower := termination.lower_point(state):
+            self._jump(task, lower.x, lower.row)
+        elif down := flat_directions.way_down(state, self.trials):
+            self._jump(task, down.x, down.rows[0].copy())
+        else:
+            verdict = self._stalled(task) if self.evidence.blurred else verdicts.settled(state, self.trials)
+            doubtful = verdict.reason == "flat" or flat_directions.has_merged(state)
+            if doubtful and self.recovery.may_restart(state):
+                self._restart(task)
+            else:
+                self._end(verdict)
+                self._enter("survey")
+
+    def _stalled(self, task: Task) -> Verdict:
+        return verdicts.stalled(self.state(task), self.evidence, self.domain.is_at_edge, self.recovery.ADVICE)
+
+    def _end(self, verdict: Verdict) -> None:
+        self.verdict = replace(verdict, message=" ".join([verdict.message, *self.warnings]))
+
+    # Remedies
+
+    def _stall(self, task: Task, crawling: bool = False) -> None:
+        """No step helps."""
+        self.recovery.note_stall(self.state(task), self.evidence.kinked)
+        self.model.note_stall()
+        self.line.note_stall()
+        self._enter("survey")
+        state = self.state(task)
+        if termination.is_settled(state):
+            self._go_on(task)
+        elif self.recovery.needs_restoration(state, crawling):
+            problem = Restoration.of(state)
+            self.restoring = Restoring(problem, Search.at(problem.task(task), self.iterate.x))
+        elif (remedy := self.recovery.next_remedy(state)) == "shorten intervals":
+            self.scales.shorten_intervals()
+        elif remedy == "discard S":
+            self._discard_S(task, self.iterate.x, self.iterate.row)
+        elif remedy == "restart":
+            self._restart(task)
+        elif remedy == "give up":
+            self._give_up(state)
+
+    def _give_up(self, state: State) -> None:
+        if not state.is_feasible():
+            self.verdict = Verdict("infeasible", messages.INFEASIBLE)
+        elif state.restarted and (lower := termination.lower_point(state)):
+            self._jump(state.task, lower.x, lower.row)
+        else:
+            self._end(self._stalled(state.task))
+
+    def _discard_S(self, task: Task, x: Array, row: Array | None) -> None:
+        """Survey this point, with no memory of the curvature. `row` is its answer, if that is known."""
+        self.iterate, self.unscaled = Iterate.unexplored(task, x, np.diag(self.scales.sizes(x)), row), True
+        self.evidence.forget_checks()
+        self._enter("survey")
+
+    def _after_breakdown(self, task: Task) -> None:
+        """Answers hundreds of decades apart have made S singular."""
+        self.recovery.note_breakdown()
+        self._discard_S(task, self.iterate.x, self.iterate.row if self.iterate.is_evaluated else None)
+
+    def _restart(self, task: Task) -> None:
+        self.recovery.note_restart()
+        self._jump(task, self.history.start, self.history.first_row)
+
+    def _jump(self, task: Task, x: Array, row: Array | None) -> None:
+        """Go on from a point that no step led to, unless there have been too many setbacks."""
+        if self.recovery.is_exhausted:
+            self._end(self._stalled(task))
+            return
+        self.history.count(iterations=1)
+        self.scales.restore_intervals()
+        for part in (self.model, self.recovery, self.domain, self.evidence):
+            part.note_jump()
+        self._discard_S(task, x, row)
+
+    def _after_restoring(self, task: Task, restoring: "Restoring", rows: Array) -> None:
+        problem, inner, before = restoring.problem, restoring.search, restoring.search.history.iterations
+        inner.tell(problem.task(task), problem.rows(task, rows))
+        self.history.count(iterations=inner.history.iterations - before)
+        if problem.is_solved(inner.iterate.f, inner.history.first_f):
+            self.restoring = None
+            self.recovery.note_way_out()
+            self._discard_S(task, inner.iterate.x, None)
+        elif inner.verdict:
+            self.restoring, self.verdict = None, Verdict("infeasible", messages.INFEASIBLE)
+
+
+@saved
+@dataclass(frozen=True)
+class Restoring:
+    """A search within a search, for a feasible point."""
+
+    problem: Restoration
+    search: Search

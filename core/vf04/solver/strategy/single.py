@@ -1,0 +1,38 @@
+"""One search, which has the whole of every round."""
+
+from dataclasses import dataclass
+
+from vf04.solver.codec import saved
+from vf04.solver.records import Array, Mask
+from vf04.solver.search.search import Search
+from vf04.solver.state import Verdict
+from vf04.solver.strategy.base import Strategy
+from vf04.solver.task import Task
+
+
+@saved
+@dataclass
+class OneSearch(Strategy):
+    search: Search
+    iterations: int = 0
+    verdict: Verdict | None = None
+
+    @classmethod
+    def at(cls, task: Task, x: Array, S: Array | None = None) -> "OneSearch":
+        return cls(Search.at(task, x, S))
+
+    def ask(self, task: Task, width: int) -> tuple[Array, Mask]:
+        return self.search.ask(task, width)
+
+    def tell(self, task: Task, rows: Array) -> list[str]:
+        warned = len(self.search.warnings)
+        self.search.tell(task, rows)
+        self.iterations, self.verdict = self.search.history.iterations, self.search.verdict
+        return self.search.warnings[warned:]
+
+    def reopen(self, task: Task, afresh: bool = False) -> None:
+        self.search.reopen(task, afresh)
+        self.verdict = None
+
+    def leader(self, task: Task) -> Search:
+        return self.search
