@@ -3,15 +3,19 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: run test lint bench bench-service soak pins
+.PHONY: run test test-lowest lint bench bench-service soak pins
 
 run: .venv/has-run ## The service, and an example job if its store is empty. Honours VF04_PORT and VF04_DATA.
 	@exec $(BIN)/vf04 serve --demo
 
 test: .venv/has-test ## Every test. Pass pytest's options in ARGS.
 	@$(BIN)/python -m compileall -q core service worker cli # the tests start hundreds of processes
+	@.ci/packages
 	$(BIN)/python -m tests.dashboard.browser
 	$(BIN)/pytest --numprocesses 4 --dist loadfile $(ARGS)
+
+test-lowest: .venv/has-test ## The wheel, with the lowest allowed version of each dependency.
+	$(BIN)/pytest tests/delivery/lowest_versions.py
 
 lint: .venv/has-test
 	$(BIN)/ruff check .
@@ -29,7 +33,6 @@ soak: .venv/has-test ## 50 jobs under 200 random faults.
 	$(BIN)/python -m tests.soak $(ARGS)
 
 pins: .venv/has-test ## Rewrites constraints.txt after a change to the dependencies.
-	$(BIN)/python -m pip install --quiet uv
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-header --no-annotate \
 		--output-file constraints.txt pyproject.toml
 
