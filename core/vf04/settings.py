@@ -57,6 +57,7 @@ class Settings(BaseSettings):
     max_coordinate_bytes: NonNegativeInt = 256 * _MEGABYTE
     max_constraints: NonNegativeInt = 4000
     max_starts: PositiveInt = 1000
+    max_outputs: PositiveInt = 100_000
 
     @field_validator("redis")
     @classmethod

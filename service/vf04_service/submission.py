@@ -2,26 +2,31 @@
 
 from typing import Any
 
-from pydantic import BaseModel
+from pydantic import BaseModel, ValidationError
 from yarl import URL
 
 from vf04.functions import Function, lookup
 from vf04.jobs.objectives import Builtin, Objective, Remote
+from vf04.jobs.problem import OptionsSpec
+from vf04.jobs.shape import Point
 from vf04.jobs.spec import JobSpec
 from vf04.settings import Settings
 from vf04.solver import check
 
 
-class _ObjectiveOnly(BaseModel):
+class _Outline(BaseModel):
     objective: Objective
+    options: OptionsSpec | None = None
 
 
-def accept(body: dict[str, Any], settings: Settings) -> JobSpec:
-    """Raises ValueError, naming the field."""
-    for field, setting in (("x0", "max_variables"), ("constraints", "max_constraints")):
+def accept(body: dict[str, Any], settings: Settings, earlier: Point | None = None) -> JobSpec:
+    """Raises ValueError, naming the field. `earlier` is the best point of the job that `warm_start` names."""
+    for field, setting in (("x0", "max_variables"), ("bounds", "max_variables"), ("constraints", "max_constraints")):
         if isinstance(body.get(field), list | dict):  # before the entries are read, so that a refusal is quick
             _check_limit(field, len(body[field]), settings, setting)
-    spec = JobSpec.model_validate(_with_standard_start(body, settings))
+    spec = JobSpec.starting_from(body, earlier) if earlier else JobSpec.model_validate(_with_start(body, settings))
+    _check_limit("x0", len(spec.x0), settings, "max_variables")
+    _check_limit("fit", (spec.fit and spec.fit.size) or 0, settings, "max_outputs")
     objective, options = spec.objective, spec.options
     if isinstance(objective, Builtin):
         _check_function(objective, spec)
@@ -43,13 +48,28 @@ def accept(body: dict[str, Any], settings: Settings) -> JobSpec:
     return spec
 
 
-def _with_standard_start(body: dict[str, Any], settings: Settings) -> dict[str, Any]:
-    """The start is stored with the job, so no later change to a function can move it."""
-    objective = body.get("objective")
-    if body.get("x0") is not None or not isinstance(objective, dict) or objective.get("type") != "builtin":
+def differences(old: JobSpec, new: JobSpec) -> list[str]:
+    """The fields in which two jobs differ, such as `x0` or `options.width`."""
+    found, others = [], new.model_dump()
+    for field, value in old.model_dump().items():
+        if field in ("options", "objective", "fit") and value and (other := others[field]):
+            found += [f"{field}.{key}" for key in value | other if value.get(key) != other.get(key)]
+        elif value != others[field]:
+            found.append(field)
+    return found
+
+
+def _with_start(body: dict[str, Any], settings: Settings) -> dict[str, Any]:
+    """A built-in function's standard start is stored with the job, so no later change to the function can move it."""
+    if body.get("x0") is not None:
         return body
-    builtin = _ObjectiveOnly.model_validate(body).objective
-    assert isinstance(builtin, Builtin)
+    try:
+        given = _Outline.model_validate(body)
+    except ValidationError:
+        JobSpec.model_validate(body)  # its account of the faults is the better one
+        raise
+    if not isinstance(builtin := given.objective, Builtin) or (given.options or OptionsSpec()).global_search:
+        return body
     function = _function(builtin)
     n = builtin.n or function.default_n or 1
     _check_limit("objective.n", n, settings, "max_variables")

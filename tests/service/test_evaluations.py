@@ -16,17 +16,18 @@ def test_json_and_csv_hold_exactly_what_was_evaluated(service, objective):
     job_id = service.run(objective.spec())["id"]
     sent = sorted((call.ids[0], call.body["x"]) for call in objective.calls)
     expected = [{"id": point_id, "x": x, "f": rosenbrock(np.array(x))} for point_id, x in sent]
-    assert service.evaluations(job_id, limit=17) == expected
+    listed = service.evaluations(job_id, limit=17)
+    assert [{name: row[name] for name in ("id", "x", "f")} for row in listed] == expected
     header, *rows = table(service, job_id)
-    assert header == ["id", "x[0]", "x[1]", "f"]
-    assert [list(map(float, row)) for row in rows] == [[row["id"], *row["x"], row["f"]] for row in expected]
+    assert header == ["id", "x[0]", "x[1]", "f", "started", "duration"]
+    assert [list(map(float, row[:4])) for row in rows] == [[row["id"], *row["x"], row["f"]] for row in expected]
 
 
 def test_a_name_stays_text_and_clashes_with_no_column(service, objective):
     names = ["=1+1", "f", "id", "@a;=b", 'q"\n,', "翼"]
     job_id = service.run(objective.spec(dict.fromkeys(names, 0.5), {"max_evaluations": 3}))["id"]
     header, *rows = table(service, job_id)
-    assert header == ["id", *(f"x.{name}" for name in names), "f"]
+    assert header == ["id", *(f"x.{name}" for name in names), "f", "started", "duration"]
     assert len(rows) == 3
 
 

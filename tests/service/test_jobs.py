@@ -6,6 +6,7 @@ import pytest
 from tests.support.objective import rosenbrock
 from tests.support.processes import Api, eventually
 from tests.support.reference import undisturbed
+from vf04.jobs.results import Progress
 
 ROSENBROCK = {"objective": {"type": "builtin", "name": "rosenbrock"}}
 EXTERNAL = {"objective": {"type": "external"}, "x0": [1, 2]}
@@ -19,7 +20,7 @@ def test_a_builtin_job_runs_from_its_standard_start(service):
     assert (job["state"], job["name"], job["error"], job["spec"]["x0"]) == ("finished", "谷", None, [-1.2, 1])
     assert job["result"]["success"]
     assert job["result"]["x"] == pytest.approx([1, 1], abs=1e-5)
-    assert job["progress"] == {name: job["result"][name] for name in ("x", "f", "iterations", "evaluations", "rounds")}
+    assert job["progress"] == {name: job["result"][name] for name in Progress.model_fields}
     assert job["created_at"] <= job["started_at"] <= job["ended_at"]
 
 

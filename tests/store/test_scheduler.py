@@ -8,6 +8,7 @@ import pytest
 from vf04.jobs.addresses import AddressRule
 from vf04.jobs.spec import JobSpec
 from vf04.store import events
+from vf04.store.answers import Timed
 from vf04.store.jobs import Jobs
 from vf04.store.keys import key
 from vf04.store.lease import Lease, LeaseLostError
@@ -72,9 +73,9 @@ def test_a_ticket_gives_one_lease_and_a_takeover_fences_it_off(on_store):
         await lab.scheduler.retire("worker", "it was killed")
         new = await lab.claim(*await lab.tickets(), "heir")
         with pytest.raises(LeaseLostError):
-            await old.journal({1: np.array([1.0])})
+            await old.journal({1: Timed(np.array([1.0]))})
         await old.fail("a late word", None)
-        await new.journal({2: np.array([2.0])})
+        await new.journal({2: Timed(np.array([2.0]))})
         assert await store.redis.hkeys(key("journal", new.job_id)) == [b"2"]
         assert (await lab.jobs.status(new.job_id)).state == "running"
 

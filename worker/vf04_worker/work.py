@@ -1,24 +1,36 @@
 """A run in a worker's hands, kept in step with the store. Evaluators see a job only through this."""
 
+import asyncio
 import logging
+import math
 import time
+from collections import deque
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
+from pydantic_core import to_json
 
 from vf04.jobs.answers import AnswerReader
+from vf04.jobs.objectives import Builtin
 from vf04.jobs.results import Progress, Result
+from vf04.jobs.waiting import late_after
 from vf04.settings import Settings
-from vf04.solver import Array, Mask, Outcome
+from vf04.solver import Array, Batch, Outcome
 from vf04.store import events
-from vf04.store.evaluations import Evaluations
+from vf04.store.answers import Timed, check_output_count
 from vf04.store.lease import Commit, Lease
 from vf04.store.snapshot import Snapshot
+from vf04_worker.logbook import Logbook
 
+T = TypeVar("T")
 log = logging.getLogger(__name__)
 
 SLICE_SECONDS = 5.0  # after this long, a job gives its slot to one that waits
 _PROGRESS_SECONDS = 1.0  # a slow batch shows its best point this often
+_RECENT_DURATIONS = 16
+# Below this many numbers in S and a batch, the solver's step is quicker than handing it to a thread.
+_SMALL = 50_000
 
 
 class JobFailedError(Exception):
@@ -29,7 +41,16 @@ class HandBack(Exception):
     """The slice is over, in mid-batch."""
 
 
+async def compute(size: int, step: Callable[[], T]) -> T:
+    """Long sums go to a thread, so that the worker's other jobs and its heartbeat go on."""
+    return step() if size < _SMALL else await asyncio.to_thread(step)
+
+
 class Work:
+    """An asynchronous job's answers land at any moment, also while the solver is on a thread. So `run` is changed only
+    under a lock, and what an evaluator needs to know at such a moment is copied out of it after each change.
+    """
+
     def __init__(
         self,
         lease: Lease,
@@ -39,25 +60,41 @@ class Work:
         leaving: Callable[[], bool],
         slot_is_wanted: Callable[[], bool],
     ) -> None:
-        self.lease, self.settings = lease, settings
-        self.spec, self.rule = snapshot.spec, snapshot.rule
-        self.run = snapshot.restore()
-        self.shape = self.spec.shape
+        self.lease, self.settings, self.hint = lease, settings, lease.hint
+        self.spec, self.rule, self.shape = snapshot.spec, snapshot.rule, snapshot.spec.shape
+        self.run: Any = snapshot.restore()
+        self.is_asynchronous = snapshot.problem.options.asynchronous
         self.reader = AnswerReader(self.run.problem, self.shape)
         self.due_ms, self.handouts = dict(snapshot.due_ms), dict(snapshot.handouts)
         self.leaving, self._slot_is_wanted = leaving, slot_is_wanted
-        self._coordinate_bytes, self._thinned = snapshot.coordinate_bytes, False
-        self._journalled = set(snapshot.journal)
-        self._closed: list[Evaluations] = []
-        self._events: list[str] = []
         self.start_failure: str | None = None  # why x0 got no value, if that is known
-        self._progress_shown = time.monotonic()
-        if snapshot.checkpoint and self.run.batch.first_id > snapshot.first_id:  # resuming has reopened it
-            self._close(snapshot.pending_batch(), np.ones(len(snapshot.journal), bool))
+        self._logbook = Logbook(snapshot, settings.max_coordinate_bytes)
+        self._waiting, self._durations = snapshot.waiting, deque(snapshot.durations, _RECENT_DURATIONS)
+        self._events: list[str] = []
+        self._solver = asyncio.Lock()
+        self._wanted: dict[int, Array] = {}
+        self._progress, self._progress_shown = self.run.progress, time.monotonic()
+        self._row_size = 1 if (outputs := self._progress.outputs) is None else len(outputs)  # roughly
+
+        stored = Batch(snapshot.first_id, snapshot.points, np.zeros(len(snapshot.points), bool))
+        self._next_single = max(stored.first_id + len(stored.points), 1)
+        if self.is_asynchronous:
+            self._logbook.issue(stored)  # there is one only if resuming has turned the option on
+        elif len(stored.points) and self.run.batch.first_id > stored.first_id:  # resuming has reopened it
+            self._logbook.close(stored)
+        self._copy_wanted()
 
     @property
     def progress(self) -> Progress:
-        return Progress.of(self.run.progress, self.shape)
+        if not self._solver.locked():
+            self._progress = self.run.progress
+        self.lease.show_outputs(self._progress.outputs)
+        return Progress.of(self._progress, self.shape)
+
+    @property
+    def best_x(self) -> Array | None:
+        x: Array | None = (self._progress if self._solver.locked() else self.run.progress).x
+        return x
 
     @property
     def seconds_left(self) -> float:
@@ -80,47 +117,107 @@ class Work:
 
     @property
     def should_yield(self) -> bool:
-        return self.lease.held_seconds > SLICE_SECONDS and self._slot_is_wanted()
+        """To give way it must wait for its requests, so it does not while one of them may have hung."""
+        return self.lease.held_seconds > SLICE_SECONDS and self._slot_is_wanted() and not self.late_flights()
+
+    @property
+    def is_ready(self) -> bool:
+        """The solver has the answers that it needs for its next step."""
+        return self.run.outcome is None and (self.run.is_ready if self.is_asynchronous else not self.run.unanswered())
+
+    def awaited(self) -> list[int]:
+        """The points that have no answer, and still matter."""
+        return list(self._wanted) if self.is_asynchronous else list(self.run.unanswered())
+
+    def wanted(self, ids: Sequence[int]) -> list[int]:
+        """Those of `ids` that are awaited."""
+        awaited = self._wanted if self.is_asynchronous else set(self.run.unanswered())
+        return [point_id for point_id in ids if point_id in awaited]
+
+    def late_flights(self) -> list[int]:
+        long_ago = self.now - late_after(self._durations)
+        return [point_id for point_id, sent in self.lease.flights.items() if sent < long_ago]
+
+    @property
+    def now(self) -> float:
+        """Seconds since 1970, on the store's clock."""
+        return self.lease.now_ms / 1000
 
     def undefined_at_the_start(self) -> list[int]:
         """Nothing, unless x0 was answered with no value. Then it and every other point that was."""
-        run = self.run
-        if run.batch.first_id > 1:
-            return []
-        undefined = run.answered & ~np.isfinite(run.answers[:, : 1 + run.problem.nonlinear_count]).all(axis=1)
-        return [int(row) + 1 for row in np.flatnonzero(undefined)] if undefined[0] else []
+        start = self._logbook.answers.get(1)
+        return self._undefined() if start and self._is_undefined(start) else []
 
     def point(self, point_id: int) -> Array:
+        if self.is_asynchronous:
+            return self._wanted[point_id] if point_id in self._wanted else np.asarray(self.run.point(point_id))
         batch = self.run.batch
         x: Array = batch.points[point_id - batch.first_id]
         return x
 
-    def result(self, outcome: Outcome) -> Result:
-        return Result.of_outcome(outcome, self.run.problem, self.shape)
+    def started(self, ids: Sequence[int]) -> None:
+        """A request for these points is going out."""
+        self.lease.flights |= dict.fromkeys(ids, self.now)
 
-    async def deliver(self, answers: Mapping[int, Array]) -> None:
-        """Records answers, and returns once they are in the journal."""
-        for point_id, answer in answers.items():
-            self.run.record(point_id, answer)
-        self.lease.tally.count("evaluations", len(answers))
-        await self.lease.journal(answers, progress=self._fresh_progress())
-        self._journalled.update(answers)
+    def stopped(self, ids: Sequence[int]) -> None:
+        """Their request, or the objective's promise, has ended with no answer."""
+        for point_id in ids:
+            self.lease.drop(point_id)
+            if self.is_asynchronous and point_id not in self._wanted:
+                self.handouts.pop(point_id, None)
+            self.due_ms.pop(point_id, None)
+
+    async def deliver(self, rows: Mapping[int, Array]) -> None:
+        """Records answers, and returns once they are in the journal. Raises ValueError for one of a wrong length."""
+        answers, taken = {point_id: self._timed(point_id, row) for point_id, row in rows.items()}, []
+        try:
+            async with self._solver:
+                for point_id, answer in answers.items():
+                    self.record(point_id, answer, journalled=True)
+                    taken.append(point_id)
+                self._copy_wanted()
+        finally:
+            self.lease.tally.count("evaluations", len(taken))
+            await self.lease.journal({i: answers[i] for i in taken}, progress=self._fresh_progress())
+
+    def record(self, point_id: int, answer: Timed, *, journalled: bool) -> None:
+        """Gives the solver an answer. One that is not journalled is stored with the next commit."""
+        if self.run.problem.fit:
+            check_output_count(self.run.problem, answer.row, self.settings.max_outputs)
+        self.run.record(point_id, answer.row)
+        self._logbook.note(point_id, answer, journalled=journalled)
+        self._row_size = max(self._row_size, len(answer.row))
+        self.due_ms.pop(point_id, None)
+        self.handouts.pop(point_id, None)
+        if math.isfinite(answer.row[0] + answer.duration):
+            self._durations.append(answer.duration)
 
     async def give_up(self, point_id: int, cause: str) -> None:
         """Takes a point as undefined, unless its answer has arrived by `tell`."""
         if await self.catch_up([point_id]):
             log.warning("%s", warning := self.note_failure(point_id, cause))
             self.lease.tally.count("evaluations")
-            await self.lease.journal({point_id: self.reader.undefined()}, events=[events.warning(warning)])
+            undefined = self._timed(point_id, self.reader.undefined())
+            await self.lease.journal({point_id: undefined}, events=[events.warning(warning)])
             await self.catch_up([point_id])
 
     async def catch_up(self, ids: Sequence[int]) -> list[int]:
         """`tell` writes to the journal behind this worker's back. Returns those of `ids` that it has not answered."""
         told = await self.lease.journalled(ids)
-        for point_id, answer in told.items():
-            self.run.record(point_id, answer)
-        self._journalled.update(told)
+        await self.take_in(told)
         return [point_id for point_id in ids if point_id not in told]
+
+    async def take_in(self, journalled: Mapping[int, Timed]) -> None:
+        async with self._solver:
+            for point_id, answer in journalled.items():
+                if point_id not in self._logbook.answers:
+                    self.record(point_id, answer, journalled=True)
+            self._copy_wanted()
+
+    @property
+    def unfiled_count(self) -> int:
+        """The answers in the journal that the solver has seen."""
+        return len(self._logbook.answers)
 
     def note_failure(self, point_id: int, cause: str) -> str:
         """Gives the warning for it."""
@@ -139,45 +236,92 @@ class Work:
         log.warning("%s", message)
         self._events.append(events.warning(message))
 
+    async def issue(self, count: int) -> list[int]:
+        """Up to `count` new points of an asynchronous job. They are stored before they are returned."""
+
+        def issue() -> tuple[list[int], Commit | None]:
+            # A checkpoint would hold on to these answers, which `resume` must ask for again if x0 has no value.
+            if (1 in self._wanted and self._undefined()) or self.undefined_at_the_start():
+                return [], None
+            if not len((batch := self.run.issue(count)).points):
+                return [], None
+            self._logbook.issue(batch)
+            self._next_single = max(self._next_single, batch.first_id + len(batch.points))
+            return list(range(batch.first_id, batch.first_id + len(batch.points))), self.checkpoint()
+
+        ids, commit = await self._solve(issue) if count > 0 else ([], None)
+        if commit:
+            await self.lease.commit(commit)
+        return ids
+
+    async def step(self) -> None:
+        """Lets the solver act on its answers, and stores what comes of it."""
+
+        def step() -> Commit:
+            self.advance()
+            return self.checkpoint()
+
+        await self.lease.commit(await self._solve(step))
+
+    async def commit(self) -> None:
+        await self.lease.commit(await self._solve(self.checkpoint))
+
+    async def result(self, outcome: Callable[[], Outcome]) -> Result:
+        return await self._solve(lambda: Result.of_outcome(outcome(), self.run.problem, self.shape))
+
     def advance(self) -> None:
-        """The solver's step. Nothing is stored until `commit`."""
+        """The solver's step. Nothing is stored until `checkpoint` is."""
         run = self.run
-        batch, answers, iterations = run.batch, run.answers, run.progress.iterations
+        batch, iterations = None if self.is_asynchronous else run.batch, run.progress.iterations
         for warning in run.advance():
             self.warn(warning)
         if (progress := run.progress).iterations > iterations:
             self._events.append(events.iteration(Progress.of(progress, self.shape)))
-        if run.batch.first_id > batch.first_id:
-            self._close(Evaluations.whole(batch.first_id, batch.points, answers), ~batch.is_probe)
+        if batch and run.batch.first_id > batch.first_id:
+            self._count_waiting(self._logbook.close(batch).timings)
 
     def checkpoint(self) -> Commit:
         """All that has happened since the last one."""
-        run, batch = self.run, self.run.batch
-        answered = (batch.first_id + np.flatnonzero(run.answered)).tolist()
-        new = {i: run.answers[i - batch.first_id] for i in answered if i not in self._journalled}
-        commit = Commit(
-            state=run.save(with_points=False),
-            first_id=batch.first_id,
-            last_id=max([batch.first_id - 1, *answered, *run.unanswered()]),
-            points=batch.points,
-            answers=new,
-            closed=Evaluations.joined(self._closed) if self._closed else None,
-            coordinate_bytes=self._coordinate_bytes,
-            thinned=self._thinned,
-            progress=self.progress,
-            events=self._events,
-        )
-        self._closed, self._events = [], []
-        self._journalled.update(new)
-        return commit
+        run = self.run
+        if self.is_asynchronous:
+            first_id, last_id, points = self._next_single, self._next_single - 1, np.empty(0)
+        else:
+            first_id, points = run.batch.first_id, run.batch.points
+            last_id = max([first_id - 1, *self._logbook.answers, *run.unanswered()])
+        filing = self._logbook.take(first_id)
+        fields: dict[str, int | str] = {"first_id": first_id, "last_id": last_id, **self._logbook.fields}
+        fields["waiting"] = to_json(self._waiting).decode()
+        self._progress, new_events, self._events = run.progress, self._events, []
+        state = run.save(with_points=self.is_asynchronous)
+        return Commit(state, points, filing, fields, self.progress, new_events)
 
-    def _close(self, batch: Evaluations, is_trial: Mask) -> None:
-        if self._coordinate_bytes + batch.x.nbytes > self.settings.max_coordinate_bytes:
-            batch = Evaluations(batch.first_id, batch.answers, is_trial, batch.x[is_trial])
-            self._thinned |= not is_trial.all()
-        self._coordinate_bytes += batch.x.nbytes
-        self._closed.append(batch)
-        self._journalled, self.due_ms, self.handouts = set(), {}, {}
+    async def _solve(self, step: Callable[[], T]) -> T:
+        n, width = len(self.spec.x0), self.run.problem.options.width
+        async with self._solver:
+            done = await compute((n + width) * (n + self._row_size), step)
+            self._copy_wanted()
+        return done
+
+    def _copy_wanted(self) -> None:
+        if self.is_asynchronous:
+            known = self._wanted
+            self._wanted = {i: known[i] if i in known else self.run.point(i) for i in sorted(self.run.wanted)}
+
+    def _timed(self, point_id: int, row: Array) -> Timed:
+        sent = self.lease.flights.get(point_id, math.nan)
+        return Timed(row, sent, self.now - sent)
+
+    def _undefined(self) -> list[int]:
+        return [point_id for point_id, answer in self._logbook.answers.items() if self._is_undefined(answer)]
+
+    def _is_undefined(self, answer: Timed) -> bool:
+        return not np.isfinite(answer.row[: 1 + self.run.problem.nonlinear_count]).all()
+
+    def _count_waiting(self, timings: Array) -> None:
+        if not isinstance(self.spec.objective, Builtin):
+            starts, durations = timings[np.isfinite(timings).all(axis=1)].T.tolist()
+            if warning := self._waiting.add_round(starts, durations, self.run.problem.options.width):
+                self.warn(warning)
 
     def _fresh_progress(self) -> Progress | None:
         if time.monotonic() - self._progress_shown < _PROGRESS_SECONDS:

@@ -59,8 +59,8 @@ class Worker:
         else:
             self._intake.start()
             log.info("worker %s is ready, with %d slots", self._id, self._slots)
-        async with asyncio.TaskGroup() as group:  # if either of these fails, so does the process, and it is replaced
-            background = [group.create_task(self._beat()), group.create_task(self._hear_orders())]
+        async with asyncio.TaskGroup() as group:  # if one of these fails, so does the process, and it is replaced
+            background = [group.create_task(work) for work in (self._beat(), self._hear_orders(), self._hear_tells())]
             await stop.wait()
             await self._leave()
             for task in background:
@@ -130,6 +130,8 @@ class Worker:
         self._jobs_wait = tick.jobs_wait
         for lease, order in zip(leases, tick.orders, strict=True):
             if lease in self._held and not lease.is_released and lease.order != "lost":
+                if order != lease.order:
+                    lease.hint.set()
                 lease.order, lease.renewed_at = order, sent
                 if order == "lost":
                     self._held[lease].cancel()
@@ -149,9 +151,17 @@ class Worker:
         async for _ in self._store.listen("orders"):
             self._look_again.set()
 
+    async def _hear_tells(self) -> None:
+        async for job_id in self._store.listen("told"):
+            for lease in self._held:
+                if job_id in (lease.job_id, None):
+                    lease.hint.set()
+
     async def _leave(self) -> None:
         """Lets the points in flight land if they are quick, and hands every job back."""
         self._leaving.set()
+        for lease in self._held:
+            lease.hint.set()
         with suppress(RedisError, TimeoutError):
             async with asyncio.timeout(_FAREWELL_SECONDS):
                 await self._scheduler.retire(self._id)

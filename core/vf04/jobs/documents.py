@@ -64,7 +64,7 @@ class Evaluation(BaseModel):
 class EvaluationPage(BaseModel):
     evaluations: list[Evaluation]
     next: str | None = Field(description="The `cursor` of the next page.")
-    notice: str | None = Field(description="Says so if some coordinates were not kept.")
+    notice: str | None = Field(description="Says so if some coordinates or outputs were not kept.")
 
 
 class HandedPoint(BaseModel):
@@ -75,7 +75,7 @@ class HandedPoint(BaseModel):
 class Handed(BaseModel):
     state: State
     points: list[HandedPoint]
-    unwanted: list[int] = Field([], description="The points of `renew` that no longer matter.")
+    unwanted: list[int] = Field([], description="With `renew`, those of its points that no longer matter.")
 
 
 class Told(BaseModel):

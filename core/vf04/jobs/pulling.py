@@ -32,7 +32,7 @@ class Answer(BaseModel):
     @model_validator(mode="after")
     def _check_value(self) -> Self:
         if not {"f", "outputs"} & self.model_fields_set and not self.error:
-            raise ValueError('it has neither "f" nor "error", nor a fit\'s "outputs"')
+            raise ValueError('it has neither "f" nor "error"')
         return self
 
     def parts(self) -> dict[str, Any]:

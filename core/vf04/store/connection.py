@@ -15,7 +15,7 @@ from redis.asyncio import BlockingConnectionPool, Redis
 
 from vf04.jobs.states import CHANGES, ENDED, UNFINISHED
 from vf04.store import requirements
-from vf04.store.keys import FORMAT, TEMPLATES, key
+from vf04.store.keys import FORMAT, JOB_PARTS, TEMPLATES, key
 from vf04.store.metrics import BUCKETS
 
 T = TypeVar("T")
@@ -29,7 +29,7 @@ CONNECT_SECONDS = 2
 _QUIET_SECONDS = 5  # a listener that hears nothing for this long makes sure that it is still on the primary
 # When memory runs out, `create` and `commit` are refused whole. The scripts that are not listed write little, and keep
 # paid-for answers or free space.
-_FLAGS = {"create": "", "commit": "", "permissions": "no-writes"}
+_FLAGS = {"create": "", "commit": "", "permissions": "no-writes", "waits": "no-writes"}
 
 # Errors that pass. redis-py has a class for only some, and puts its own words before an error in a pipeline.
 _FULL = re.compile(r"\b(OOM|MISCONF)\b")
@@ -106,7 +106,7 @@ class Store:
 
     async def ping(self) -> None:
         """Raises unless the store would take a write, and is in a format that this version knows."""
-        if (stored := int(await self.run("format") or FORMAT)) > FORMAT:
+        if (stored := await self.run("format")) > FORMAT:
             raise UnusableStoreError(
                 f"the store is in format {stored}, but this version of vf04 reads only up to format {FORMAT}. "
                 "Nothing was changed; upgrade vf04."
@@ -195,6 +195,7 @@ def _connect(url: str) -> Any:  # the client's replies are typed as unions of ev
 @cache
 def _source(script: str, flags: str) -> str:
     constants = {"FORMAT": FORMAT, "CHANGES": CHANGES, "ENDED": ENDED, "UNFINISHED": UNFINISHED, "BUCKETS": BUCKETS}
+    constants["JOB_PARTS"] = JOB_PARTS
     folder = files(__package__) / "lua"
     return "\n".join(
         [
@@ -202,8 +203,7 @@ def _source(script: str, flags: str) -> str:
             *(f"local {name} = {_lua(value)}" for name, value in constants.items()),
             "local key = {}",
             *(f"key.{name} = {_lua_key(template)}" for name, template in TEMPLATES.items()),
-            (folder / "common.lua").read_text("utf-8"),
-            (folder / f"{script}.lua").read_text("utf-8"),
+            *((folder / f"{name}.lua").read_text("utf-8") for name in ("common", "points", script)),
         ]
     )
 

@@ -18,7 +18,17 @@ TEMPLATES = {
     "journal": "vf04:job:%s:journal",  # hash: the id of a pending point → its answer
     "due": "vf04:job:%s:due",  # zset: pending points that are to arrive by `tell` → when they may go out again
     "handouts": "vf04:job:%s:handouts",  # hash: how often the objective has answered 202 for a pending point
+    "out": "vf04:job:%s:out",  # zset: points that were sent and have no answer → since when
+    "timings": "vf04:job:%s:timings",  # hash: a point in the journal → its start and its duration, in seconds
     "evaluations": "vf04:job:%s:evaluations",  # stream of closed batches; an entry's id is that of its last point
+    "outputs": "vf04:job:%s:outputs",  # hash: a point of a fit → the rest of its answer, if there was room
+    "best_outputs": "vf04:job:%s:best-outputs",  # a fit's outputs at the point in `progress`
+    "warm_start": "vf04:job:%s:warm-start",  # the typical sizes and then the rows of S, from an earlier job
+    # An asynchronous job has no pending batch. Its points are stored singly, before they are sent.
+    "issued": "vf04:job:%s:issued",  # hash: id → x, or nothing once it is answered and past the limit on bytes
+    "answers": "vf04:job:%s:answers",  # hash: id → its answer and its timing, once they have left the journal
+    "abandoned": "vf04:job:%s:abandoned",  # hash: id → the timing of a run that was given up
+    "askers": "vf04:job:%s:askers",  # hash: a waiting `ask` → JSON: how many points it lacks, and until when
     # One owner.
     "jobs": "vf04:jobs:%s",  # zset: id → its number, which counts all jobs
     "jobs_in": "vf04:jobs-in:%s:%s",  # the same, by state and then owner
@@ -39,7 +49,9 @@ TEMPLATES = {
     # Channels. A message is only a hint to look again, so one that is lost costs a delay and no more.
     "news": "vf04:news",  # the id of a job that has new events or points
     "orders": "vf04:orders",  # the id of a job whose worker should look at its lease
+    "told": "vf04:told",  # the id of an asynchronous job that has new answers, or is asked for points
 }
+JOB_PARTS = tuple(name for name, template in TEMPLATES.items() if template.startswith(TEMPLATES["job"]))
 
 
 def key(name: str, *parts: str) -> str:

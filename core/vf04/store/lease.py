@@ -5,20 +5,37 @@ import math
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, Self
+from itertools import chain
+from typing import Any, Literal, NamedTuple, Self
+
+import numpy as np
+from pydantic_core import from_json
 
 from vf04.jobs.results import Progress, Result
-from vf04.solver.records import Array
-from vf04.store.connection import Blob, Store, patiently
-from vf04.store.evaluations import Evaluations, pack, unpack
+from vf04.solver import Array
+from vf04.store.answers import Timed, journalled, pack
+from vf04.store.connection import Blob, Store, as_dict, patiently
+from vf04.store.evaluations import Block
 from vf04.store.keys import key
 from vf04.store.metrics import Tally
 
 Order = Literal["go", "drain", "lost"]
+_OUTPUTS_IN_AN_EVENT = 1000
 
 
 class LeaseLostError(Exception):
     """The job was cancelled, deleted or taken over."""
+
+
+@dataclass
+class Filing:
+    """What has become of a job's points since its last commit. Each mapping is by id."""
+
+    blocks: list[Block] = field(default_factory=list)  # the batches that have closed
+    issued: dict[int, Array] = field(default_factory=dict)  # single points. An empty one is no longer kept
+    singles: dict[int, Timed] = field(default_factory=dict)  # their answers, less a fit's outputs
+    outputs: dict[int, Array] = field(default_factory=dict)
+    journal: dict[int, Timed] = field(default_factory=dict)  # answers of the pending batch that the journal lacks
 
 
 @dataclass(frozen=True)
@@ -26,21 +43,26 @@ class Commit:
     """A checkpoint, and what goes with it."""
 
     state: bytes
-    first_id: int
-    last_id: int  # the last pending point that the limits allow
-    points: Array
-    answers: Mapping[int, Array]  # of pending points, where the journal may lack them
-    closed: Evaluations | None
-    coordinate_bytes: int
-    thinned: bool
+    points: Array  # the pending batch
+    filing: Filing
+    fields: Mapping[str, int | str]  # of the job's hash
     progress: Progress
     events: Sequence[str]
 
 
+class Demand(NamedTuple):
+    """What the evaluators that pull an asynchronous job's points have done, and want."""
+
+    answers: dict[int, Timed]
+    due_ms: dict[int, float]
+    asked_for: int
+    gone: list[str]  # askers that have not been heard from in time
+
+
 @dataclass
 class _Unwritten:
-    answers: dict[int, Array] = field(default_factory=dict)
-    promised: list[tuple[int, int]] = field(default_factory=list)
+    answers: dict[int, Timed] = field(default_factory=dict)
+    promised: list[tuple[int, int, float | None]] = field(default_factory=list)
     events: list[str] = field(default_factory=list)
     progress: Progress | None = None
 
@@ -53,13 +75,18 @@ class Lease:
         self.is_released = False
         self.renewed_at = time.monotonic()
         self.waiting_since = math.inf  # on a remote objective
+        self.hint = asyncio.Event()  # an answer has been told, points are asked for, or the order has changed
         self.tally = Tally()
+        self.flights: dict[int, float] = {}  # this worker's requests: each point, and when it was sent
         self._store, self._patient = store, patient
         self._taken, self._taken_ms, self._ran_ms = time.monotonic(), now_ms, ran_ms
         self._paused_at: float | None = None
         self._writes = 0
         self._turn = asyncio.Lock()
         self._unwritten = _Unwritten()
+        self._stored_flights: dict[int, float] = {}
+        self._best_outputs: Array | None = None
+        self._stored_outputs: Array | None = None
 
     @classmethod
     async def claim(
@@ -93,9 +120,13 @@ class Lease:
         """The store's clock, which need not agree with this machine's."""
         return self._taken_ms + 1000 * self.held_seconds
 
+    def show_outputs(self, outputs: Array | None) -> None:
+        """A fit's outputs at its best point. They go with the next write of progress, if they have changed."""
+        self._best_outputs = outputs
+
     async def journal(
         self,
-        answers: Mapping[int, Array],
+        answers: Mapping[int, Timed],
         promised: Mapping[int, float] = {},
         events: Sequence[str] = (),
         progress: Progress | None = None,
@@ -104,41 +135,97 @@ class Lease:
         self._restart_clock()
         unwritten = self._unwritten
         unwritten.answers.update(answers)
-        unwritten.promised += [(point_id, round(seconds * 1000)) for point_id, seconds in promised.items()]
+        unwritten.promised += [(i, round(1000 * seconds), self._land(i)) for i, seconds in promised.items()]
         unwritten.events += events
         unwritten.progress = progress or unwritten.progress
+        for point_id in answers:
+            self._land(point_id)
         async with self._turn:
             if unwritten is self._unwritten:
                 self._unwritten = _Unwritten()
-                blobs = [pack(answer) for answer in unwritten.answers.values()]
                 await self._write_now(
                     "journal",
-                    blobs,
+                    [blob for answer in unwritten.answers.values() for blob in answer.blobs],
                     unwritten.progress,
                     ids=list(unwritten.answers),
                     promised=unwritten.promised,
+                    flights=[(i, sent_ms) for i, _, sent_ms in unwritten.promised if sent_ms],
                     events=unwritten.events,
                 )
 
-    async def journalled(self, ids: Sequence[int]) -> dict[int, Array]:
-        answers = await patiently(lambda: self._store.redis.hmget(key("journal", self.job_id), ids))
-        return {point_id: unpack(answer) for point_id, answer in zip(ids, answers, strict=True) if answer}
+    def drop(self, point_id: int) -> None:
+        """Its request, or the objective's promise, has ended with no answer."""
+        self.flights.pop(point_id, None)
+        self._stored_flights[point_id] = math.nan
+
+    async def show_flights(self) -> None:
+        """Called now and then, so that a quick request costs no write but its answer's."""
+        async with self._turn:
+            changed = [
+                i for i in self.flights | self._stored_flights if self.flights.get(i) != self._stored_flights.get(i)
+            ]
+            if changed and not self.is_released:
+                flights = [(i, 1000 * self.flights[i] if i in self.flights else None) for i in changed]
+                self._stored_flights = dict(self.flights)
+                await self._write_now("journal", (), None, ids=[], promised=[], flights=flights)
+
+    def _land(self, point_id: int) -> float | None:
+        self._stored_flights.pop(point_id, None)
+        sent = self.flights.pop(point_id, None)
+        return sent and 1000 * sent
+
+    async def journalled(self, ids: Sequence[int]) -> dict[int, Timed]:
+        reads: list[list[str | int]] = [
+            ["HMGET", key(part, self.job_id), *some] for some in _chunks(ids) for part in ("journal", "timings")
+        ]
+        replies = await patiently(lambda: self._store.read(*reads, on_primary=True))
+        found = zip(ids, chain(*replies[::2]), chain(*replies[1::2]), strict=True)
+        return {point_id: Timed.of(row, timing) for point_id, row, timing in found if row}
+
+    async def demand(self) -> Demand:
+        reads: list[list[str | int]] = [
+            ["HGETALL", key(part, self.job_id)] for part in ("journal", "timings", "askers")
+        ]
+        reads.append(["ZRANGE", key("due", self.job_id), 0, -1, "WITHSCORES"])
+        replies = await patiently(lambda: self._store.read(*reads, on_primary=True))
+        journal, timings, askers, due = map(as_dict, replies)
+        asked, now = {name.decode(): from_json(entry) for name, entry in askers.items()}, self.now_ms
+        return Demand(
+            journalled(journal, timings),
+            {int(point_id): float(when) for point_id, when in due.items()},
+            sum(count for count, until in asked.values() if until > now),
+            [name for name, (_, until) in asked.items() if until <= now],
+        )
+
+    async def offer(self, ids: Sequence[int], *, dry: bool, journalled: int, gone: Sequence[str]) -> None:
+        """`journalled` counts the answers in the journal that the solver has seen."""
+        await self._write("offer", (), None, ids=ids, dry=dry, journalled=journalled, gone=gone)
+
+    async def is_now_asynchronous(self) -> bool:
+        """Whether the spec has changed since the holder read it, and has that option."""
+        fields = ("revision", "asynchronous")
+        revision, asynchronous = await patiently(lambda: self._store.redis.hmget(key("job", self.job_id), fields))
+        return bool(asynchronous) and int(revision) != self.revision
 
     async def commit(self, commit: Commit) -> None:
-        entries = list(commit.closed.entries()) if commit.closed else []
+        filing = commit.filing
+        entries = list(Block.joined(filing.blocks).entries()) if filing.blocks else []
         blobs: list[Blob] = [commit.state, pack(commit.points)]
         blobs += [blob for entry in entries for blob in entry[1:]]
-        blobs += [pack(answer) for answer in commit.answers.values()]
+        blobs += map(pack, filing.issued.values())
+        blobs += [b"".join(answer.blobs) for answer in filing.singles.values()]
+        blobs += map(pack, filing.outputs.values())
+        blobs += [blob for answer in filing.journal.values() for blob in answer.blobs]
         await self._write(
             "commit",
             blobs,
             commit.progress,
-            first_id=commit.first_id,
-            last_id=commit.last_id,
+            fields=commit.fields,
             closed=[entry[0] for entry in entries],
-            ids=list(commit.answers),
-            coordinate_bytes=commit.coordinate_bytes,
-            thinned=commit.thinned,
+            issued=list(filing.issued),
+            singles=list(filing.singles),
+            outputs=list(filing.outputs),
+            ids=list(filing.journal),
             events=commit.events,
         )
 
@@ -161,16 +248,23 @@ class Lease:
     async def hand_back(self, progress: Progress | None, *, leaving: bool) -> None:
         await self._release("hand_back", progress, leaving=leaving)
 
-    async def park(self, ids: Sequence[int], progress: Progress, *, offer: bool, wake_in: float | None) -> None:
+    async def park(
+        self, ids: Sequence[int], progress: Progress, *, offer: bool, on_demand: bool, wake_in: float | None
+    ) -> None:
+        """With `on_demand`, an `ask` that is waiting for points keeps the job from being parked."""
         wake_ms = None if wake_in is None else round(min(wake_in, 1e9) * 1000) + 1
-        await self._release("park", progress, ids=ids, offer=offer, wake_ms=wake_ms)
+        await self._release("park", progress, ids=ids, offer=offer, on_demand=on_demand, wake_ms=wake_ms)
 
     async def finish(self, result: Result) -> None:
+        outputs = result.fit and result.fit.outputs
+        self.show_outputs(np.array(outputs, float) if outputs else None)
+        is_long = outputs and len(outputs) > _OUTPUTS_IN_AN_EVENT
         await self._release(
             "end",
             Progress.model_construct(**{name: getattr(result, name) for name in Progress.model_fields}),
             change="cancel" if result.reason == "cancelled" else "finish",
             result=result.model_dump_json(exclude_unset=True),
+            event_result=_without_outputs(result).model_dump_json(exclude_unset=True) if is_long else None,
             brief_result=result.model_dump_json(exclude=Result.LARGE),
         )
 
@@ -196,6 +290,8 @@ class Lease:
         self, script: str, blobs: Sequence[Blob], progress: Progress | None, arguments: dict[str, Any]
     ) -> None:
         self._writes += 1
+        if progress and (outputs := self._best_outputs) is not None and not _are_same(outputs, self._stored_outputs):
+            blobs, self._stored_outputs, arguments["has_best_outputs"] = [pack(outputs), *blobs], outputs, True
         arguments |= {
             "id": self.job_id,
             "token": self.token,
@@ -210,3 +306,17 @@ class Lease:
             return order
 
         self.order = await (patiently(attempt) if self._patient else attempt())
+
+
+def _chunks(ids: Sequence[int]) -> list[Sequence[int]]:
+    """Lua can pass only some thousands of arguments to a command."""
+    return [ids[start : start + 1000] for start in range(0, len(ids), 1000)]
+
+
+def _are_same(outputs: Array, others: Array | None) -> bool:
+    return others is not None and np.array_equal(outputs, others, equal_nan=True)
+
+
+def _without_outputs(result: Result) -> Result:
+    fit = result.fit and result.fit.model_copy(update={"outputs": None, "residuals": None})
+    return result.model_copy(update={"fit": fit})

@@ -9,10 +9,10 @@ _OLDEST_VERSION = 7  # scripts declare their flags from then on
 
 # Each command is shown with arguments of the right form, as the server needs them to judge it. K stands for a key.
 _ON_OUR_KEYS = (
-    "GET K, SET K v, GETRANGE K 0 0, EXISTS K, UNLINK K, HGET K f, HMGET K f, HGETALL K, HEXISTS K f, HSET K f v, "
-    "HSETNX K f v, HDEL K f, HINCRBY K f 1, HINCRBYFLOAT K f 1, SADD K m, SREM K m, SCARD K, SMEMBERS K, ZADD K 0 m, "
-    "ZREM K m, ZSCORE K m, ZCARD K, ZCOUNT K 0 0, ZRANGE K 0 0, ZRANGEBYSCORE K 0 0, ZREVRANGEBYSCORE K 0 0, "
-    "ZREMRANGEBYSCORE K 0 0, XADD K * f v, XRANGE K - +"
+    "GET K, SET K v, GETRANGE K 0 0, EXISTS K, UNLINK K, HGET K f, HMGET K f, HGETALL K, HEXISTS K f, HLEN K, "
+    "HSET K f v, HSETNX K f v, HDEL K f, HINCRBY K f 1, HINCRBYFLOAT K f 1, SADD K m, SREM K m, SCARD K, SMEMBERS K, "
+    "ZADD K 0 m, ZREM K m, ZSCORE K m, ZCARD K, ZCOUNT K 0 0, ZRANGE K 0 0, ZRANGEBYSCORE K 0 0, "
+    "ZREVRANGEBYSCORE K 0 0, XADD K * f v, XRANGE K - +"
 )
 _ON_THE_KEYS_OF_RQ = "RPUSH K v, BLPOP K 0, LREM K 0 v, LLEN K, EXPIRE K 1, DEL K, HSET K f v, EXISTS K"
 _ON_CHANNELS = "PUBLISH K v, SUBSCRIBE K"
@@ -25,7 +25,7 @@ PERMISSIONS = {
         for rule, uses, names in (
             ("~vf04:* +@all", _ON_OUR_KEYS, [key("job", "id")]),
             ("~rq:* +@all", _ON_THE_KEYS_OF_RQ, [key("tickets")]),
-            ("&vf04:* +@all", _ON_CHANNELS, [key("news"), key("orders")]),
+            ("&vf04:* +@all", _ON_CHANNELS, [key("news"), key("orders"), key("told")]),
         )
     },
 }

@@ -4,24 +4,27 @@ import csv
 import io
 import math
 from collections.abc import AsyncIterator
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Response
 from fastapi.responses import StreamingResponse
 
+from vf04.jobs.answers import AnswerReader
 from vf04.jobs.documents import EvaluationPage
-from vf04.jobs.shape import Shape
-from vf04.solver import Array, Problem
 from vf04.store import evaluations
+from vf04.store.answers import output_count
+from vf04.store.evaluations import Evaluation
+from vf04.store.jobs import Keeping
 from vf04_service.context import OwnJob, TheService, found, json_reply
 from vf04_service.openapi import CURSOR
 
 router = APIRouter(tags=["evaluations"])
 
-Rows = AsyncIterator[tuple[int, Array | None, Array]]
-_THINNED = "Some probes' coordinates were not kept, past the limit VF04_MAX_COORDINATE_BYTES. Every value was."
+Rows = AsyncIterator[Evaluation]
 _NUMBERS_IN_A_PAGE = 250_000
 _CSV_CHUNK = 2**16
+_DIGITS = 6  # of a second
 
 
 @router.get(
@@ -35,51 +38,79 @@ async def list_evaluations(
     form: Annotated[Literal["json", "csv"], Query(alias="format", description="CSV is not paged.")] = "json",
     limit: Annotated[int, Query(ge=1, description="A page may be shorter, if the points are long.")] = 1000,
     cursor: Annotated[str | None, CURSOR] = None,
+    outputs: Annotated[bool, Query(description="False leaves out a fit's outputs and Jacobians.")] = True,
 ) -> Response:
     spec, _ = found(await service.jobs.spec(job_id))
-    problem, shape = spec.problem(spec.objective.width), spec.shape
-    rows = evaluations.read(service.store, job_id, problem, after=int(cursor or 0))
-    thinned = await service.jobs.is_thinned(job_id)
+    reader = AnswerReader(problem := spec.problem(spec.objective.width), spec.shape)
+    keeping, count = await service.jobs.keeping(job_id), None
+    rows = evaluations.read(service.store, job_id, len(spec.x0), after=int(cursor or 0))
+    if problem.fit and outputs:
+        rows = evaluations.with_outputs(service.store, job_id, rows, problem.answer_size)
+        best = await service.jobs.best_outputs(job_id)
+        count = output_count(problem, keeping.row_size) if best is None else len(best)
     if form == "csv":
         headers = {"Content-Disposition": f'attachment; filename="vf04-{job_id}.csv"'}
-        return StreamingResponse(_as_csv(rows, problem, shape, thinned), media_type="text/csv", headers=headers)
-    limit = min(limit, _NUMBERS_IN_A_PAGE // (len(problem.x0) + problem.answer_size) + 1)
+        return StreamingResponse(_as_csv(rows, reader, keeping, count or 0), media_type="text/csv", headers=headers)
+    row_size = problem.answer_size if count is None else max(keeping.row_size, problem.answer_size + count)
+    limit = min(limit, _NUMBERS_IN_A_PAGE // (len(problem.x0) + row_size) + 1)
     page: list[dict[str, Any]] = []
     rest = None
     async for row in rows:
         if len(page) == limit:
             rest = str(page[-1]["id"])
             break
-        page.append(_as_json(*row, problem, shape))
-    return json_reply({"evaluations": page, "next": rest, "notice": _THINNED if thinned else None})
+        page.append(_as_json(row, reader, with_outputs=count is not None))
+    return json_reply({"evaluations": page, "next": rest, "notice": _notice(keeping, outputs)})
 
 
-def _as_json(point_id: int, x: Array | None, answer: Array, problem: Problem, shape: Shape) -> dict[str, Any]:
-    row: dict[str, Any] = {"id": point_id, "x": None if x is None else shape.dress(x), "f": float(answer[0])}
-    if count := problem.nonlinear_count:
-        row["c"] = answer[1 : 1 + count].tolist()
-    if problem.options.gradient:
-        row["gradient"] = shape.dress(answer[1 + count :])
-    return row
+def _notice(keeping: Keeping, with_outputs: bool) -> str | None:
+    lost = ["probes' coordinates"] * keeping.lacks_coordinates + ["outputs"] * (keeping.lacks_outputs and with_outputs)
+    cause = "were not kept, past the limit VF04_MAX_COORDINATE_BYTES. Every value was."
+    return f"Some {' and '.join(lost)} {cause}" if lost else None
 
 
-async def _as_csv(rows: Rows, problem: Problem, shape: Shape, thinned: bool) -> AsyncIterator[str]:
+def _as_json(evaluation: Evaluation, reader: AnswerReader, with_outputs: bool) -> dict[str, Any]:
+    point_id, x, (row, started, duration) = evaluation
+    parts = reader.parts(row if with_outputs else row[: reader.problem.answer_size])
+    for name in ["outputs"] * with_outputs + ["jacobian"] * (with_outputs and reader.problem.options.gradient):
+        parts.setdefault(name, None)
+    times = {"started": round(started, _DIGITS), "duration": round(duration, _DIGITS)}
+    return {"id": point_id, "x": None if x is None else reader.shape.dress(x), **parts, **times}
+
+
+async def _as_csv(rows: Rows, reader: AnswerReader, keeping: Keeping, output_count: int) -> AsyncIterator[str]:
+    problem, shape, head = reader.problem, reader.shape, reader.problem.answer_size
+    has_notice = keeping.lacks_coordinates or bool(keeping.lacks_outputs and output_count)
     # Behind "x." a name can't start a formula or match another column. Quotes keep a ";" in it from ending the cell.
     subscripts = [f".{name}" if shape.named else name.removeprefix("x") for name in shape.names]
     header = ["id", *(f"x{subscript}" for subscript in subscripts), "f"]
     header += [f"c[{index}]" for index in range(problem.nonlinear_count)]
     header += [f"gradient{subscript}" for subscript in subscripts if problem.options.gradient]
+    header += ["started", "duration", *(f"outputs[{i}]" for i in range(output_count))] + ["notice"] * has_notice
     text = io.StringIO()
     if not "".join(header).isascii():
         text.write("\N{ZERO WIDTH NO-BREAK SPACE}")  # without the mark, Excel assumes a legacy code page
-    csv.writer(text, quoting=csv.QUOTE_ALL).writerow(header + ["notice"] * thinned)
-    writer = csv.writer(text)
-    async for point_id, x, answer in rows:
-        coordinates = [""] * len(subscripts) if x is None else x.tolist()
-        values = [value if math.isfinite(value) else "" for value in answer.tolist()]
-        writer.writerow([point_id, *coordinates, *values, *["coordinates not kept" if x is None else ""] * thinned])
+    csv.writer(text, quoting=csv.QUOTE_ALL).writerow(header)
+    writer, listed = csv.writer(text), replace(shape, named=False)
+    async for point_id, x, (row, started, duration) in rows:
+        outputs = row[head : head + output_count].tolist()
+        lost = ["coordinates"] * (x is None) + ["outputs"] * (len(outputs) < output_count and math.isfinite(row[0]))
+        writer.writerow(
+            [
+                point_id,
+                *([""] * len(subscripts) if x is None else listed.dress(x)),
+                *_cells(row[:head].tolist()),
+                *_cells([round(started, _DIGITS), round(duration, _DIGITS)]),
+                *(_cells(outputs) or [""] * output_count),
+                *[f"{' and '.join(lost)} not kept" if lost else ""] * has_notice,
+            ]
+        )
         if text.tell() > _CSV_CHUNK:
             yield text.getvalue()
             text.seek(0)
             text.truncate()
     yield text.getvalue()
+
+
+def _cells(values: list[float]) -> list[float | str]:
+    return [value if math.isfinite(value) else "" for value in values]

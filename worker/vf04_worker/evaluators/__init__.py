@@ -7,6 +7,7 @@ from typing import Protocol
 from vf04.jobs.objectives import Builtin, Callback, External
 from vf04_worker.evaluators.builtin import BuiltinEvaluator
 from vf04_worker.evaluators.callback import CallbackProtocol
+from vf04_worker.evaluators.pulled import PulledEvaluator
 from vf04_worker.evaluators.remote import RemoteEvaluator
 from vf04_worker.evaluators.umbridge import UMBridgeProtocol
 from vf04_worker.http import Endpoint
@@ -18,18 +19,13 @@ class Evaluator(Protocol):
         """Gets what answers it can for the run's unanswered points, and sends none unless `work.may_send`."""
 
 
-class _Pulled:
-    async def evaluate(self) -> None:
-        """Nothing is sent: the slice goes on to offer the points to `ask`."""
-
-
 @asynccontextmanager
 async def open_evaluator(work: Work) -> AsyncIterator[Evaluator]:
     objective = work.spec.objective
     if isinstance(objective, Builtin):
         yield BuiltinEvaluator(work, objective)
     elif isinstance(objective, External):
-        yield _Pulled()
+        yield PulledEvaluator(work)
     else:
         async with Endpoint(
             objective.url, work.rule, objective.headers, objective.secret, work.settings.max_reply_bytes

@@ -5,9 +5,12 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 
+import numpy as np
+
 from vf04.functions import lookup
 from vf04.jobs.objectives import Builtin
 from vf04.solver import Array
+from vf04.store.answers import Timed
 from vf04.store.lease import Commit
 from vf04_worker.work import SLICE_SECONDS, HandBack, JobFailedError, Work
 
@@ -19,6 +22,8 @@ _threads = ThreadPoolExecutor(max_workers=4096, thread_name_prefix="builtin")  #
 
 
 class BuiltinEvaluator:
+    is_busy = False
+
     def __init__(self, work: Work, objective: Builtin) -> None:
         self._work = work
         try:
@@ -48,7 +53,7 @@ class BuiltinEvaluator:
             for point_id in (ids := run.unanswered()):
                 if time.monotonic() > until:
                     break
-                run.record(point_id, self._answer(point_id, batch.points[point_id - batch.first_id].copy()))
+                self._evaluate(point_id, batch.points[point_id - batch.first_id].copy())
                 done += 1
             work.lease.tally.count("evaluations", done)
             if done < len(ids) and time.monotonic() < commit_due:
@@ -58,15 +63,21 @@ class BuiltinEvaluator:
             work.advance()
         return work.checkpoint()
 
-    def _answer(self, point_id: int, x: Array) -> float | Array:
-        function, work = self._function, self._work
+    def _evaluate(self, point_id: int, x: Array) -> None:
+        work = self._work
+        started = work.now
         try:
-            f = function.evaluate(x)
-            if function.gradient and work.run.problem.options.gradient:
-                return work.reader.read({"f": f, "gradient": function.gradient(x)})
-            return f if isinstance(f, float) and work.run.problem.answer_size == 1 else work.reader.read(f)
+            work.record(point_id, Timed(self._answer(x), started, work.now - started), journalled=False)
         except Exception as error:  # an operator's function may raise anything
             cause = f"it raised {type(error).__name__}: {str(error)[:200]}"
             work.lease.tally.count("failures:error")
             work.warn(work.note_failure(point_id, cause))
-            return work.reader.undefined()
+            work.record(point_id, Timed(work.reader.undefined(), started, work.now - started), journalled=False)
+
+    def _answer(self, x: Array) -> Array:
+        function, reader = self._function, self._work.reader
+        f = function.evaluate(x)
+        if function.gradient and reader.problem.options.gradient:
+            return reader.read({"f": f, "gradient": function.gradient(x)})
+        is_plain = isinstance(f, float) and reader.problem.answer_size == 1 and not reader.problem.fit
+        return np.array([f]) if is_plain else reader.read(f)

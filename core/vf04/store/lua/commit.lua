@@ -1,17 +1,32 @@
--- Replaces the checkpoint, and moves the batches that it has closed from the journal to the evaluations.
+-- Replaces the checkpoint, and moves the answers that it has taken in from the journal to the evaluations.
+
+local function forget(id, point)
+  for _, part in ipairs({'journal', 'timings', 'handouts'}) do call('HDEL', key[part](id), point) end
+end
 
 return fenced(function(id)
   call('SET', key.checkpoint(id), next_blob())
-  if number(id, 'first_id') ~= args.first_id then
-    call('UNLINK', key.journal(id), key.due(id), key.handouts(id))
-    if #args.closed > 0 then unset(id, 'deaths') end
-  end
   call('SET', key.points(id), next_blob())
-  set(id, 'first_id', args.first_id, 'last_id', args.last_id, 'coordinate_bytes', args.coordinate_bytes)
-  unset(id, 'resumed')
-  if args.thinned then set(id, 'thinned', 1) end
-  for _, last_id in ipairs(args.closed) do
-    call('XADD', key.evaluations(id), last_id .. '-0', 'answers', next_blob(), 'kept', next_blob(), 'x', next_blob())
+  if #args.closed > 0 then
+    if call('EXISTS', key.issued(id)) == 0 then
+      call('UNLINK', key.journal(id), key.timings(id), key.handouts(id), key.due(id), key.out(id))
+    else -- the journal may also hold late answers, from when the job was asynchronous
+      for point = number(id, 'first_id'), args.closed[#args.closed] do forget(id, point) end
+    end
+    unset(id, 'deaths')
   end
+  for field, value in pairs(args.fields) do set(id, field, value) end
+  unset(id, 'resumed')
+
+  for _, last_id in ipairs(args.closed) do
+    call('XADD', key.evaluations(id), last_id .. '-0',
+      'answers', next_blob(), 'timings', next_blob(), 'kept', next_blob(), 'x', next_blob())
+  end
+  for _, point in ipairs(args.issued) do call('HSET', key.issued(id), point, next_blob()) end
+  for _, point in ipairs(args.singles) do
+    call('HSETNX', key.answers(id), point, next_blob())
+    forget(id, point)
+  end
+  for _, point in ipairs(args.outputs) do call('HSETNX', key.outputs(id), point, next_blob()) end
   journal(id, args.ids)
 end)

@@ -3,7 +3,8 @@
 local call = redis.call
 local args = cjson.decode(ARGV[1])
 local clock = call('TIME')
-local now = clock[1] * 1000 + math.floor(clock[2] / 1000)
+local exact_now = clock[1] * 1000 + clock[2] / 1000
+local now = math.floor(exact_now)
 
 local blobs_read = 1
 local function next_blob()
@@ -99,6 +100,11 @@ end
 local function withdraw(id)
   local owner = get(id, 'owner')
   add(id, 'token', 1)
+  if get(id, 'holder') then -- its requests end with its lease, but points that are to arrive by `tell` stay out
+    for _, point in ipairs(call('ZRANGE', key.out(id), 0, -1)) do
+      if not call('ZSCORE', key.due(id), point) then call('ZREM', key.out(id), point) end
+    end
+  end
   unset(id, 'holder', 'writes', 'parked')
   call('ZREM', key.leases, id)
   call('ZREM', key.timers, id)
@@ -119,6 +125,13 @@ local function wait_for_slot(id)
   call('ZADD', key.waiting(owner), clock[1] * 1000000 + clock[2], id)
   call('SADD', key.waiting_owners, owner)
   set(id, 'waiting_since', now)
+end
+
+-- Has a worker look at an asynchronous job. Returns whether it must be given one for that.
+local function rouse(id)
+  local is_parked = get(id, 'parked') ~= false
+  if is_parked then wait_for_slot(id) else hint(key.told, id) end
+  return is_parked
 end
 
 -- The job's worker is gone. `alive_until` is when it was last heard of: the time since was not running time.
@@ -146,19 +159,11 @@ local function fenced(write)
   if tonumber(get(id, 'token')) == args.token and number(id, 'writes') < args.write then
     set(id, 'writes', args.write)
     if args.progress then set(id, 'progress', args.progress) end
+    if args.has_best_outputs then call('SET', key.best_outputs(id), next_blob()) end
     for name, amount in pairs(args.counts) do count(name, amount) end
     for _, body in ipairs(args.events or {}) do emit(id, body) end
     if args.events and #args.events > 0 then announce(id) end
     write(id)
   end
   return order(id, args.token, args.revision)
-end
-
--- Writes one answer from the blobs for each of `ids`, unless one has arrived by `tell`.
-local function journal(id, ids)
-  for _, point in ipairs(ids) do
-    call('HSETNX', key.journal(id), point, next_blob())
-    call('ZREM', key.due(id), point)
-  end
-  if #ids > 0 then unset(id, 'deaths') end
 end

@@ -12,8 +12,13 @@
 --   heavy                                    it runs an operator's code, or takes much memory: it could kill a worker
 --   resumed                                  it was resumed after an end, and has no checkpoint since
 --   ran_ms, running_since, max_ms            running time, and its limit
---   first_id, last_id, coordinate_bytes      the pending points that may be evaluated; coordinates stored so far
---   thinned                                  some probes' coordinates were not kept
+--   first_id, last_id                        the pending batch's first point; the last point that may be evaluated
+--   coordinate_bytes                         of coordinates and outputs, stored so far
+--   thinned, outputs_thinned                 some probes' coordinates were not kept; some outputs were not
+--   answer_bytes                             the length of every answer that has a value
+--   asynchronous, dry                        it has that option; its solver has no point to give until an answer comes
+--   durations, waiting                       JSON: the newest answers' seconds; the time that it has lost to waiting
+--   heard_at                                 when an evaluator last called `ask` or `tell`, to within a few seconds
 --   notify, notify_tries                     it has a `notify` URL; attempts at it since the job ended
 
 local id, owner = args.id, args.owner
@@ -26,6 +31,7 @@ call('SET', key.format, FORMAT, 'NX')
 local job_number = call('HINCRBY', key.counters, 'submitted', 1)
 set(id, 'owner', owner, 'number', job_number, 'created_at', now, 'run', 1, 'revision', 0)
 for field, value in pairs(args.fields) do set(id, field, value) end
+if args.has_warm_start then call('SET', key.warm_start(id), next_blob()) end
 if args.idempotency_key then
   set(id, 'idempotency_key', args.idempotency_key, 'fingerprint', args.fingerprint)
   call('HSET', key.idempotency(owner), args.idempotency_key, id)

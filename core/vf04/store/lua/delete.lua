@@ -7,9 +7,7 @@ local function delete(id)
   leave_state(id)
   if idempotency_key then call('HDEL', key.idempotency(owner), idempotency_key) end
   for _, index in ipairs({key.jobs(owner), key.ended, key.outbox}) do call('ZREM', index, id) end
-  for _, part in ipairs({'job', 'events', 'checkpoint', 'points', 'journal', 'due', 'handouts', 'evaluations'}) do
-    call('UNLINK', key[part](id))
-  end
+  for _, part in ipairs(JOB_PARTS) do call('UNLINK', key[part](id)) end
   announce(id)
 end
 

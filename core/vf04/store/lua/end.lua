@@ -5,8 +5,11 @@ return fenced(function(id)
   withdraw(id)
   set(id, 'ended_at', now)
   if args.result then set(id, 'result', args.result, 'brief_result', args.brief_result) end
-  for _, point in ipairs(args.forget or {}) do call('HDEL', key.journal(id), point) end
-  emit(id, '{"type":"result",' .. state_fields(id) .. ',"result":' .. (args.result or 'null') .. '}')
+  for _, point in ipairs(args.forget or {}) do
+    call('HDEL', key.journal(id), point)
+    call('HDEL', key.timings(id), point)
+  end
+  emit(id, '{"type":"result",' .. state_fields(id) .. ',"result":' .. (args.event_result or args.result or 'null') .. '}')
   call('ZADD', key.ended, now, id)
   if get(id, 'notify') then
     unset(id, 'notify_tries')

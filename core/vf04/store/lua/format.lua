@@ -1,3 +1,8 @@
--- Returns the store's format. Like any script that may write, it is refused by a replica.
+-- Returns the store's format, having brought an older one up to date. A replica refuses it, as it may write.
+--
+-- Format 2 only adds keys and fields to format 1, and each may be absent. So its migration is the number alone, which
+-- keeps out the versions that would misread what is written from now on.
 
-return call('GET', key.format)
+local stored = tonumber(call('GET', key.format)) or FORMAT
+if stored < FORMAT then call('SET', key.format, FORMAT) end
+return stored

@@ -5,11 +5,8 @@ return fenced(function(id)
   for _, point in ipairs(args.ids) do
     if call('HEXISTS', key.journal(id), point) == 1 then return wait_for_slot(id) end -- told in the meantime
   end
-  if args.offer then
-    call('ZREMRANGEBYSCORE', key.due(id), '-inf', now)
-    for rank, point in ipairs(args.ids) do call('ZADD', key.due(id), 'NX', rank, point) end
-    announce(id)
-  end
+  if args.offer then offer(id, args.ids) end
+  if args.on_demand and not get(id, 'dry') and call('EXISTS', key.askers(id)) == 1 then return wait_for_slot(id) end
   withdraw(id)
   unset(id, 'deaths')
   set(id, 'parked', 1)

@@ -14,14 +14,15 @@ elseif get(id, 'state') ~= 'paused' and not args.fields then
   return 'ok'
 end
 
+unset(id, 'dry')
 if args.fields then
-  unset(id, 'max_ms')
+  unset(id, 'max_ms', 'asynchronous')
   for field, value in pairs(args.fields) do set(id, field, value) end
   add(id, 'revision', 1)
 end
 if args.moved then -- what is out at the old URL is not waited for
   revoke(id)
-  call('UNLINK', key.due(id), key.handouts(id))
+  call('UNLINK', key.due(id), key.handouts(id), key.out(id))
 end
 
 if get(id, 'holder') then
