@@ -42,6 +42,10 @@ class Model(ABC):
     def iterate_at(self, state: State, trial: Trial, first: Trial) -> Iterate:
         """The model at a trial whose probes are all answered. `first` is the first trial of its round."""
 
+    def wants_more_probes(self, state: State, trial: Trial) -> bool:
+        """An accepted trial's probes are answered. True if more have now been laid out."""
+        return False
+
     def plan_survey(self, state: State, trial: Trial) -> None:
         """Lay out the probes that measure the iterate with care."""
         survey.lay_out(state, trial)
