@@ -83,6 +83,7 @@ def test_many_outputs_bloat_nothing_and_obey_the_limits(tmp_path, own):
     job = pull(service, job_id, lambda x: {"outputs": decay(x, at)})
     assert len(job["result"]["fit"]["outputs"]) == 50_000
     assert len(json.dumps([service.get("/v1/jobs"), service.events(job_id)])) < 10_000
+    assert len(json.dumps(service.get(f"/v1/jobs/{job_id}", data=False))) < 10_000
 
     page = service.get(f"/v1/jobs/{job_id}/evaluations")
     assert "outputs were not kept, past the limit VF04_MAX_COORDINATE_BYTES" in page["notice"]

@@ -89,13 +89,18 @@ async def get_job(
     job_id: OwnJob,
     service: TheService,
     wait: Annotated[float, Query(ge=0, description="Seconds to wait while it is queued or running.")] = 0,
+    data: Annotated[bool, Query(description="False gives null for a fit's data, outputs and residuals.")] = True,
 ) -> Response:
     if wait:
         deadline = asyncio.get_running_loop().time() + min(wait, LONGEST_WAIT)
         async with service.feeds.follow(job_id) as feed:
             while found(feed.status).state in ACTIVE and await service.feeds.refreshed(feed.next_refresh(), deadline):
                 pass
-    return json_reply(found(await service.jobs.document(job_id)))
+    job = found(await service.jobs.document(job_id))
+    if not data and job["spec"].get("fit"):
+        for fit in (job["spec"]["fit"], (job["result"] or {}).get("fit") or {}):
+            fit.update({name: None for name, value in fit.items() if isinstance(value, list)})
+    return json_reply(job)
 
 
 @router.delete("/jobs/{id}", status_code=204)
