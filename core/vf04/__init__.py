@@ -11,7 +11,8 @@ if TYPE_CHECKING:
     from vf04.client.errors import JobFailedError, ServiceError
     from vf04.client.job import Job
     from vf04.library.ask_tell import Solver
-    from vf04.library.local import minimize
+    from vf04.library.least_squares_adapter import least_squares
+    from vf04.library.local import fit, minimize
     from vf04.library.records import Event, Progress, Result
     from vf04.library.scipy_adapter import scipy_method
 
@@ -24,6 +25,8 @@ __all__ = [
     "Result",
     "ServiceError",
     "Solver",
+    "fit",
+    "least_squares",
     "minimize",
     "scipy_method",
 ]
@@ -38,6 +41,8 @@ _HOMES = {
     "Result": "library.records",
     "ServiceError": "client.errors",
     "Solver": "library.ask_tell",
+    "fit": "library.local",
+    "least_squares": "library.least_squares_adapter",
     "minimize": "library.local",
     "scipy_method": "library.scipy_adapter",
 }

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 START = [-1.2, 1.0]
 
 
@@ -41,3 +43,15 @@ class Counted:
             raise self.fault
         self.points.append(tuple(x))
         return self.function(x)
+
+
+TIMES = np.linspace(0, 5, 20)
+SIGMA = 0.05
+
+
+def decay(p):
+    return p["height"] * np.exp(-p["rate"] * TIMES)
+
+
+READINGS = decay({"height": 4, "rate": 0.8}) + np.random.default_rng(0).normal(0, SIGMA, len(TIMES))
+GUESS = {"height": 1, "rate": 0.3}

@@ -52,9 +52,11 @@ def test_ctrl_c_keeps_the_best_point_and_the_same_call_goes_on(client, undisturb
     counted = Counted(bowl, KeyboardInterrupt, fault_at=7)
     stopped = client.minimize(counted, X0, width=WIDTH, idempotency_key=key)
     assert (stopped.reason, stopped.f) == ("cancelled", min(map(bowl, counted.points)))
-    for _ in range(2):  # after the end, it gives the stored result
-        assert client.minimize(counted, X0, width=WIDTH, idempotency_key=key) == undisturbed[0]
-        assert Counter(counted.points) == Counter(undisturbed[1])
+    paid_for, result = Counter(undisturbed[1]), undisturbed[0]
+    for best in (stopped, result):  # after the end, it gives the stored result
+        assert client.minimize(counted, X0, width=WIDTH, idempotency_key=key) == result
+        paid_for[tuple(best.x)] += 1  # to see that the objective is the same
+        assert Counter(counted.points) == paid_for
 
 
 CRASHING = """
@@ -73,7 +75,8 @@ def test_after_a_crash_the_same_call_repeats_only_the_point_that_was_running(cli
     assert crashed.popen.wait(60) == 9, crashed.log
     counted = Counted(bowl)
     assert client.minimize(counted, X0, width=WIDTH, idempotency_key=key) == undisturbed[0]
-    assert Counter(counted.points) == Counter(undisturbed[1][6:])
+    assert Counter(counted.points[1:]) == Counter(undisturbed[1][6:])
+    assert counted.points[0] in undisturbed[1][:6]
 
 
 def test_an_exception_at_the_start_is_the_users_own_and_costs_the_job_nothing(client, undisturbed, key):

@@ -1,6 +1,7 @@
 import json
 import math
 import pickle
+from xml.etree import ElementTree
 
 import pytest
 
@@ -60,3 +61,37 @@ def test_what_was_not_asked_for_is_none_and_a_wrong_name_lists_the_right_ones():
     assert (result.covariance, result.standard_errors, result.constraints, result.minima) == (None,) * 4
     with pytest.raises(AttributeError, match="no 'fun', only x, f, "):
         _ = result.fun
+
+
+FIT = {
+    "x": {"blades": 3, "<b>$k$</b>": 1000.25},
+    "f": 20.5,
+    "remaining": 1.234e-9,
+    "noise": None,
+    "variables": ["blades", "<b>$k$</b>"],
+    "standard_errors": {"blades": 1.0, "<b>$k$</b>": 0.01},
+    "correlation": [[1.0, -0.87654], [-0.87654, 1.0]],
+    "intervals": {"blades": [1.5, None], "<b>$k$</b>": [1000.230123, 1000.270456]},
+    "fit": {"outputs": [1.0], "residuals": [None], "dof": 18, "reduced_chi2": 1.13889},
+}
+
+
+def test_a_fit_prints_its_goodness_intervals_and_correlations():
+    assert str(vf04.Result(FIT)).splitlines()[:-1] == [
+        "           f: 20.5",
+        "   remaining: 1.2e-09",
+        "         fit: reduced chi-squared 1.139, with 18 degrees of freedom",
+        "           x: blades     = 3       ± 1     interval 1.5 to open",
+        "              <b>$k$</b> = 1000.25 ± 0.01  interval 1000.2301 to 1000.2705",
+        "correlations: blades and <b>$k$</b>  -0.8765",
+    ]
+    assert vf04.Result(FIT).intervals["blades"] == pytest.approx([1.5, math.nan], nan_ok=True)
+
+
+def test_a_notebook_shows_a_table_with_names_as_text():
+    tables = ElementTree.fromstring(vf04.Result(FIT)._repr_html_().replace("<br>", "<br/>"))
+    assert [[cell.text for cell in row] for row in tables[1]] == [
+        ["variable", "value", "standard error", "interval"],
+        ["blades", "3", "± 1", "1.5 to open"],
+        ["<b>$k$</b>", "1000.25", "± 0.01", "1000.2301 to 1000.2705"],
+    ]

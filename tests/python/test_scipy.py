@@ -1,6 +1,7 @@
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
+import lmfit
 import numpy as np
 import pytest
 from scipy import optimize, sparse
@@ -104,3 +105,39 @@ def test_it_works_inside_basinhopping():
 def test_ctrl_c_is_raised_so_that_an_outer_loop_stops():
     with pytest.raises(KeyboardInterrupt, match="best point so far"):
         minimize(Counted(rosen, KeyboardInterrupt, fault_at=9), START)
+
+
+def test_basinhopping_goes_on_after_a_hop_to_where_f_is_infinite():
+    def walled(x):
+        return (x[0] - 0.5) ** 2 if abs(x[0]) < 1 else np.inf
+
+    found = optimize.basinhopping(walled, [0], 8, stepsize=3, minimizer_kwargs={"method": vf04.scipy_method}, rng=1)
+    assert found.x == pytest.approx([0.5])
+    assert found.minimization_failures > 0
+
+
+def test_one_pair_bounds_every_variable():
+    assert list(minimize(lambda x: (x - 2) @ (x - 2), [0.5] * 3, bounds=[(0, 1)]).x) == [1, 1, 1]
+
+
+def test_workers_and_limits_are_taken_as_scipy_takes_them():
+    alone = minimize(rosen, START)
+    for options in ({"workers": None}, {"workers": map}, {"maxiter": np.inf, "maxfev": np.inf}):
+        assert minimize(rosen, START, options=options).nfev == alone.nfev
+    with ThreadPoolExecutor(4) as threads:
+        mapped = minimize(rosen, START, options={"workers": threads.map})
+    assert mapped.rounds == minimize(rosen, START, options={"width": 4}).rounds
+    assert minimize(rosen, START, options={"workers": lambda call, points: list(map(call, points))}).success
+
+
+@pytest.mark.parametrize("limit", [{"max_nfev": 10}, {"iter_cb": lambda parameters, count, residuals: count == 10}])
+def test_lmfit_can_abort(limit):
+    calls, parameters = [], lmfit.create_params(a=-1.2, b=1)
+
+    def residuals(p):
+        calls.append(1)
+        return np.array([10 * (p["b"] - p["a"] ** 2), 1 - p["a"]])
+
+    fitter = lmfit.Minimizer(residuals, parameters, iter_cb=limit.get("iter_cb"))
+    assert fitter.scalar_minimize(method=vf04.scipy_method, max_nfev=limit.get("max_nfev")).aborted
+    assert len(calls) <= 12

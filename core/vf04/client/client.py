@@ -4,17 +4,22 @@ import os
 import re
 import uuid
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from typing import Any
 
-from vf04.client.errors import JobFailedError, ServiceError
+from vf04.client.errors import ServiceError
 from vf04.client.job import Job, job_path
+from vf04.client.steered import confirm_objective, evaluate_or_cancel, following
+from vf04.client.stored import StoredSearch
 from vf04.client.transport import Transport
+from vf04.jobs.problem import LimitsSpec, WarmStartSpec
 from vf04.jobs.text import excerpt
 from vf04.library.calls import Objective
 from vf04.library.records import Result
-from vf04.library.values import Constraints, Variables, plain, problem_document
-from vf04.library.workers import Workers, count_workers
+from vf04.library.request import fit_of, read_request
+from vf04.library.signatures import passes_on_to
+from vf04.library.statement import Statement, Variables, plain_job
+from vf04.library.steering import read_problem
+from vf04.library.workers import Evaluator
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 
@@ -41,7 +46,7 @@ class Client:
         if idempotency_key and not re.fullmatch(r"[ -~]+", idempotency_key):
             raise ValueError("idempotency_key: it is sent in a header, so it must be printable ASCII")
         headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex}  # so the request is safe to repeat
-        return Job(self._transport, self._transport.request("POST", "/jobs", plain(spec), headers=headers))
+        return Job(self._transport, self._transport.request("POST", "/jobs", plain_job(spec), headers=headers))
 
     def job(self, job_id: str) -> Job:
         try:
@@ -62,41 +67,70 @@ class Client:
                 return
             query["cursor"] = page["next"]
 
+    @passes_on_to(Evaluator, Statement)
     def minimize(
         self,
         fun: Objective,
-        x0: Variables,
+        x0: Variables = None,
         *,
-        args: Any = (),
-        bounds: Any = None,
-        constraints: Constraints = (),
-        method: str = "vf04",
-        workers: Workers = 1,
         name: str | None = None,
         idempotency_key: str | None = None,
-        **options: Any,
+        progress: bool = False,
+        **arguments: Any,
     ) -> Result:
         """As `vf04.minimize`, but the service steers and keeps every answer, while `fun` runs here.
 
-        With an `idempotency_key`, the same call after a crash goes on with the same job. Ctrl-C cancels the job and
-        returns its best point; the same call then resumes it.
+        With an `idempotency_key`, the same call after a crash goes on with the same job, with other limits or workers
+        too. Ctrl-C cancels the job and returns its best point; the same call then resumes it.
         """
-        spec = problem_document(x0, bounds, constraints, method, options)
-        if spec["options"].get("width") is None:
-            spec["options"]["width"] = count_workers(workers)
-        job = self.submit({"name": name, "objective": {"type": "external"}, **spec}, idempotency_key=idempotency_key)
+        if isinstance(earlier := arguments.get("warm_start"), str) and not os.path.isfile(earlier):
+            arguments["warm_start"] = self.job(earlier).progress
+        evaluator, statement = read_request(fun, x0, arguments)
+        spec = {"name": name, "objective": {"type": "external"}, **statement.document, **self._warm_start(statement)}
+        job, new_limits = self._submit_or_find(spec, idempotency_key)
+        with evaluator.open(statement.form, read_problem(statement.document).options.width or 1) as pool:
+            if idempotency_key:
+                confirm_objective(job, pool, statement)
+            if new_limits or job.state in ("cancelled", "failed"):
+                job.resume(**new_limits)
+            with following(job, show_progress=progress):
+                result = evaluate_or_cancel(job, pool)
+        return result._from(result._origin, statement.form)
+
+    @passes_on_to(minimize, but="fit")
+    def fit(
+        self,
+        fun: Objective,
+        x0: Variables = None,
+        data: Any = None,
+        sigma: Any = None,
+        at: Any = None,
+        loss: str = "squares",
+        loss_scale: float = 1,
+        **arguments: Any,
+    ) -> Result:
+        """As `vf04.fit`, but the service steers, as in `Client.minimize`."""
+        return self.minimize(fun, x0, fit=fit_of(data, sigma, at, loss, loss_scale), **arguments)
+
+    def _warm_start(self, statement: Statement) -> dict[str, Any]:
+        """A job of this service is named. What any other search has learnt is sent along."""
+        origin = statement.earlier._origin if statement.earlier else None
+        if isinstance(origin, StoredSearch) and origin.url == self.url:
+            return {"warm_start": origin.job_id}
+        if learnt := statement.learnt():
+            return {"warm_start": WarmStartSpec.of(learnt, read_problem(statement.document).shape.names).model_dump()}
+        return {}
+
+    def _submit_or_find(self, spec: dict[str, Any], key: str | None) -> tuple[Job, dict[str, Any]]:
+        """The job, and the options in which it differs from `spec`, if resuming can change them all."""
         try:
-            if job.state in ("cancelled", "failed"):
-                job.resume()
-            return job.evaluate(fun, args=args, workers=workers, width=job.spec["options"]["width"])
-        except KeyboardInterrupt:
-            if (result := job.cancel()).x is None:
+            return self.submit(spec, idempotency_key=key), {}
+        except ServiceError as error:
+            job_id, fields = error.refusal.get("job_id"), error.refusal.get("differs")
+            if not job_id or not fields:
                 raise
-            return result
-        except (ServiceError, JobFailedError):
-            raise
-        except Exception as error:
-            with suppress(ServiceError, JobFailedError):
-                job.cancel()  # or it would wait for ever for an evaluator
-            error.add_note(f"Job {job.id} has kept every answer so far, and can be resumed.")
-            raise
+            options = [field.removeprefix("options.") for field in fields]
+            if not set(options) <= set(LimitsSpec.model_fields):
+                advice = f"To go on from what it learnt, give warm_start={job_id!r} and a new idempotency_key"
+                raise ServiceError(f"{str(error).rstrip('.')}. {advice}", error.status, error.refusal) from None
+        return self.job(job_id), {option: spec["options"].get(option) for option in options}

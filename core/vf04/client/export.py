@@ -11,10 +11,12 @@ FORMATS = ("csv", "json")
 _CHUNK = 2**16
 
 
-def evaluations(transport: Transport, path: str) -> Iterator[dict[str, Any]]:
+def evaluations(transport: Transport, path: str, *, outputs: bool = True) -> Iterator[dict[str, Any]]:
     page: Any = {"next": None}
     while True:
-        page = transport.request("GET", f"{path}/evaluations", query={"cursor": page["next"]})
+        page = transport.request(
+            "GET", f"{path}/evaluations", query={"cursor": page["next"], "outputs": None if outputs else "false"}
+        )
         yield from page["evaluations"]
         if not page["next"]:
             break

@@ -10,14 +10,16 @@ from urllib.parse import quote
 from vf04.client import export
 from vf04.client.errors import JobFailedError
 from vf04.client.pulling import BrokenObjectiveError, Puller, send_answers
+from vf04.client.stored import StoredSearch
 from vf04.client.transport import FOREVER, LONG_POLL, Transport
 from vf04.jobs.states import ENDED
-from vf04.library.calls import Call, Failure, Objective
+from vf04.library.calls import Failure, Objective
+from vf04.library.forms import PLAIN, Form
 from vf04.library.notices import FailureWarnings
 from vf04.library.pools import Pool
 from vf04.library.records import Event, Progress, Record, Result
 from vf04.library.values import plain
-from vf04.library.workers import Workers, count_workers, open_pool
+from vf04.library.workers import Evaluator, Workers
 
 _POLL_SECONDS = 0.5  # where the service can't hold a request for us
 
@@ -50,12 +52,16 @@ class Job:
 
     @property
     def progress(self) -> Progress:
-        return Progress(self._document["progress"])
+        return Progress(self._document["progress"])._from(self._search, PLAIN)
 
     @property
     def result(self) -> Result | None:
         """None until the job has finished or been cancelled."""
-        return Result(self._document["result"]) if self._document["result"] else None
+        return Result(self._document["result"])._from(self._search, PLAIN) if self._document["result"] else None
+
+    @property
+    def _search(self) -> StoredSearch:
+        return StoredSearch(self._transport, self._path, self._document)
 
     def to_dict(self) -> dict[str, Any]:
         """The job as the service sent it."""
@@ -101,20 +107,18 @@ class Job:
             if not is_complete:
                 time.sleep(_POLL_SECONDS)
 
-    def evaluate(self, fun: Objective, *, args: Any = (), workers: Workers = 1, width: int | None = None) -> Result:
+    def evaluate(
+        self, fun: Objective, *, args: Any = (), workers: Workers = 1, width: int | None = None, **arguments: Any
+    ) -> Result:
         """Evaluates an `external` job's points here, beside any other evaluators, and returns its result.
 
         `width` is how many the workers take at once, where they can't say. Ctrl-C leaves the job to the others.
+        It also takes `timeout`, `retries`, `catch` and `vectorized`, as `vf04.minimize` does.
         """
-        try:
-            with open_pool(Call(fun, args), workers, width or count_workers(workers)) as pool:
-                pull(self, pool, FailureWarnings())
-        except BrokenObjectiveError as broken:
-            error = broken.failure.error
-            error.add_note(f"This was at {broken.where}.")
-        else:
-            return self.wait()
-        raise error  # out here, so that its traceback is the user's alone
+        evaluator = Evaluator(fun, args=args, workers=workers, **arguments)
+        form = Form.of((self.spec if "x0" in self.spec else self.refresh().spec)["x0"])
+        with evaluator.open(form, width or evaluator.width) as pool:
+            return evaluate_with(self, pool)
 
     def cancel(self) -> Result:
         """Stops the job, and returns the result with its best point. `resume` can still go on from there."""
@@ -136,7 +140,7 @@ class Job:
         self._transport.request("DELETE", self._path, patience=0)
 
     def evaluations(self) -> Iterator[Record]:
-        """Every point, with `id`, `x` and `f`, and with `c` and `gradient` where the job uses them."""
+        """Every point, with `id`, `x` and `f`, and its times, and `c`, `gradient` and `outputs` where they are used."""
         return map(Record, export.evaluations(self._transport, self._path))
 
     def export(self, path: str | os.PathLike[str]) -> None:
@@ -151,7 +155,20 @@ class Job:
         return result
 
 
-# The command line needs these, and users do not.
+# The client and the command line need these, and users do not.
+
+
+def evaluate_with(job: Job, pool: Pool) -> Result:
+    try:
+        pull(job, pool, FailureWarnings())
+    except BrokenObjectiveError as broken:
+        error = broken.failure.error
+        error.add_note(f"This was at {broken.where}.")
+    else:
+        return job.wait()
+    if isinstance(error, StopIteration):
+        return job.cancel()
+    raise error  # out here, so that its traceback is the user's alone
 
 
 def pull(

@@ -53,11 +53,15 @@ class AnswerReader:
             parts["c"] = row[1 : 1 + count].tolist()
         if problem.options.gradient:
             parts["gradient"] = self.shape.label(row[1 + count : head].tolist())
-        if output_count := (len(row) - head) // (1 + len(problem.x0) * problem.options.gradient):
+        if output_count := self.count_outputs(row):
             parts["outputs"] = row[head : head + output_count].tolist()
             if problem.options.gradient:
                 parts["jacobian"] = row[head + output_count :].reshape(output_count, -1).tolist()
         return parts
+
+    def count_outputs(self, row: Array) -> int:
+        problem = self.problem
+        return (len(row) - problem.answer_size) // (1 + len(problem.x0) * problem.options.gradient)
 
     def _read_outputs(self, fit: Fit, parts: Mapping[str, Any]) -> Array:
         if "outputs" not in parts:

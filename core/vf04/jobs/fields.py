@@ -49,14 +49,19 @@ class Input(BaseModel):
     def _check_keys(cls, data: Any) -> Any:
         if not isinstance(data, Mapping):
             return data
+        known = cls._keys()
         for key in data:
-            if key not in cls.model_fields:
+            if key not in known:
                 raise ValueError(cls.unknown_key(str(key)))
         return {key: value for key, value in data.items() if value is not None}
 
     @classmethod
     def unknown_key(cls, key: str) -> str:
-        return f"unknown key {excerpt(key)}; {suggest(key, cls.model_fields)}"
+        return f"unknown key {excerpt(key)}; {suggest(key, cls._keys())}"
+
+    @classmethod
+    def _keys(cls) -> list[str]:
+        return [field.alias or name for name, field in cls.model_fields.items()]
 
 
 def explain(error: ValueError) -> str:

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Discriminator, Field, ModelWrapValidatorHa
 from vf04.jobs.fields import Count, Input, LowerEnd, Name, NonNegative, Number, Positive, PositiveCount, UpperEnd
 from vf04.jobs.fit import FitSpec
 from vf04.jobs.shape import Point, Shape, Shaped
-from vf04.jobs.text import excerpt
+from vf04.jobs.text import excerpt, nearest
 from vf04.solver import Array, Constraint, Method, Options, Problem, Scaling, WarmStart
 
 Scale = Annotated[
@@ -65,7 +65,11 @@ class OptionsSpec(LimitsSpec):
     def unknown_key(cls, key: str) -> str:
         if key in ProblemSpec.model_fields:
             return f"{excerpt(key)} belongs beside `x0`, not in `options`"
-        return f"{excerpt(key)} {_NO_OPTIONS[key]}" if key in _NO_OPTIONS else super().unknown_key(key)
+        if key in _NO_OPTIONS:
+            return f"{excerpt(key)} {_NO_OPTIONS[key]}"
+        if meant := nearest(key, [*ProblemSpec.model_fields, *_NO_OPTIONS], likeness=0.8):  # as in `worker=4`
+            return f"unknown key {excerpt(key)}; the nearest is {excerpt(meant)}"
+        return super().unknown_key(key)
 
 
 class ConstraintSpec(Input):

@@ -1,17 +1,20 @@
 """One call of a user's function, wherever it runs."""
 
 import copy
+import threading
 import traceback
 from collections.abc import Callable
+from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
+from vf04.library.forms import PLAIN, Form
 from vf04.library.values import plain_answer
 
 Objective = Callable[..., Any]
+Catch = type[BaseException] | tuple[type[BaseException], ...]
 _OURS = ("vf04", "vf04_cli", "importlib")
+_LMFITS_STOP = "AbortFitException"  # its `max_nfev` and `iter_cb` raise this through the objective
 
 
 @dataclass(frozen=True)
@@ -52,18 +55,51 @@ Reply = dict[str, Any] | Failure
 
 @dataclass(frozen=True)
 class Call:
-    """Takes a point as a job holds it, and never raises for a fault of the function's."""
+    """Takes a point as a job holds it, and never raises for a fault of the function's.
+
+    `timeout` and `retries` are here for workers that are not ours. Our own processes are ended from outside.
+    """
 
     fun: Objective
     args: Any = ()
+    form: Form = PLAIN
+    catch: Catch = Exception
+    timeout: float | None = None
+    retries: int = 0
 
     def __post_init__(self) -> None:
         if not callable(self.fun):
             raise TypeError(f"fun: expected a function, not a {type(self.fun).__name__}")
 
     def __call__(self, x: Any) -> Reply:
-        args = self.args if isinstance(self.args, tuple) else (self.args,)  # as in SciPy
+        for _ in range(1 + self.retries):
+            reply = self._attempt(x) if self.timeout is None else self._attempt_in_time(x)
+            if not isinstance(reply, Failure) or reply.is_fatal:
+                break
+        return reply
+
+    def _attempt(self, x: Any) -> Reply:
         try:
-            return plain_answer(self.fun(dict(x) if isinstance(x, dict) else np.array(x, dtype=float), *args))
+            return self.answer(x, self.args if isinstance(self.args, tuple) else (self.args,))  # as in SciPy
         except Exception as error:
-            return Failure(error)
+            is_a_stop = isinstance(error, StopIteration) or type(error).__name__ == _LMFITS_STOP
+            return Failure(error, is_fatal=is_a_stop or not isinstance(error, self.catch))
+
+    def answer(self, x: Any, args: tuple[Any, ...]) -> Reply:
+        return plain_answer(self.fun(self.form.build(x), *args), self.form.slopes)
+
+    def _attempt_in_time(self, x: Any) -> Reply:
+        """A thread can't be ended. One that is late is left to finish, and frees its worker."""
+        reply: Future[Reply] = Future()
+
+        def attempt() -> None:
+            try:
+                reply.set_result(self._attempt(x))
+            except BaseException as leaving:
+                reply.set_exception(leaving)
+
+        threading.Thread(target=attempt, name="vf04-timed", daemon=True).start()
+        try:
+            return reply.result(self.timeout)
+        except TimeoutError:
+            return Failure(RunError(f"it timed out after {self.timeout:g} s"))

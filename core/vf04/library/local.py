@@ -1,119 +1,83 @@
-"""`vf04.minimize`: the whole search in the caller's process."""
+"""`vf04.minimize` and `vf04.fit`: the whole search in the caller's process."""
 
-from collections import deque
-from collections.abc import Callable
-from contextlib import suppress
+import os
 from typing import Any
 
-from vf04.library.calls import Call, Failure, Objective
-from vf04.library.notices import FailureWarnings
-from vf04.library.pools import Pool
-from vf04.library.records import Progress, Result
-from vf04.library.steering import Steering
-from vf04.library.values import Constraints, Variables, problem_document
-from vf04.library.workers import Workers, count_workers, open_pool
-
-_GLANCE = 0.5  # on Windows, Ctrl-C does not end a wait
-
-Callback = Callable[[Progress], object]
+from vf04.library.calls import Objective
+from vf04.library.driver import Callback, Driver
+from vf04.library.records import Result
+from vf04.library.request import fit_of, read_request
+from vf04.library.signatures import passes_on_to
+from vf04.library.statement import Statement, Variables
+from vf04.library.workers import Evaluator
 
 
+@passes_on_to(Evaluator, Statement)
 def minimize(
     fun: Objective,
-    x0: Variables,
+    x0: Variables = None,
     *,
-    args: Any = (),
-    bounds: Any = None,
-    constraints: Constraints = (),
-    method: str = "vf04",
-    workers: Workers = 1,
     callback: Callback | None = None,
-    **options: Any,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: bool = False,
+    **arguments: Any,
 ) -> Result:
-    """Finds a local minimum of `fun(x, *args)`, with no service. Ctrl-C returns the best point so far.
+    """Finds a minimum of `fun(x, *args)`, with no service. Ctrl-C returns the best point so far.
 
     Args:
         fun: Returns a number, or `{"f", "c", "gradient"}`. Where it raises or gives NaN, the search steps back.
-        x0: The start. If it is a dict of named numbers, so is every `x`; otherwise each is an array.
+        x0: The start: a list, an array of any shape, a pandas Series, or a dict of numbers and arrays. Every `x` has
+            that form. It may be left out with `warm_start` or `global_search`.
+        callback: Is given the progress after each iteration. It may raise StopIteration to stop, and so may `fun`.
+        checkpoint: A file that keeps each answer as it arrives. The same call goes on from it.
+        progress: Shows a live line in a terminal or a notebook.
         args: More arguments for `fun`.
-        bounds: `(lower, upper)` pairs in x0's shape. None is free.
+        workers: A number of processes (1: this one; -1: one a core), an executor, or a map with `width`.
+        timeout: The seconds that one evaluation may take.
+        retries: Further tries after a failure.
+        catch: The exceptions that mark an undefined point. Others are raised.
+        vectorized: `fun` takes an array with a row for each point, and returns their answers.
+        bounds: `(lower, upper)` pairs in x0's form. None is free.
         constraints: Each is `{"name", "lower", "upper", "coefficients", "tolerance"}`. With `coefficients` it is
             linear. Without, its value is the next entry of the answer's `c`.
         method: "vf04", or "vf04-classic" for the paper as published.
-        workers: A number of processes (1: this one; -1: one a core), an executor, or a map with `width`.
-        callback: Is given the progress after each iteration. It may raise StopIteration to stop.
-        options: As in a job: max_evaluations, max_iterations, max_seconds, f_target, tolerance, width, scale, noise,
-            scaling, maximize, error_def, gradient, starts and seed.
+        integers: The names or positions of the variables that take only whole values.
+        fit: As in a job. `vf04.fit` is the plainer way to give it.
+        warm_start: A Result, a job's id or a checkpoint, whose point and curvature the search starts from.
+        options: As in a job: max_evaluations, max_iterations, max_seconds, f_target, tolerance, width, asynchronous,
+            scale, noise, scaling, maximize, error_def, confidence, gradient, starts, seed and global_search.
     """
-    search = LocalSearch(Call(fun, args), problem_document(x0, bounds, constraints, method, options), workers)
-    try:
-        return search.run(callback)
-    except KeyboardInterrupt:
-        if search.steering.progress.x is None:
-            raise
-        return search.steering.cancel()
-
-
-class LocalSearch:
-    def __init__(self, call: Call, document: dict[str, Any], workers: Workers) -> None:
-        if document["options"].get("width") is None:
-            document["options"]["width"] = count_workers(workers)
-        self.steering = Steering(document)
-        self._pool: Pool = open_pool(call, workers, self.steering.width)
-        self._warn_of = FailureWarnings()
-
-    def run(self, callback: Callback | None) -> Result:
-        """Whatever is raised carries the best point in a note, since that was paid for."""
-        with self._pool:
-            try:
-                return self._iterate(callback)
-            except BaseException as error:
-                for point_id, answer in self._pool.salvage():
-                    with suppress(ValueError):
-                        self._record(point_id, answer)
-                if (best := self.steering.progress).x is not None:
-                    error.add_note(f"vf04's best point so far: f = {best.f!r} at x = {best.to_dict()['x']!r}")
-                raise
-
-    def _iterate(self, callback: Callback | None) -> Result:
-        steering, iterations = self.steering, 0
-        while True:
-            result = steering.step()
-            if callback and (progress := steering.progress).iterations > iterations:
-                iterations = progress.iterations
-                try:
-                    callback(progress)
-                except StopIteration:
-                    return result or steering.cancel()
-            if result:
-                return result
-            self._evaluate_batch()
-
-    def _evaluate_batch(self) -> None:
-        steering, pool = self.steering, self._pool
-        waiting = deque(steering.run.unanswered())
-        while True:
-            while waiting and pool.free and not steering.is_out_of_time:
-                pool.start(waiting[0], steering.point(waiting.popleft()))
-            if not pool.running:
-                return
-            pool.wait(_GLANCE)
-            for point_id, reply in pool.landed():
-                if isinstance(reply, Failure):
-                    self._fail(point_id, reply)
-                else:
-                    self._record(point_id, reply)
-
-    def _record(self, point_id: int, answer: dict[str, Any]) -> None:
+    with Driver(*read_request(fun, x0, arguments), checkpoint) as driver:
         try:
-            row = self.steering.reader.read(answer)
-        except ValueError as error:
-            raise ValueError(f"fun's answer can't be used: {error}") from None
-        self.steering.run.record(point_id, row)
+            return driver.run(callback, progress=progress)
+        except KeyboardInterrupt:
+            if driver.is_unconfirmed or driver.steering.progress.x is None:
+                raise
+            return driver.steering.cancel()
 
-    def _fail(self, point_id: int, failure: Failure) -> None:
-        if point_id == 1:
-            failure.error.add_note("This was at x0, so the search has nowhere to step back to.")
-            raise failure.error
-        self.steering.run.record(point_id, self.steering.reader.undefined())
-        self._warn_of(point_id, failure)
+
+@passes_on_to(minimize, but="fit")
+def fit(
+    fun: Objective,
+    x0: Variables = None,
+    data: Any = None,
+    sigma: Any = None,
+    at: Any = None,
+    loss: str = "squares",
+    loss_scale: float = 1,
+    **arguments: Any,
+) -> Result:
+    """Fits a model to data. It minimises the sum of the squares of `(fun(x, *args) - data) / sigma`.
+
+    The result has standard errors and correlations. The other arguments are those of `vf04.minimize`.
+
+    Args:
+        fun: Returns the model's outputs, or `{"outputs", "c", "jacobian"}`.
+        x0: The parameters to start from.
+        data: The measurements. None or NaN is a missing one. Without data, the outputs are the residuals.
+        sigma: Their standard deviations: one number, or one for each. Without it, the scatter sets the errors.
+        at: Where each was measured, for the plots.
+        loss: "squares", or one that gives outliers less weight: "soft_l1", "huber" or "cauchy".
+        loss_scale: The residual beyond which such a loss gives less weight.
+    """
+    return minimize(fun, x0, fit=fit_of(data, sigma, at, loss, loss_scale), **arguments)

@@ -9,6 +9,8 @@ from typing import Any, Self
 
 from vf04.library.calls import Call, Failure, Reply, RunError
 
+GLANCE = 0.5  # the longest wait, since on Windows Ctrl-C does not end one
+
 
 class Pool(ABC):
     """`start` up to `size` points, `wait`, and take what has `landed`."""
@@ -56,11 +58,26 @@ class Pool(ABC):
             if answer := _answer_of(future):
                 yield point_id, answer
 
+    def evaluate_apart(self, points: list[Any], take: Callable[[int, Reply], None] | None = None) -> list[Reply]:
+        """The replies at points that are no part of the search. `take` is given those of the search's that land."""
+        waiting = {-1 - index: x for index, x in enumerate(points)}
+        replies: dict[int, Reply] = {}
+        while len(replies) < len(points):
+            while waiting and self.free:
+                self.start(*waiting.popitem())
+            self.wait(GLANCE)
+            for point_id, reply in self.landed():
+                if point_id < 0:
+                    replies[point_id] = reply
+                elif take:
+                    take(point_id, reply)
+        return [replies[-1 - index] for index in range(len(points))]
+
     def salvage(self) -> Iterable[tuple[int, dict[str, Any]]]:
         """On the way out: the answers that have landed. A failure now may be only a part of the stopping."""
         while not self._done.empty():
             future = self.running.pop(point_id := self._done.get())
-            if answer := _answer_of(future):
+            if point_id > 0 and (answer := _answer_of(future)):
                 yield point_id, answer
 
     def close(self) -> None:
@@ -99,6 +116,8 @@ class Mapped(Pool):
             if not isinstance(reply := next(replies, None), dict | Failure):
                 raise TypeError("workers(function, points) must give function(point) for each point, in order")
             future.set_result(reply)
+            if isinstance(reply, Failure) and reply.is_fatal:
+                return
 
 
 class Borrowed(Pool):

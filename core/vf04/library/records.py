@@ -1,26 +1,51 @@
 """Results, progress and events: the service's own documents, with attributes and NumPy arrays."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from copy import deepcopy
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from vf04.library.forms import PLAIN, Form
+from vf04.library.history import as_row
+from vf04.library.notebook import as_html
 from vf04.library.printing import describe, lay_out
+from vf04.solver import WarmStart
 
-_NUMBERS = ("x", "gradient", "c", "covariance", "standard_errors", "correlation", "outputs", "residuals")
+_NUMBERS = ("gradient", "c", "covariance", "correlation", "outputs", "residuals", "jacobian")
+_FOR_EACH_VARIABLE = ("x", "standard_errors", "intervals")
+
+
+class Origin(Protocol):
+    """The search that a result came from, for what is too large to be a field of it."""
+
+    @property
+    def spec(self) -> Mapping[str, Any]: ...
+
+    def evaluations(self, *, outputs: bool) -> Iterator[dict[str, Any]]: ...
+
+    def learnt(self, names: Sequence[str]) -> WarmStart | None:
+        """What it knew of f's shape, carried over to these variables."""
 
 
 class Record(Mapping[str, Any]):
     """Its fields are attributes and keys alike. One that a later version adds is kept like any other."""
 
     _OPTIONAL: ClassVar[tuple[str, ...]] = ()  # None as attributes, where the document lacks them
+    _form: Form = PLAIN
+    _origin: Origin | None = None
 
     def __init__(self, document: Mapping[str, Any]) -> None:
         self._document = dict(document)
-        self._fields = {name: _for_python(name, value) for name, value in document.items()}
+        self._fields = {name: _for_python(name, value, PLAIN) for name, value in document.items()}
+
+    def _from(self, origin: Origin | None, form: Form) -> Self:
+        """Joins it to its search, and gives each x the form that x0 had."""
+        self._origin, self._form = origin, form
+        self._fields = {name: _for_python(name, value, form) for name, value in self._document.items()}
+        return self
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain lists and numbers, ready for `json.dump`."""
@@ -49,31 +74,42 @@ class Record(Mapping[str, Any]):
         return self._document == (other._document if isinstance(other, Record) else other)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._document,)
+        return type(self), (self._document,), (self._origin, self._form)
+
+    def __setstate__(self, state: tuple[Origin | None, Form]) -> None:
+        self._from(*state)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in self._document.items())})"
 
 
 class Progress(Record):
-    """The best point so far. `x` is an array, or a dict if `x0` was. It and `f` are None until a point has a value."""
+    """The best point so far. `x` has the form of `x0`. It and `f` are None until a point has a value."""
 
-    _OPTIONAL: ClassVar[tuple[str, ...]] = ("x",)
+    _OPTIONAL: ClassVar[tuple[str, ...]] = ("x", "remaining", "noise")
 
     x: Any
     f: float
     iterations: int
     evaluations: int
     rounds: int
+    remaining: float | None
+    noise: float | None
 
     def __repr__(self) -> str:
         return lay_out(describe(self._document))
 
+    def _repr_html_(self) -> str:
+        return as_html(self._document)
+
 
 class Result(Progress):
-    """How a search ended. The last four are None unless they were asked for."""
+    """How a search ended. The fields from `covariance` on are None unless they were asked for."""
 
-    _OPTIONAL = ("x", "variables", "covariance", "standard_errors", "constraints", "minima")
+    _OPTIONAL = (
+        *("x", "remaining", "noise", "variables", "covariance", "standard_errors", "correlation"),
+        *("constraints", "minima", "fit", "intervals", "profiles"),
+    )
 
     success: bool
     reason: str
@@ -81,8 +117,28 @@ class Result(Progress):
     variables: list[str]
     covariance: NDArray[np.float64] | None
     standard_errors: Any
+    correlation: NDArray[np.float64] | None
     constraints: list[Record] | None
     minima: list[Record] | None
+    fit: Record | None
+    intervals: Any
+    profiles: Any
+
+    def history(self, *, outputs: bool = False) -> list[dict[str, Any]]:
+        """Every evaluation as a row, for `pandas.DataFrame`. With `outputs`, a fit's rows hold the model's outputs."""
+        return [as_row(evaluation) for evaluation in self._search().evaluations(outputs=outputs)]
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draws a fit with its data, or else how f fell. It needs matplotlib, and returns the axes."""
+        from vf04.library.plots import plot
+
+        origin = self._search()
+        return plot(self._document, origin.spec, origin.evaluations(outputs=False), ax)
+
+    def _search(self) -> Origin:
+        if self._origin is None:
+            raise ValueError("this result was made from its fields alone, so it does not know its evaluations")
+        return self._origin
 
 
 class Event(Record):
@@ -93,15 +149,28 @@ class Event(Record):
     type: str
 
 
-def _for_python(name: str, value: Any) -> Any:
+def _for_python(name: str, value: Any, form: Form) -> Any:
     """A field of a shape that this version does not expect stays as it came."""
-    if name in _NUMBERS and isinstance(value, list):
-        try:
-            return np.array(value, dtype=float)  # null becomes NaN
-        except (TypeError, ValueError):
-            return value
-    if name in _NUMBERS and isinstance(value, dict):
-        return {variable: math.nan if entry is None else entry for variable, entry in value.items()}
+    if not isinstance(value, list | dict):
+        return value
+    try:
+        if name in _FOR_EACH_VARIABLE:
+            return form.build(_as_numbers(value))
+        if name == "profiles" and isinstance(value, list):
+            return [_as_numbers(rows) for rows in value]
+        if name in _NUMBERS or name == "profiles":
+            return _as_numbers(value)
+    except (TypeError, ValueError):
+        return value
     if name in ("constraints", "minima") and isinstance(value, list):
-        return [Record(entry) if isinstance(entry, dict) else entry for entry in value]
-    return Result(value) if name == "result" and isinstance(value, dict) else value
+        return [Record(entry)._from(None, form) if isinstance(entry, dict) else entry for entry in value]
+    if name in ("fit", "result") and isinstance(value, dict):
+        return (Record if name == "fit" else Result)(value)
+    return value
+
+
+def _as_numbers(value: Any) -> Any:
+    """Lists become arrays, and null becomes NaN."""
+    if isinstance(value, dict):
+        return {name: _as_numbers(entry) for name, entry in value.items()}
+    return np.array(value, dtype=float) if isinstance(value, list) else math.nan if value is None else value

@@ -11,17 +11,20 @@ import numpy as np
 
 from vf04.jobs.problem import OptionsSpec
 from vf04.jobs.text import suggest
-from vf04.library.calls import Call, Objective
-from vf04.library.local import Callback, LocalSearch
-from vf04.library.records import Result
-from vf04.library.values import bound_pairs, plain, problem_document
-from vf04.library.workers import Workers
-from vf04.solver import Array
+from vf04.library.calls import Objective
+from vf04.library.driver import Callback, Driver
+from vf04.library.records import Progress, Result
+from vf04.library.request import read_request
+from vf04.library.values import bound_pairs, plain
+from vf04.library.workers import Workers, size_of
+from vf04.solver import Array, Outcome, UndefinedStartError
 
 _SCIPYS_NAMES = {"tol": "tolerance", "maxiter": "max_iterations", "maxfev": "max_evaluations"}
 # As SciPy's own methods use them: 0 is success, 1 a limit, 2 a loss of precision, and 99 a callback's StopIteration.
 _STATUS = {"max_evaluations": 1, "max_iterations": 1, "max_seconds": 1, "precision_limit": 2, "cancelled": 99}
 _OTHER_STATUS = 3
+_ARGUMENTS = ("timeout", "retries", "catch", "checkpoint", "progress", "integers", "warm_start")  # of vf04.minimize
+_MAP_WIDTH = 8
 
 
 def scipy_method(
@@ -47,17 +50,32 @@ def scipy_method(
     x0 = np.atleast_1d(np.asarray(x0, float))
     if bounds is not None:
         bounds = bound_pairs(bounds, len(x0)) if hasattr(bounds, "lb") else plain(bounds)
+        bounds = bounds * len(x0) if len(bounds) == 1 else bounds
         x0 = _moved_inside(x0, bounds)
     if getattr(jac, "__self__", None) is fun and type(fun).__name__ == "MemoizeJac":
         fun, jac = vars(fun)["fun"], True  # SciPy's cache for `jac=True` holds one point, and is not safe in threads
     specs, functions = _constraints(constraints, x0)
     objective = _Combined(fun, args, jac if jac is True or callable(jac) else None, functions)
-    options = _known(options) | {"gradient": objective.jac is not None}
-    search = LocalSearch(Call(objective), problem_document(x0, bounds, specs, method, options), workers)
-    result = search.run(_adapted(callback))  # Ctrl-C is not caught, or basinhopping would go on
+    problem = {"bounds": bounds, "constraints": specs, "method": method, "gradient": objective.jac is not None}
+    with driver_for(objective, x0, workers, _known(options) | problem) as driver:
+        try:
+            result = driver.run(
+                for_progress(callback, lambda best: {"fun": best.f}), progress=options.get("progress", False)
+            )
+        except UndefinedStartError as error:  # as SciPy's own methods do, so that basinhopping goes on
+            undefined = {"x": x0.tolist(), "f": math.inf, "reason": "undefined_start", "message": str(error)}
+            result = Result(driver.steering.cancel().to_dict() | undefined)
     if disp:
         print(result)
-    return _for_scipy(result, has_gradient=objective.jac is not None)
+    return _for_scipy(result, driver.steering.outcome, has_gradient=objective.jac is not None)
+
+
+def driver_for(fun: Objective, x0: Array, workers: Workers, arguments: dict[str, Any]) -> Driver:
+    """SciPy takes any map as `workers`, and asks for no width. Ctrl-C is left to pass, or an outer loop would go on."""
+    if arguments.get("width") is None and size_of(workers) is None:
+        arguments = arguments | {"width": 1 if workers is map else _MAP_WIDTH}
+    request = {name: value for name, value in arguments.items() if name not in ("checkpoint", "progress")}
+    return Driver(*read_request(fun, x0, request | {"workers": workers}), arguments.get("checkpoint"))
 
 
 @dataclass(frozen=True)
@@ -126,16 +144,18 @@ def _known(options: dict[str, Any]) -> dict[str, Any]:
     known: dict[str, Any] = {}
     for name, value in options.items():
         if name in _SCIPYS_NAMES:
-            known.setdefault(_SCIPYS_NAMES[name], value)
-        elif name in OptionsSpec.model_fields:
+            known.setdefault(_SCIPYS_NAMES[name], None if value == math.inf else value)
+        elif name in OptionsSpec.model_fields or name in _ARGUMENTS:
             known[name] = value
         elif value is not None:
-            nearest = suggest(name, [*_SCIPYS_NAMES, *OptionsSpec.model_fields, "workers", "disp"])
+            nearest = suggest(name, [*_SCIPYS_NAMES, *OptionsSpec.model_fields, *_ARGUMENTS, "workers", "disp"])
             warnings.warn(f"vf04 has no option {name!r}; {nearest}", OptimizeWarning, stacklevel=4)
     return known
 
 
-def _adapted(callback: Callable[..., object] | None) -> Callback | None:
+def for_progress(
+    callback: Callable[..., object] | None, fields: Callable[[Progress], dict[str, Any]]
+) -> Callback | None:
     """SciPy tells its two kinds of callback apart by the name of the parameter."""
     from scipy.optimize import OptimizeResult
 
@@ -148,16 +168,18 @@ def _adapted(callback: Callable[..., object] | None) -> Callback | None:
     if not wants_result:
         return lambda best: callback(best.x)
     return lambda best: callback(
-        intermediate_result=OptimizeResult(x=best.x, fun=best.f, nit=best.iterations, nfev=best.evaluations)
+        intermediate_result=OptimizeResult(x=best.x, **fields(best), nit=best.iterations, nfev=best.evaluations)
     )
 
 
-def _for_scipy(result: Result, *, has_gradient: bool) -> Any:
+def _for_scipy(result: Result, outcome: Outcome | None, *, has_gradient: bool) -> Any:
     from scipy.optimize import OptimizeResult
 
     renamed = {"f": "fun", "iterations": "nit", "evaluations": "nfev"}
     fields = {renamed.get(name, name): value for name, value in result.items() if name != "variables"}
     fields["status"] = 0 if result.success else _STATUS.get(result.reason, _OTHER_STATUS)
+    gradient = getattr(outcome, "gradient", None)
+    fields["jac"] = np.full(len(result.variables), np.nan) if gradient is None else gradient
     if has_gradient:
         fields["njev"] = result.evaluations
     if result.constraints:

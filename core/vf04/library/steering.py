@@ -4,8 +4,9 @@ import json
 import signal
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -15,71 +16,141 @@ from vf04.jobs import results
 from vf04.jobs.answers import AnswerReader
 from vf04.jobs.fields import explain
 from vf04.jobs.problem import ProblemSpec
+from vf04.jobs.shape import Point
+from vf04.library.forms import PLAIN, Form
+from vf04.library.history import Evaluation, History, Memory
 from vf04.library.notices import warn
 from vf04.library.records import Progress, Result
-from vf04.solver import Array, Outcome, Run
+from vf04.solver import Array, Outcome, Run, WarmStart
 
-_STOPPED_EARLY = "Stopped before a minimum was confirmed. x is the best point so far; start from it to go on."
+_STOPPED_EARLY = "Stopped before a minimum was confirmed. x is the best point so far; give this as warm_start to go on."
 _stepping = threading.Lock()  # the limit on BLAS is the whole process's
 
 
 class Steering:
-    def __init__(self, document: Mapping[str, Any], checkpoint: bytes | None = None, seconds: float = 0.0) -> None:
-        try:
-            spec = ProblemSpec.model_validate(document)
-            problem = spec.problem(default_width=1)
-        except ValueError as error:
-            raise ValueError(explain(error)) from None
-        self.shape, self.width = spec.shape, problem.options.width
+    """`hand_out` points, `record` their answers, and `step`, until that gives a result.
+
+    The first release's pickles call this with its first three arguments.
+    """
+
+    def __init__(
+        self,
+        document: Mapping[str, Any],
+        state: bytes | None = None,
+        seconds: float = 0.0,
+        form: Form | None = None,
+        warm_start: WarmStart | None = None,
+    ) -> None:
+        self.spec = read_problem(document)
+        self.shape, self.form = self.spec.shape, form or PLAIN
+        problem = replace(self.spec.problem(default_width=1), warm_start=warm_start)
+        self.width = problem.options.width
         self.reader = AnswerReader(problem, self.shape)
-        self._document, self._max_seconds, self._started = (
-            document,
-            spec.options.max_seconds,
-            time.monotonic() - seconds,
-        )
+        self.history = History(self.reader)
+        self.revision = 0  # counts the changes of state that recording the same answers would not bring back
+        self.seconds = seconds
+        self.outcome: Outcome | None = None  # behind the last result
+        self._document = document
+        self._out: dict[int, tuple[Array, float]] = {}  # each point that was handed out and is not answered, and when
         with _as_one_step():
-            self.run = Run(problem) if checkpoint is None else Run.load(problem, checkpoint)
+            self.run = Run(problem) if state is None else Run.load(problem, state)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Steering, (self._document, self.run.save(), time.monotonic() - self._started)
+        arguments = self._document, self.save(), self.seconds, self.form, self.run.problem.warm_start
+        return Steering, arguments, {"history": self.history, "_out": self._out}
+
+    def save(self) -> bytes:
+        return self.run.save()
 
     @property
-    def is_out_of_time(self) -> bool:
+    def seconds(self) -> float:
+        """How long the search has run."""
+        return time.monotonic() - self._started
+
+    @seconds.setter
+    def seconds(self, seconds: float) -> None:
+        self._started = time.monotonic() - seconds
+
+    @property
+    def _is_out_of_time(self) -> bool:
         """x0 is evaluated however short the time, so that a result has a point."""
-        is_late = self._max_seconds is not None and time.monotonic() - self._started >= self._max_seconds
-        return is_late and (self.run.batch.first_id > 1 or bool(self.run.answered.any()))
+        limit = self.spec.options.max_seconds
+        return limit is not None and self.seconds >= limit and self.run.progress.evaluations > 0
 
     @property
     def progress(self) -> Progress:
-        return Progress(results.Progress.of(self.run.progress, self.shape).model_dump())
+        return Progress(results.Progress.of(self.run.progress, self.shape).model_dump())._from(None, self.form)
 
-    def point(self, point_id: int) -> Array | dict[str, float]:
+    @property
+    def wanted(self) -> list[int]:
+        """The points that are out and still matter."""
+        return [point_id for point_id in self.run.unanswered() if point_id in self._out]
+
+    def hand_out(self, count: int) -> dict[int, Point]:
+        """Up to `count` points that are not out yet, by id and as a job holds them."""
+        if self._is_out_of_time:
+            return {}
+        ids = [point_id for point_id in self.run.unanswered() if point_id not in self._out][:count]
+        self._out |= {point_id: (self._coordinates(point_id), time.time()) for point_id in ids}
+        return {point_id: self.point(point_id) for point_id in ids}
+
+    def point(self, point_id: int) -> Point:
+        return self.shape.dress(self._out[point_id][0] if point_id in self._out else self._coordinates(point_id))
+
+    def _coordinates(self, point_id: int) -> Array:
         batch = self.run.batch
-        x: Array = batch.points[point_id - batch.first_id]
-        return dict(zip(self.shape.names, x.tolist(), strict=True)) if self.shape.named else x.copy()
+        x: Array = batch.points[point_id - batch.first_id].copy()
+        return x
+
+    def is_out(self, point_id: int) -> bool:
+        return point_id in self._out
+
+    def check_lengths(self, answers: Iterable[Array]) -> None:
+        """Raises ValueError if `record` would refuse one of them. Without data, the first answer fixes the length."""
+        counts = [self.reader.count_outputs(answer) for answer in answers]
+        known = [count for count in (self.run.output_count, *counts) if count]
+        if odd := [count for count in known if count != known[0]]:
+            raise ValueError(f"an answer has {odd[0]} outputs, but an earlier one had {known[0]}")
+
+    def record(self, point_id: int, answer: Array) -> Evaluation:
+        x, started = self._out.get(point_id) or (self._coordinates(point_id), time.time())
+        self.run.record(point_id, answer)
+        self._out.pop(point_id, None)
+        self.history.add(evaluation := Evaluation(point_id, x, answer, started, time.time() - started))
+        return evaluation
 
     def step(self) -> Result | None:
-        """Call it when no point is out. It advances if the batch is answered, and gives the result if that is all."""
+        """Advances as far as the answers allow, and gives the result if that is the end."""
         run = self.run
         while run.outcome is None and not run.unanswered():
             with _as_one_step():
                 notices = run.advance()
+                self.revision += 1
             for notice in notices:
                 warn(notice)
         if run.outcome:
             return self._result(run.outcome)
-        return self._result(run.conclude("max_seconds")) if self.is_out_of_time else None
+        return self._result(run.conclude("max_seconds")) if self._is_out_of_time and not self.wanted else None
 
     def cancel(self) -> Result:
         if self.run.outcome:
             return self._result(self.run.outcome)
-        result = self._result(self.run.conclude("cancelled"))
-        feasible = all(constraint.satisfied for constraint in result.constraints or ())
-        return Result(result.to_dict() | {"message": _STOPPED_EARLY + " It is not feasible." * (not feasible)})
+        outcome = self.run.conclude("cancelled")
+        feasible = all(constraint.satisfied for constraint in outcome.constraints or ())
+        return self._result(replace(outcome, message=_STOPPED_EARLY + " It is not feasible." * (not feasible)))
 
     def _result(self, outcome: Outcome) -> Result:
+        self.outcome = outcome
         document = results.Result.of_outcome(outcome, self.run.problem, self.shape)
-        return Result(json.loads(document.model_dump_json(exclude_unset=True)))
+        memory = Memory(self._document, self.shape.names, self.history, outcome.warm_start)
+        return Result(json.loads(document.model_dump_json(exclude_unset=True)))._from(memory, self.form)
+
+
+def read_problem(document: Mapping[str, Any]) -> ProblemSpec:
+    try:
+        return ProblemSpec.model_validate(document)
+    except ValueError as error:
+        raise ValueError(explain(error)) from None
 
 
 @contextmanager

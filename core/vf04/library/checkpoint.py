@@ -1,0 +1,171 @@
+"""The `checkpoint` of a local search: a journal of its problem, every answer, and the solver's state now and then.
+
+This is a stored format, which every later version must read. Its records are:
+
+    P   the problem as JSON, less the options that may change
+    S   the seconds that the search has run, then the solver's state
+    A   an answer: its point's id, the seconds run, its start and its duration, then the point and the answer's row
+
+The search goes on from the last S, and the answers that follow it.
+"""
+
+import json
+import math
+import os
+import struct
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vf04.jobs.problem import LimitsSpec, ProblemSpec
+from vf04.library import journal
+from vf04.library.history import Evaluation
+from vf04.library.journal import Entry
+from vf04.library.locking import locked
+from vf04.library.records import Progress
+from vf04.library.steering import Steering
+
+_PROBLEM, _STATE, _ANSWER = b"P", b"S", b"A"
+_SECONDS = struct.Struct("<d")
+_ANSWER_HEAD = struct.Struct("<qddd")
+_LEAST_WASTE = 2**20  # old states are removed once they take this many bytes, and half of the file
+
+Build = Callable[[bytes | None, float], Steering]
+
+
+class Checkpoint:
+    """`build(state, seconds)` makes the search of this call. `steering` is then that search, with what was stored."""
+
+    def __init__(self, path: str | os.PathLike[str], build: Build) -> None:
+        if not isinstance(path, str | os.PathLike) or not os.fspath(path):
+            raise ValueError(f"checkpoint: expected a file's path, not {path!r}")
+        self.name, self.steering = os.fspath(path), build(None, 0.0)
+        file, problem = Path(path).expanduser().resolve(), _lasting_part(self.steering.spec)
+        with ExitStack() as stack, _named("checkpoint", path):
+            if file.exists() and not file.is_file():
+                raise ValueError("it is not a file. Give the path of one, which need not exist yet")
+            file.parent.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(locked(file))
+            kept = self._go_on_from(file, problem, build) if file.exists() else []
+            self._writer = journal.Writer(file, kept[-1].end if kept else 0)
+            stack.callback(self._writer.close)
+            if not kept:
+                self._writer.append(_PROBLEM, json.dumps(problem).encode())
+            self._opened = stack.pop_all()
+        self._states = [entry for entry in kept if entry.kind == _STATE]
+        self._waste = sum(entry.end - entry.start for entry in self._states[:-1])
+        self._revision: int | None = None
+        self._doubted_from: int | None = None
+
+    def _go_on_from(self, file: Path, problem: Mapping[str, Any], build: Build) -> list[Entry]:
+        """The records to keep: none, if x0 had no value or nothing has an answer, as then nothing can be built on."""
+        with journal.mapped(file) as data:
+            entries = journal.entries(data)
+            answers = [entry for entry in entries if entry.kind == _ANSWER]
+            if not answers:
+                return []
+            stored = json.loads(entries[0].content(data))
+            at_start = (entry for entry in answers if _ANSWER_HEAD.unpack_from(entry.content(data))[0] == 1)
+            if (first := next(at_start, None)) and math.isnan(
+                _read(first.content(data), len(stored["x0"]))[0].answer[0]
+            ):
+                return []
+            if fields := _differences(stored, problem):
+                raise ValueError(
+                    f"it holds a search that differs from this one in {', '.join(fields)}. To go on from what that "
+                    f"search learnt, give warm_start={self.name!r} and a new checkpoint. To start afresh, remove it"
+                )
+            self.steering = _restore(data, entries, build)
+        return entries
+
+    def keep_state(self) -> None:
+        """Call it before a point is started, so that every answer follows the state that asked for it."""
+        if self._revision != self.steering.revision:
+            if self._waste > max(_LEAST_WASTE, self._writer.size // 2) and self._doubted_from is None:
+                *old, last = self._states
+                self._writer.remove(old)
+                self._states, self._waste = [Entry(_STATE, last.start - self._waste, last.end - self._waste)], 0
+            self._waste += sum(entry.end - entry.start for entry in self._states[-1:])
+            self._states.append(
+                self._writer.append(_STATE, _SECONDS.pack(self.steering.seconds) + self.steering.save())
+            )
+            self._revision = self.steering.revision
+        self._writer.sync()
+
+    def keep(self, evaluation: Evaluation, *, is_failure: bool) -> None:
+        if not is_failure:
+            self.stand_by_failures()
+        elif self._doubted_from is None:
+            self._doubted_from = self._writer.size
+        head = _ANSWER_HEAD.pack(evaluation.id, self.steering.seconds, evaluation.started, evaluation.duration)
+        self._writer.append(_ANSWER, head + np.concatenate([evaluation.x, evaluation.answer]).astype("<f8").tobytes())
+
+    def stand_by_failures(self) -> None:
+        self._doubted_from = None
+
+    def take_back_failures(self) -> None:
+        """The objective was broken, so the failures since its last answer say nothing of their points."""
+        if self._doubted_from is not None:
+            self._writer.cut(self._doubted_from)
+
+    def close(self) -> None:
+        self._opened.close()
+
+
+def best_in(path: str | os.PathLike[str]) -> Progress:
+    """The best point of a stored search, for a warm start. The file is only read."""
+    with _named("warm_start", path), journal.mapped(Path(path).expanduser()) as data:
+        if len(entries := journal.entries(data)) < 2:
+            raise ValueError("it holds no search")
+        problem = json.loads(entries[0].content(data))
+        return _restore(data, entries, lambda state, seconds: Steering(problem, state, seconds)).cancel()
+
+
+def _restore(data: journal.Bytes, entries: list[Entry], build: Build) -> Steering:
+    last = next((entry for entry in reversed(entries) if entry.kind == _STATE), None)
+    content = last.content(data) if last else _SECONDS.pack(0)
+    steering = build(content[_SECONDS.size :] or None, *_SECONDS.unpack_from(content))
+    for entry in entries:
+        if entry.kind == _ANSWER:
+            evaluation, seconds = _read(entry.content(data), len(steering.shape.names))
+            steering.history.add(evaluation)
+            if last is None or entry.start > last.start:
+                steering.run.record(evaluation.id, evaluation.answer)
+                steering.seconds = seconds
+    return steering
+
+
+def _read(content: bytes, n: int) -> tuple[Evaluation, float]:
+    point_id, seconds, started, duration = _ANSWER_HEAD.unpack_from(content)
+    numbers = np.frombuffer(content, "<f8", offset=_ANSWER_HEAD.size).astype(float)
+    return Evaluation(point_id, numbers[:n], numbers[n:], started, duration), seconds
+
+
+def _lasting_part(spec: ProblemSpec) -> dict[str, Any]:
+    """Defaults are left out, so that a field which a later version adds makes no difference."""
+    return spec.model_dump(mode="json", exclude_defaults=True, exclude={"options": set(LimitsSpec.model_fields)})
+
+
+def _differences(stored: Mapping[str, Any], problem: Mapping[str, Any]) -> list[str]:
+    fields = []
+    for name in dict.fromkeys([*stored, *problem]):
+        old, new = stored.get(name), problem.get(name)
+        if name == "options" or (name == "fit" and old is not None and new is not None):
+            fields += [f"{name}.{inner}" for inner in _differences(old or {}, new or {})]
+        elif old != new or (name == "x0" and list(stored[name]) != list(problem[name])):  # the order of names counts
+            fields.append(name)
+    return fields
+
+
+@contextmanager
+def _named(argument: str, path: str | os.PathLike[str]) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{argument} {os.fspath(path)!r}: {error}") from None
+    except OSError as error:
+        error.add_note(f"This was for the {argument} {os.fspath(path)!r}.")
+        raise

@@ -1,0 +1,148 @@
+"""The loop of a local search: it keeps the workers busy, and records what they answer."""
+
+import os
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from functools import partial
+from typing import Self
+
+from vf04.library.breakage import Breakage
+from vf04.library.calls import Failure, Reply
+from vf04.library.changes import Witness
+from vf04.library.checkpoint import Checkpoint
+from vf04.library.live import LiveLine
+from vf04.library.notices import FailureWarnings
+from vf04.library.pools import GLANCE
+from vf04.library.records import Progress, Result
+from vf04.library.statement import Statement
+from vf04.library.workers import Evaluator
+from vf04.solver import Array
+
+Callback = Callable[[Progress], object]
+
+
+class _StopError(Exception):
+    """The function or the callback raised StopIteration, which can't pass through a generator."""
+
+
+class Driver:
+    def __init__(
+        self, evaluator: Evaluator, statement: Statement, checkpoint: str | os.PathLike[str] | None = None
+    ) -> None:
+        build = statement.builder()
+        with ExitStack() as stack:
+            self._checkpoint = None if checkpoint is None else Checkpoint(checkpoint, build)
+            if self._checkpoint:
+                stack.callback(self._checkpoint.close)
+            self.steering = self._checkpoint.steering if self._checkpoint else build(None, 0.0)
+            self.pool = stack.enter_context(evaluator.open(statement.form, self.steering.width))
+            self._opened = stack.pop_all()
+        self.is_unconfirmed = self._checkpoint is not None  # its answers may be another objective's
+        self._breakage, self._warn_of = Breakage(self.pool.size), FailureWarnings()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._opened.close()
+
+    def run(self, callback: Callback | None = None, *, progress: bool = False) -> Result:
+        """Whatever is raised carries the best point in a note, since that was paid for."""
+        self._confirm_objective()
+        line = LiveLine() if progress else None
+        try:
+            return self._iterate(callback, line)
+        except BaseException as error:
+            for point_id, answer in self.pool.salvage():
+                with suppress(ValueError, OSError):
+                    self._take(point_id, answer)
+            if isinstance(error, _StopError):
+                return self.steering.cancel()
+            if (best := self.steering.progress).x is not None:
+                error.add_note(f"vf04's best point so far: f = {best.f!r} at x = {best.to_dict()['x']!r}")
+            raise
+        finally:
+            if line:
+                line.show(self.steering.progress, is_last=True)
+
+    def _confirm_objective(self) -> None:
+        steering = self.steering
+        if self._checkpoint:
+            name, evaluations = self._checkpoint.name, partial(steering.history.evaluations, outputs=False)
+            if witness := Witness.choose(steering.progress.to_dict(), evaluations):
+                remedy = f"give warm_start={name!r} and a new checkpoint."
+                witness.confirm(self.pool, steering.reader, f"the checkpoint {name!r}", remedy)
+        self.is_unconfirmed = False
+
+    def _iterate(self, callback: Callback | None, line: LiveLine | None) -> Result:
+        steering, pool = self.steering, self.pool
+        revision, iterations = steering.revision, steering.progress.iterations
+        while True:
+            result = steering.step()
+            points = {} if result else steering.hand_out(pool.free)
+            if self._checkpoint:
+                self._checkpoint.keep_state()
+            if callback and steering.revision > revision and (progress := steering.progress).iterations > iterations:
+                iterations = progress.iterations
+                try:
+                    callback(progress)
+                except StopIteration:
+                    raise _StopError from None
+            revision = steering.revision
+            if result:
+                return result
+            if line and line.is_due:
+                line.show(steering.progress)
+            if pool.running and steering.spec.options.asynchronous:
+                for point_id in pool.running.keys() - steering.wanted:
+                    pool.abandon(point_id)
+            for point_id, x in points.items():
+                pool.start(point_id, x)
+            pool.wait(GLANCE)
+            for point_id, reply in pool.landed():
+                self._take(point_id, reply)
+            if self._breakage.is_suspected:
+                self._try_best_point()
+
+    def _take(self, point_id: int, reply: Reply) -> None:
+        if isinstance(reply, Failure):
+            self._raise_if_fatal(reply)
+            if point_id == 1:
+                reply.error.add_note("This was at x0, so the search has nowhere to step back to.")
+                raise reply.error
+            self._record(point_id, self.steering.reader.undefined(), is_failure=True)
+            self._breakage.failed()
+            self._warn_of(point_id, reply)
+            return
+        try:
+            self._record(point_id, self.steering.reader.read(reply), is_failure=False)
+        except ValueError as error:
+            raise ValueError(f"fun's answer can't be used: {error}") from None
+        self._breakage.succeeded()
+
+    def _record(self, point_id: int, answer: Array, *, is_failure: bool) -> None:
+        evaluation = self.steering.record(point_id, answer)
+        if self._checkpoint:
+            self._checkpoint.keep(evaluation, is_failure=is_failure)
+
+    def _raise_if_fatal(self, failure: Failure) -> None:
+        if failure.is_fatal:
+            raise _StopError if isinstance(failure.error, StopIteration) else failure.error
+
+    def _try_best_point(self) -> None:
+        if (best := self.steering.progress.to_dict()["x"]) is None:
+            return
+        for _ in range(self._breakage.tries):
+            (reply,) = self.pool.evaluate_apart([best], self._take)
+            if not isinstance(reply, Failure) or not self._breakage.is_suspected:
+                self._breakage.proved_sound()
+                if self._checkpoint:
+                    self._checkpoint.stand_by_failures()
+                return
+            self._raise_if_fatal(reply)
+            error = reply.error
+        if self._checkpoint:
+            self._checkpoint.take_back_failures()
+            self._checkpoint = None
+        error.add_note("This was at the best point, which had a value before. So fun has stopped working.")
+        raise error

@@ -1,0 +1,162 @@
+"""`vf04.least_squares`, for code that was written for SciPy's. SciPy is imported only when it is called."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vf04.library.calls import Objective
+from vf04.library.scipy_adapter import driver_for, for_progress
+from vf04.library.values import bound_pairs
+from vf04.library.workers import Workers
+from vf04.solver import Array
+
+Rho = Callable[[Array], Any]
+
+# ρ(z), ρ′(z) and ρ″(z), where z is a squared residual in units of f_scale.
+_LOSSES: dict[str, Rho] = {
+    "linear": lambda z: (z, np.ones_like(z), np.zeros_like(z)),
+    "soft_l1": lambda z: (2 * z / (np.sqrt(1 + z) + 1), (1 + z) ** -0.5, -0.5 * (1 + z) ** -1.5),
+    "huber": lambda z: (
+        np.minimum(z, 1) + 2 * (np.fmax(z, 1) ** 0.5 - 1),
+        np.fmax(z, 1) ** -0.5,
+        -0.5 * (z > 1) * np.fmax(z, 1) ** -1.5,
+    ),
+    "cauchy": lambda z: (np.log1p(z), 1 / (1 + z), -1 / (1 + z) ** 2),
+    "arctan": lambda z: (np.arctan(z), 1 / (1 + z**2), -2 * z / (1 + z**2) ** 2),
+}
+_SOLVERS_LOSSES = {"linear": "squares", "soft_l1": "soft_l1", "huber": "huber", "cauchy": "cauchy"}
+# As SciPy uses them: 2 is a small enough decrease, 0 a limit, -2 a callback's StopIteration, and -1 any other failure.
+_STATUS = {"converged": 2, "target": 2, "max_evaluations": 0, "max_iterations": 0, "max_seconds": 0, "cancelled": -2}
+_EPS = float(np.finfo(float).eps)
+
+
+def least_squares(
+    fun: Objective,
+    x0: Any,
+    jac: Any = "2-point",
+    bounds: Any = (-math.inf, math.inf),
+    method: str = "trf",
+    ftol: float | None = 1e-8,
+    xtol: float | None = 1e-8,
+    gtol: float | None = 1e-8,
+    x_scale: Any = None,
+    loss: str | Rho = "linear",
+    f_scale: float = 1.0,
+    diff_step: Any = None,
+    tr_solver: str | None = None,
+    tr_options: Mapping[str, Any] | None = None,
+    jac_sparsity: Any = None,
+    max_nfev: int | None = None,
+    verbose: int = 0,
+    args: tuple[Any, ...] = (),
+    kwargs: Mapping[str, Any] | None = None,
+    callback: Callable[..., object] | None = None,
+    workers: Workers = None,
+    **options: Any,
+) -> Any:
+    """Takes the arguments of `scipy.optimize.least_squares`, and gives its OptimizeResult.
+
+    `method`, the three tolerances, `diff_step`, `tr_solver`, `tr_options` and `jac_sparsity` tune SciPy's own
+    algorithms, and are not used. `max_nfev` and `nfev` count every call of `fun`, those for slopes too.
+    `options` takes those of `vf04.fit`, such as `width`, `tolerance` and `checkpoint`.
+    """
+    from scipy.optimize import OptimizeResult
+
+    if not callable(loss) and loss not in _LOSSES:
+        raise ValueError(f"loss: expected a function or one of {', '.join(_LOSSES)}, not {loss!r}")
+    if not callable(jac) and jac not in ("2-point", "3-point", "cs"):
+        raise ValueError(f"jac: expected a function, '2-point', '3-point' or 'cs', not {jac!r}")
+    if np.ndim(x0) > 1:
+        raise ValueError("x0: must have at most one dimension")
+    x0, rho = np.atleast_1d(x0), loss if callable(loss) else _LOSSES[loss]
+    own_loss = None if callable(loss) else _SOLVERS_LOSSES.get(loss)
+    model = _Model(
+        fun, jac if callable(jac) else None, tuple(args), dict(kwargs or {}), None if own_loss else rho, f_scale
+    )
+    arguments: dict[str, Any] = {
+        "fit": {"loss": own_loss, "loss_scale": f_scale},
+        "bounds": bound_pairs(_ends(bounds), len(x0)),
+        "scale": None if isinstance(x_scale, str) else x_scale,
+        "max_evaluations": None if max_nfev == math.inf else max_nfev,
+        "gradient": model.jac is not None,
+        "progress": verbose == 2,
+    } | options
+    with driver_for(model, x0, workers, arguments) as driver:
+        report = for_progress(callback, lambda best: {"cost": best.f / 2, "fun": driver.steering.run.progress.outputs})
+        result = driver.run(report, progress=arguments["progress"])
+    outcome = driver.steering.outcome
+    if outcome is None or outcome.fit is None:
+        raise ValueError("fun stopped the search before any point had a value")
+    residuals = model.residuals(result.x) if model.rho else outcome.fit.outputs
+    calls = result.evaluations + bool(model.rho)
+    measured = getattr(outcome.fit, "jacobian", None)
+    jacobian = np.full((len(residuals), len(x0)), np.nan) if measured is None else measured
+    jacobian = jacobian / model.fold(residuals)[1]
+    if verbose:
+        print(result)
+    problem = driver.steering.run.problem
+    active = (result.x >= problem.upper).astype(int) - (result.x <= problem.lower)
+    _, slopes, curvatures = rho((residuals / f_scale) ** 2)
+    gradient = jacobian.T @ (slopes * residuals)
+    weights = np.sqrt(np.fmax(slopes + 2 * curvatures * (residuals / f_scale) ** 2, _EPS))  # JᵀJ is then the Hessian
+    return OptimizeResult(
+        {name: value for name, value in result.items() if name not in ("f", "iterations", "evaluations", "variables")},
+        cost=result.f / 2,
+        fun=residuals,
+        jac=jacobian * weights[:, None],
+        grad=gradient,
+        optimality=float(np.max(abs(gradient[active * gradient >= 0]), initial=0.0)),
+        active_mask=active,
+        nit=result.iterations,
+        nfev=calls,
+        njev=result.evaluations if model.jac else None,
+        status=_STATUS.get(result.reason, -1),
+    )
+
+
+@dataclass(frozen=True)
+class _Model:
+    """A loss `rho` that the solver lacks is folded into the residuals, so that their squares sum to it."""
+
+    fun: Objective
+    jac: Objective | None
+    args: tuple[Any, ...]
+    kwargs: dict[str, Any]
+    rho: Rho | None
+    f_scale: float
+
+    def __call__(self, x: Array) -> dict[str, Any]:
+        outputs, slopes = self.fold(self.residuals(x))
+        if self.jac is None:
+            return {"outputs": outputs}
+        jacobian = self.jac(x.copy(), *self.args, **self.kwargs)
+        dense = jacobian @ np.eye(len(x)) if hasattr(jacobian, "dot") and jacobian.ndim == 2 else jacobian  # or sparse
+        return {"outputs": outputs, "jacobian": np.atleast_2d(dense) * slopes}
+
+    def residuals(self, x: Array) -> Array:
+        residuals: Array = np.atleast_1d(self.fun(x.copy(), *self.args, **self.kwargs))
+        return residuals
+
+    def fold(self, residuals: Array) -> tuple[Array, Array | float]:
+        """The outputs for the solver, and a column of their slopes in the residuals."""
+        if self.rho is None:
+            return residuals, 1.0
+        losses, slopes, _ = self.rho((residuals / self.f_scale) ** 2)
+        outputs = np.sign(residuals) * self.f_scale * np.sqrt(losses)
+        return outputs, np.divide(slopes * residuals, outputs, out=np.sqrt(slopes), where=outputs != 0)[:, None]
+
+
+def _ends(bounds: Any) -> Any:
+    if hasattr(bounds, "lb"):
+        return bounds
+    if len(bounds) != 2:
+        raise ValueError("bounds: expected the lower bounds and the upper bounds, as two numbers or two arrays")
+    return _Bounds(*bounds)
+
+
+class _Bounds(NamedTuple):
+    lb: Any
+    ub: Any
