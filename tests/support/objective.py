@@ -38,6 +38,13 @@ def pull(api, job_id, count=16):
         pass
 
 
+def decay(x, count=12):
+    """A model to fit, as the UM-Bridge server has it too. Gives its outputs and its Jacobian."""
+    t = np.linspace(0, 4, count)
+    shape = np.exp(-x[1] * t)
+    return x[0] * shape, np.column_stack([shape, -x[0] * t * shape])
+
+
 @dataclass
 class Call:
     body: dict

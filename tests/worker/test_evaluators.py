@@ -6,22 +6,11 @@ import numpy as np
 import pytest
 
 from tests.support.objective import SECRET, Objective, pull, rosenbrock
-from tests.support.processes import ModelServer, eventually
+from tests.support.processes import eventually
 from tests.support.reference import assert_orderly, undisturbed
 from vf04.functions import lookup
 
 X0 = [-1.2, 1.0, -1.2, 1.0]
-
-
-@pytest.fixture(scope="module")
-def model_process(tmp_path_factory):
-    with ModelServer(tmp_path_factory.mktemp("umbridge") / "log") as server:
-        yield server
-
-
-@pytest.fixture
-def model_server(model_process):
-    return model_process.url
 
 
 @pytest.fixture(params=["builtin", "callback", "batches", "umbridge", "external"])
@@ -133,7 +122,7 @@ def test_each_call_to_umbridge_has_its_own_webhook_id(service, model_process):
     ("settings", "x0", "cause"),
     [
         ({"model": "vally"}, X0, "nearest is 'valley'"),
-        ({}, X0, "it has 'valley, forward'"),
+        ({}, X0, "it has 'valley, forward"),
         ({"model": "valley"}, [1, 2, 3], "takes 4 inputs"),
         ({"model": "valley", "output": 3}, X0, "objective.output"),
     ],

@@ -213,3 +213,9 @@ def test_a_dropped_batch_is_halved_to_find_its_point(service, objective):
     spec = objective.spec([-1.2, 1] * 8, {"max_evaluations": 100}, concurrency=1, batch_size=32, retries=0)
     assert service.run(spec)["result"] == undisturbed(spec, undefined_at(40))
     assert len(objective.calls) < 32
+
+
+@pytest.mark.parametrize(("secret", "count"), [(SECRET, 0), ("whsec_c2hvcnQ", 1)])
+def test_a_short_secret_is_warned_of_once(service, objective, secret, count):
+    job = service.run(objective.spec(options={"max_evaluations": 20}, secret=secret))
+    assert ["only 5 bytes" in warning for warning in warnings(service, job["id"])] == [True] * count

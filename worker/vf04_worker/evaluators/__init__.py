@@ -1,20 +1,24 @@
 """One evaluator for each type of objective."""
 
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import aclosing, asynccontextmanager
 from typing import Protocol
 
 from vf04.jobs.objectives import Builtin, Callback, External
 from vf04_worker.evaluators.builtin import BuiltinEvaluator
 from vf04_worker.evaluators.callback import CallbackProtocol
 from vf04_worker.evaluators.pulled import PulledEvaluator
-from vf04_worker.evaluators.remote import RemoteEvaluator
+from vf04_worker.evaluators.remote import AsynchronousEvaluator, BatchEvaluator
 from vf04_worker.evaluators.umbridge import UMBridgeProtocol
 from vf04_worker.http import Endpoint
 from vf04_worker.work import Work
 
 
 class Evaluator(Protocol):
+    @property
+    def is_busy(self) -> bool:
+        """It has requests in flight, whose answers would be lost if the slice ended now."""
+
     async def evaluate(self) -> None:
         """Gets what answers it can for the run's unanswered points, and sends none unless `work.may_send`."""
 
@@ -35,4 +39,8 @@ async def open_evaluator(work: Work) -> AsyncIterator[Evaluator]:
                 if isinstance(objective, Callback)
                 else UMBridgeProtocol(work, objective, endpoint)
             )
-            yield RemoteEvaluator(work, objective, protocol)
+            if work.is_asynchronous:
+                async with aclosing(AsynchronousEvaluator(work, objective, protocol)) as evaluator:
+                    yield evaluator
+            else:
+                yield BatchEvaluator(work, objective, protocol)

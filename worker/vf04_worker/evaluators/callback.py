@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from vf04.jobs.objectives import Callback
+from vf04.jobs.text import JsonLimits
 from vf04.solver import Array
 from vf04_worker.evaluators.protocol import read_reply
 from vf04_worker.http import Endpoint, Reply
@@ -22,20 +23,31 @@ class CallbackProtocol:
         xs = [work.shape.dress(x) for x in points.values()]
         asked = {"ids": ids, "points": xs} if self._objective.batch_size else {"id": ids[0], "x": xs[0]}
         body = {"job_id": work.lease.job_id, **asked, "context": self._objective.context}
+        if integers := work.shape.integers:  # many languages read 3 and 3.0 alike
+            body["integers"] = [work.shape.names[i] for i in integers] if work.shape.named else integers
 
         def read(reply: Reply) -> list[Array] | None:
             if reply.status == 202:
                 return None
-            return read_reply(self._endpoint, reply, work.settings.json_limits, partial(self._answers, count=len(ids)))
+            return read_reply(self._endpoint, reply, self._limits(len(ids)), partial(self._answers, count=len(ids)))
 
         return await self._endpoint.send(body, _message_id(work.lease.job_id, ids), self._objective.timeout, read)
+
+    def _limits(self, count: int) -> JsonLimits:
+        """A Jacobian is a list for each output, which is more than any other JSON needs."""
+        problem, settings = self._work.run.problem, self._work.settings
+        if not (problem.fit and problem.options.gradient):
+            return settings.json_limits
+        rows = settings.max_outputs if problem.fit.data is None else len(problem.fit.data)
+        return JsonLimits(settings.max_nesting, settings.max_containers + count * rows)
 
     def _answers(self, reply: Any, count: int) -> list[Array]:
         read = self._work.reader.read
         if not self._objective.batch_size:
             return [read(reply)]
         values = reply.get("values") if isinstance(reply, dict) else reply
-        if count == 1 and isinstance(reply, dict) and "values" in reply and not isinstance(values, list):
+        is_bare = not isinstance(values, list) or (len(values) > 1 and self._work.run.problem.fit)
+        if count == 1 and isinstance(reply, dict) and "values" in reply and is_bare:
             values = [values]  # R and MATLAB write a list of one as its entry
         if not isinstance(values, list):
             raise ValueError('with batch_size set, expected {"values": […]}')

@@ -1,120 +1,130 @@
-"""Getting a batch answered by a server that may be busy, away, or brought down by some points.
+"""When a remote objective is sent its points: a whole batch at a time, or whenever it has room for one."""
 
-A dropped connection or a 503 may be the point's fault or the server's, and to blame the point wrongly would change
-the result. So such a point is undefined only if it fails alone, between two answers for a *witness*: the best point
-so far, which the objective is known to be able to answer. A witness gets a new id each time, or a cache would answer
-for a server that can't.
-"""
-
-import logging
+import asyncio
 import math
-import random
 import time
-from itertools import chain
+from dataclasses import dataclass, field
 
-from vf04.jobs.objectives import WITNESS_IDS, Remote
+from vf04.jobs.objectives import Remote
+from vf04_worker.evaluators.courier import Courier
 from vf04_worker.evaluators.protocol import WireProtocol
-from vf04_worker.evaluators.sender import Sender, Stuck, delay, halves
-from vf04_worker.http import RequestError
+from vf04_worker.evaluators.sender import Sender
 from vf04_worker.work import HandBack, JobFailedError, Work
 
-log = logging.getLogger(__name__)
-
-_RESTART_SECONDS = 60.0  # for a server that a point has just crashed to come back
-_PAUSES_BEFORE_A_WITNESS = 3  # a witness costs an evaluation, and a brief outage is over by then
+_GLANCE = 0.5  # seconds between looks at the clock, for a limit or a promise that has run out
 
 
-class RemoteEvaluator:
+class BatchEvaluator:
+    is_busy = False  # between calls, no request is in flight
+
     def __init__(self, work: Work, objective: Remote, protocol: WireProtocol) -> None:
-        self._work, self._objective = work, objective
-        self._sender = Sender(work, objective, protocol)
-        self._has_blamed = False
+        self._work, self._sender = work, Sender(work, objective, protocol)
+        self._courier = Courier(work, objective, self._sender)
 
     async def evaluate(self) -> None:
-        lease = self._work.lease
-        self._sender.sent, lease.waiting_since = set(self._work.handouts), time.monotonic()
-        await self._see_through(await self._unpromised())
-        lease.waiting_since = math.inf
+        work, courier = self._work, self._courier
+        work.lease.waiting_since = time.monotonic()
+        await courier.see_through(await courier.unpromised(work.awaited()), self._sender.lanes)
+        work.lease.waiting_since = math.inf
 
-    async def _unpromised(self) -> list[int]:
-        """The points to send. One that was promised by a 202, and has not come, has timed out."""
-        work, ids = self._work, []
-        for point_id in work.run.unanswered():
-            if work.due_ms.get(point_id, 0) > work.lease.now_ms:
-                continue
-            if work.handouts.get(point_id, 0) > self._objective.retries:
-                work.lease.tally.count("failures:timeout")
-                await work.give_up(point_id, f"it answered 202, but no tell came in {self._objective.timeout:g} s")
-            else:
-                ids.append(point_id)
-        return ids
 
-    async def _see_through(self, ids: list[int]) -> None:
-        """Sends the stuck points again until none is left. Only the first pass has retries, or a throttled one."""
-        work, sender = self._work, self._sender
-        retries, pauses, is_first_pass = self._objective.retries, 0, True
-        while ids and work.may_send:
-            began = time.monotonic()
-            stuck = await sender.send_all(ids, retries)
-            if not stuck or not work.may_send:
-                return
-            ids, failure, retries = list(stuck), next(iter(stuck.values())), 0
-            may_be_at_fault = any(error.kind in ("dropped", "busy") for error in stuck.values())
-            if sender.answered_at > began:
-                retries, pauses = self._objective.retries if failure.kind == "throttled" else 0, 0
-            elif not (is_first_pass and may_be_at_fault):  # a kept-alive connection may just have gone stale
-                if sender.was_never_there(failure):
-                    raise JobFailedError(f"The objective has never answered: {failure}. Check its url, then resume.")
-                if may_be_at_fault and (self._has_blamed or pauses >= _PAUSES_BEFORE_A_WITNESS):
-                    ids = await self._try_alone(ids)
-                if ids:
-                    await self._sit_out(failure, pauses)
-                pauses += 1
-            is_first_pass = False
+@dataclass(frozen=True)
+class _Flight:
+    """One request's points, through all its retries."""
 
-    async def _try_alone(self, ids: list[int]) -> list[int]:
-        """Returns the points that are still in doubt."""
-        if not await self._witness_answers():
-            return ids
-        failures: Stuck = {}
-        requests = self._sender.requests_for(ids)
-        while requests:
-            request, patience = requests.popleft(), time.monotonic() + _RESTART_SECONDS
-            while (failure := await self._sender.send(request, 0)) and failure.kind in ("unreachable", "throttled"):
-                if time.monotonic() > patience or not await self._sender.wait(delay(0)):
-                    return [*failures, *request, *chain.from_iterable(requests)]
-            if failure and len(request) > 1:
-                requests.extendleft(reversed(halves(request)))
-            elif failure:
-                failures[request[0]] = failure
-        self._sender.raise_if_fatal()
-        if not failures or not await self._witness_answers():
-            return list(failures)
-        self._has_blamed = True
-        for point_id, failure in failures.items():
-            await self._work.give_up(point_id, f"{failure}, while other points were answered")
-        return []
+    ids: list[int]
+    task: asyncio.Task[None]
+    began: float = field(default_factory=time.monotonic)
 
-    async def _witness_answers(self) -> bool:
-        best, patience, rest = self._work.run.progress.x, time.monotonic() + _RESTART_SECONDS, 0.0
-        while best is not None and await self._sender.wait(rest):
-            try:
-                await self._sender.request({random.choice(WITNESS_IDS): best})
-                return True
-            except RequestError as failure:
-                self._sender.raise_if_fatal()
-                if failure.kind != "unreachable" or time.monotonic() > patience:
-                    break
-            rest = delay(0)
-        return False
 
-    async def _sit_out(self, failure: RequestError, pauses: int) -> None:
-        """The job shows as paused until the objective takes a request."""
+class AsynchronousEvaluator:
+    """The objective may still be working on a point that is no longer wanted. So its request keeps its place among
+    `concurrency`, or its promise among `width`, until the answer comes, which is then kept like any other.
+    """
+
+    def __init__(self, work: Work, objective: Remote, protocol: WireProtocol) -> None:
+        self._work, self._sender = work, Sender(work, objective, protocol)
+        self._courier = Courier(work, objective, self._sender)
+        self._flights: list[_Flight] = []
+        self._ending: HandBack | JobFailedError | None = None  # raised once the other requests have landed
+
+    @property
+    def is_busy(self) -> bool:
+        return bool(self._flights)
+
+    async def evaluate(self) -> None:
+        """Returns when the run can advance, with requests still in flight; or else when there are none."""
         work = self._work
-        if pauses == 0:
-            log.warning("paused until the objective is back: %s", failure)
-        error = f"The objective is away: {failure}. The job goes on by itself when it is back."
-        await work.lease.pause_for_outage(error, work.progress)
-        await self._sender.wait(delay(pauses))
-        if work.should_yield:
-            raise HandBack
+        while True:
+            await self._follow_promises()
+            self._clear_landed()
+            if work.is_ready and not self._ending:
+                return
+            if self._may_start_more:
+                await self._fill()
+            elif self._is_waiting_in_vain:
+                await self.aclose()
+            if not self._flights:
+                break
+            await self._next_event()
+        if self._ending:
+            raise self._ending
+
+    async def aclose(self) -> None:
+        flights, self._flights = self._flights, []
+        for flight in flights:
+            flight.task.cancel()
+        await asyncio.gather(*(flight.task for flight in flights), return_exceptions=True)
+
+    @property
+    def _may_start_more(self) -> bool:
+        return self._sender.may_send and not self._ending and not self._work.should_yield
+
+    @property
+    def _is_waiting_in_vain(self) -> bool:
+        """The run is about to end, and a request that hangs must not hold that up."""
+        is_ending = isinstance(self._ending, JobFailedError) or self._work.seconds_left <= 0
+        late = set(self._work.late_flights()) if is_ending else set()
+        return not any(late.isdisjoint(flight.ids) for flight in self._flights)
+
+    def _clear_landed(self) -> None:
+        for flight in [flight for flight in self._flights if flight.task.done()]:
+            self._flights.remove(flight)
+            try:
+                flight.task.result()
+            except (HandBack, JobFailedError) as ending:
+                self._ending = self._ending if isinstance(self._ending, JobFailedError) else ending
+
+    async def _follow_promises(self) -> None:
+        work = self._work
+        work.hint.clear()
+        if work.due_ms:
+            await work.catch_up(list(work.due_ms))
+        lapsed = [point_id for point_id, due_ms in work.due_ms.items() if due_ms <= work.lease.now_ms]
+        if abandoned := set(lapsed).difference(work.wanted(lapsed)):
+            work.stopped(sorted(abandoned))
+
+    async def _fill(self) -> None:
+        """Points that are wanted and are not out, as after a takeover, go before new ones."""
+        work, sender = self._work, self._sender
+        out = {point_id for flight in self._flights for point_id in flight.ids}
+        out.update(point_id for point_id, due_ms in work.due_ms.items() if due_ms > work.lease.now_ms)
+        free_lanes = sender.lanes - len(self._flights)
+        room = min(free_lanes * sender.request_size, work.run.problem.options.width - len(out))
+        if room <= 0:
+            return
+        ids = (await self._courier.unpromised(i for i in work.awaited() if i not in out))[:room]
+        if len(ids) < room and not work.is_ready:
+            ids += await work.issue(room - len(ids))
+        for request in list(sender.requests_for(ids))[:free_lanes]:  # a 413 may have made requests smaller meanwhile
+            self._flights.append(_Flight(request, asyncio.create_task(self._courier.see_through(request, lanes=1))))
+
+    async def _next_event(self) -> None:
+        work, hint = self._work, asyncio.create_task(self._work.hint.wait())
+        work.lease.waiting_since = min(flight.began for flight in self._flights)
+        try:
+            events = [hint, *(flight.task for flight in self._flights)]
+            await asyncio.wait(events, timeout=_GLANCE, return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            hint.cancel()
+            work.lease.waiting_since = math.inf

@@ -8,6 +8,8 @@ import math
 import random
 import time
 from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from vf04.jobs.objectives import Remote
 from vf04.solver import Array
@@ -26,12 +28,14 @@ Stuck = dict[int, RequestError]
 class Sender:
     def __init__(self, work: Work, objective: Remote, protocol: WireProtocol) -> None:
         self.answered_at = 0.0
+        self.in_flight = 0  # requests
         self.sent: set[int] = set()  # these may be answered by `tell` before they are sent again
         self._work, self._objective, self._protocol = work, objective, protocol
         self._started = time.monotonic()
         self._has_answered = bool(work.run.progress.evaluations or work.handouts)
         self._not_before = 0.0  # Retry-After holds back every request, not only the one that it answered
         self._fatal: RequestError | None = None
+        self._reserved_for: object = None  # the one task that may send, if there is one
         self._width = work.run.problem.options.width
         self.request_size = min(protocol.batch_size, self._width)
 
@@ -40,16 +44,29 @@ class Sender:
         """How many requests may be in flight."""
         return min(self._objective.concurrency, math.ceil(self._width / self.request_size))
 
+    @property
+    def is_reserved(self) -> bool:
+        return self._reserved_for is not None
+
+    @contextmanager
+    def reserved(self) -> Iterator[None]:
+        """Holds back every other task's requests, so that none of them can be the cause of a failure."""
+        self._reserved_for = asyncio.current_task()
+        try:
+            yield
+        finally:
+            self._reserved_for = None
+
     def requests_for(self, ids: list[int]) -> deque[list[int]]:
         return deque(ids[start : start + self.request_size] for start in range(0, len(ids), self.request_size))
 
-    async def send_all(self, ids: list[int], outage_retries: int) -> Stuck:
+    async def send_all(self, ids: list[int], outage_retries: int, lanes: int) -> Stuck:
         requests = self.requests_for(ids)
         stuck: Stuck = {}
 
         async def lane() -> None:
             nonlocal outage_retries
-            while requests and self._may_send:
+            while requests and self.may_send:
                 request, began = requests.popleft(), time.monotonic()
                 if failure := await self.send(request, outage_retries):
                     stuck.update(dict.fromkeys(request, failure))
@@ -58,17 +75,17 @@ class Sender:
                         while requests and (failure.kind == "unreachable" or failure.retry_after):
                             stuck.update(dict.fromkeys(requests.popleft(), failure))
 
-        lanes = [asyncio.create_task(lane()) for _ in range(min(self.lanes, len(requests)))]
+        tasks = [asyncio.create_task(lane()) for _ in range(min(lanes, len(requests)))]
         try:
-            _, busy = await asyncio.wait(lanes, timeout=_BACK_SECONDS, return_when=asyncio.FIRST_EXCEPTION)
-            if busy and self._not_before < time.monotonic():
+            _, busy = await asyncio.wait(tasks, timeout=_BACK_SECONDS, return_when=asyncio.FIRST_EXCEPTION)
+            if busy and self.in_flight and self._not_before < time.monotonic():
                 await self._work.lease.end_outage()
-            await asyncio.gather(*lanes)
+            await asyncio.gather(*tasks)
         finally:
-            for task in lanes:
+            for task in tasks:
                 task.cancel()
         self.raise_if_fatal()  # only now: the requests that were in flight are paid for
-        return {point_id: stuck[point_id] for point_id in self._work.run.unanswered() if point_id in stuck}
+        return {point_id: stuck[point_id] for point_id in self._work.wanted(sorted(stuck))}
 
     async def send(self, ids: list[int], outage_retries: int) -> RequestError | None:
         """One request, with its retries. Returns the failure if an outage outlasts them."""
@@ -76,32 +93,45 @@ class Sender:
         while await self.wait():
             if len(ids) > self.request_size:
                 return await self._send_halves(ids, outage_retries)
-            if not self.sent.isdisjoint(ids) and not (ids := await work.catch_up(ids)):
+            if not self.sent.isdisjoint(ids):
+                await work.catch_up(ids)
+            if not (ids := work.wanted(ids)):
                 break
             self.sent.update(ids)
+            work.started(ids)
             try:
                 answers = await self.request({point_id: work.point(point_id) for point_id in ids})
             except RequestError as failure:
+                is_own_fault = failure.kind in ("error", "timeout")
+                if is_own_fault and len(ids) == 1 and errors >= self._objective.retries and work.wanted(ids):
+                    await work.give_up(ids[0], str(failure))
+                    return None
+                work.stopped(ids)
                 if failure.kind == "fatal":
                     continue  # to send it in halves if it was too large; otherwise nothing more may be sent
-                if failure.kind not in ("error", "timeout"):
+                if not is_own_fault:
                     outages += 1
                     is_overdue = time.monotonic() - self._started > _DEAD_FROM_THE_START
                     if outages > outage_retries or (is_overdue and self.was_never_there(failure)):
                         return failure
                 elif len(ids) > 1:  # split it, to find the point that fails
                     return await self._send_halves(ids, outage_retries)
-                elif (errors := errors + 1) > self._objective.retries:
-                    await work.give_up(ids[0], str(failure))
-                    return None
+                else:
+                    errors += 1
                 await self.wait(delay(outages - 1 if outages else errors - 3))  # a 500 is tried again sooner
                 continue
-            if answers is None:
-                await work.expect(ids, self._objective.timeout)
-            else:
-                await work.deliver(dict(zip(ids, answers, strict=True)))
+            await self._keep(ids, answers)
             break
         return None
+
+    async def _keep(self, ids: list[int], answers: list[Array] | None) -> None:
+        if answers is None:
+            await self._work.expect(ids, self._objective.timeout)
+            return
+        try:
+            await self._work.deliver(dict(zip(ids, answers, strict=True)))
+        except ValueError as error:  # a fit's answers differ in length
+            self._fatal = self._fatal or RequestError("fatal", str(error))
 
     async def _send_halves(self, ids: list[int], outage_retries: int) -> RequestError | None:
         first, second = [await self.send(half, outage_retries) for half in halves(ids)]
@@ -109,6 +139,7 @@ class Sender:
 
     async def request(self, points: dict[int, Array]) -> list[Array] | None:
         tally, sent = self._work.lease.tally, time.monotonic()
+        self.in_flight += 1
         try:
             answers = await self._protocol.request(points)
         except RequestError as failure:
@@ -119,6 +150,8 @@ class Sender:
             elif failure.kind == "fatal":
                 self._fatal = self._fatal or failure
             raise
+        finally:
+            self.in_flight -= 1
         self._has_answered, self.answered_at = True, time.monotonic()
         tally.observe("objective", self.answered_at - sent)
         return answers
@@ -131,8 +164,9 @@ class Sender:
     async def wait(self, seconds: float = 0.0) -> bool:
         """Waits at least this long, and for any Retry-After. Says whether a request may then be sent."""
         moment = time.monotonic() + seconds
-        while self._may_send:
-            left = _GLANCE if self._work.is_in_doubt else max(moment, self._not_before) - time.monotonic()
+        while self.may_send:
+            is_held = self._work.is_in_doubt or self._reserved_for not in (None, asyncio.current_task())
+            left = _GLANCE if is_held else max(moment, self._not_before) - time.monotonic()
             if left <= 0:
                 return True
             await asyncio.sleep(min(left, _GLANCE))
@@ -146,7 +180,7 @@ class Sender:
             raise JobFailedError(f"The objective can't be used: {self._fatal}. Mend that, then resume.")
 
     @property
-    def _may_send(self) -> bool:
+    def may_send(self) -> bool:
         return self._fatal is None and self._work.may_send
 
 

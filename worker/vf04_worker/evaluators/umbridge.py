@@ -1,14 +1,17 @@
-"""A model behind UM-Bridge 1.0. Its outputs, joined in order, hold f at `output`, and then the constraints' values."""
+"""A model behind UM-Bridge 1.0.
+
+Its outputs are joined in order. From `output` on they hold f, or a fit's outputs, and then the constraints' values.
+"""
 
 import asyncio
+import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from itertools import accumulate, chain
+from itertools import accumulate, chain, pairwise
 from typing import Any, TypeVar
 
-import numpy as np
-
+from vf04.jobs.answers import AnswerReader
 from vf04.jobs.objectives import UMBridge
 from vf04.jobs.text import excerpt, suggest
 from vf04.solver import Array
@@ -24,6 +27,15 @@ class _Model:
     name: str
     input_sizes: list[int]
     output_sizes: list[int]
+    rows: range  # which of the joined outputs are f, or the fit's
+    by_columns: bool = False  # their derivatives come from ApplyJacobian, and not from Gradient
+
+    @property
+    def parts(self) -> list[tuple[int, slice]]:
+        """Each output vector that holds some of `rows`, and which of its entries they are."""
+        spans = pairwise(accumulate(self.output_sizes, initial=0))
+        overlaps = [(start, max(start, self.rows.start), min(stop, self.rows.stop)) for start, stop in spans]
+        return [(i, slice(low - start, high - start)) for i, (start, low, high) in enumerate(overlaps) if low < high]
 
 
 class UMBridgeProtocol:
@@ -31,6 +43,10 @@ class UMBridgeProtocol:
 
     def __init__(self, work: Work, objective: UMBridge, endpoint: Endpoint) -> None:
         self._work, self._objective, self._endpoint = work, objective, endpoint
+        self._problem = problem = work.run.problem
+        self._value_reader = AnswerReader(
+            replace(problem, options=replace(problem.options, gradient=False)), work.shape
+        )
         self._model: _Model | None = None
         self._introduction = asyncio.Lock()
 
@@ -38,18 +54,21 @@ class UMBridgeProtocol:
         async with self._introduction:
             model = self._model = self._model or await self._introduce()
         ((point_id, x),) = points.items()
-        inputs = [part.tolist() for part in np.split(x, list(accumulate(model.input_sizes))[:-1])]
+        point = self._work.shape.dress(x)
+        joined = list(point.values()) if isinstance(point, dict) else point
+        inputs = [joined[start:stop] for start, stop in pairwise(accumulate(model.input_sizes, initial=0))]
         body = {"name": model.name, "input": inputs, "config": self._objective.config}
         answer = await self._call("Evaluate", body, point_id, lambda reply: self._values(reply, model))
-        if self._work.run.problem.options.gradient:
-            answer["gradient"] = await self._gradient(body, point_id, model) if _is_defined(answer["f"]) else None
         try:
+            if self._problem.options.gradient and not math.isnan(self._value_reader.read(answer)[0]):
+                slopes = await (self._by_columns if model.by_columns else self._by_rows)(body, point_id, model)
+                answer |= {"jacobian": slopes} if self._problem.fit else {"gradient": slopes[0]}
             return [self._work.reader.read(answer)]
         except ValueError as error:
             raise RequestError("fatal", f"the model's output can't be read: {error}") from None
 
     async def _introduce(self) -> _Model:
-        objective, problem = self._objective, self._work.run.problem
+        objective, problem = self._objective, self._problem
         models = await self._call("Info", None, 0, lambda reply: [str(name) for name in _listed(reply, "models")])
         name = objective.model or (models[0] if len(models) == 1 else "")
         if name not in models:
@@ -57,42 +76,74 @@ class UMBridgeProtocol:
             unnamed = f"name one of the server's models; it has {excerpt(', '.join(models), 200)}"
             raise RequestError("fatal", f"objective.model: {unknown if name else unnamed}")
         body = {"name": name, "config": objective.config}
-        model = _Model(
-            name,
-            await self._call("InputSizes", body, 0, lambda reply: _sizes(reply, "inputSizes")),
-            await self._call("OutputSizes", body, 0, lambda reply: _sizes(reply, "outputSizes")),
-        )
-        if sum(model.input_sizes) != len(problem.x0):
-            sizes = f"{sum(model.input_sizes)} inputs, in vectors of {model.input_sizes[:20]}"
+        inputs = await self._call("InputSizes", body, 0, lambda reply: _sizes(reply, "inputSizes"))
+        outputs = await self._call("OutputSizes", body, 0, lambda reply: _sizes(reply, "outputSizes"))
+        if sum(inputs) != len(problem.x0):
+            sizes = f"{sum(inputs)} inputs, in vectors of {inputs[:20]}"
             raise RequestError("fatal", f"x0 has {len(problem.x0)} variables, but the model takes {sizes}")
-        if (needed := objective.output + 1 + problem.nonlinear_count) > sum(model.output_sizes):
-            outputs = f"the model has {sum(model.output_sizes)} outputs"
-            raise RequestError("fatal", f"objective.output: {outputs}, and the job needs {needed}")
+        model = _Model(name, inputs, outputs, self._rows(sum(outputs)))
+        if problem.fit and problem.options.gradient:
+            return replace(model, by_columns=await self._prefers_columns(model))
         return model
+
+    def _rows(self, total: int) -> range:
+        first, fit, constraints = self._objective.output, self._problem.fit, self._problem.nonlinear_count
+        if (needed := first + 1 + constraints) > total:
+            raise RequestError("fatal", f"objective.output: the model has {total} outputs, and the job needs {needed}")
+        rows = range(first, total - constraints if fit else first + 1)
+        if fit and fit.data is not None and len(rows) != len(fit.data):
+            rest = ", besides those before `output` and the constraints' values" * (len(rows) < total)
+            found = f"the model has {len(rows)} outputs{rest}"
+            raise RequestError("fatal", f"the fit has {len(fit.data)} measurements, but {found}")
+        return rows
+
+    async def _prefers_columns(self, model: _Model) -> bool:
+        """Of the two ways to a Jacobian that the model may offer, the one with fewer calls."""
+        calls = {
+            "ApplyJacobian": sum(model.input_sizes) * len(model.parts),
+            "Gradient": len(model.input_sizes) * len(model.rows),
+        }
+        support = await self._call("ModelInfo", {"name": model.name}, 0, _support)
+        if not (offered := [route for route in calls if support.get(route)]):
+            raise RequestError("fatal", "options.gradient: the model supports neither ApplyJacobian nor Gradient")
+        return min(offered, key=calls.__getitem__) == "ApplyJacobian"
 
     def _values(self, reply: Any, model: _Model) -> dict[str, Any]:
         vectors = _listed(reply, "output")
         if [len(vector) if isinstance(vector, list) else None for vector in vectors] != model.output_sizes:
             raise ValueError(f"its output does not have the sizes {model.output_sizes[:20]}")
-        f, *rest = list(chain.from_iterable(vectors))[self._objective.output :]
-        return {"f": f, "c": rest[: self._work.run.problem.nonlinear_count]}
+        joined, start, stop = list(chain.from_iterable(vectors)), model.rows.start, model.rows.stop
+        values = {"outputs": joined[start:stop]} if self._problem.fit else {"f": joined[start]}
+        return values | {"c": joined[stop : stop + self._problem.nonlinear_count]}
 
-    async def _gradient(self, body: dict[str, Any], point_id: int, model: _Model) -> list[Any]:
-        """UM-Bridge gives one input vector's share at a time, of the gradient of `sens` · one output vector."""
-        vector, index = 0, self._objective.output
-        while index >= model.output_sizes[vector]:
-            vector, index = vector + 1, index - model.output_sizes[vector]
-        body = body | {"outWrt": vector, "sens": [float(i == index) for i in range(model.output_sizes[vector])]}
-        gradient = []
-        for wrt in range(len(model.input_sizes)):
-            gradient += await self._call("Gradient", body | {"inWrt": wrt}, point_id, lambda r: _listed(r, "output"))
-        return gradient
+    async def _by_rows(self, body: dict[str, Any], point_id: int, model: _Model) -> list[list[Any]]:
+        """Gradient gives one input vector's share of the gradient of `sens` · one output vector."""
+        rows = []
+        for vector, entries in model.parts:
+            for entry in range(entries.start, entries.stop):
+                asked, row = body | {"outWrt": vector, "sens": _unit(model.output_sizes[vector], entry)}, []
+                for wrt, size in enumerate(model.input_sizes):
+                    name = f"{point_id}_{vector}_{entry}_{wrt}"
+                    row += await self._call("Gradient", asked | {"inWrt": wrt}, name, partial(_output, size=size))
+                rows.append(row)
+        return rows
 
-    async def _call(self, route: str, body: Any, point_id: int, interpret: Callable[[Any], T]) -> T:
+    async def _by_columns(self, body: dict[str, Any], point_id: int, model: _Model) -> list[list[Any]]:
+        """ApplyJacobian gives one output vector's slopes along `vec`, a direction within one input vector."""
+        columns = []
+        for wrt, size in enumerate(model.input_sizes):
+            for entry in range(size):
+                asked, column = body | {"inWrt": wrt, "vec": _unit(size, entry)}, []
+                for vector, entries in model.parts:
+                    name, read = f"{point_id}_{wrt}_{entry}_{vector}", partial(_output, size=model.output_sizes[vector])
+                    column += (await self._call("ApplyJacobian", asked | {"outWrt": vector}, name, read))[entries]
+                columns.append(column)
+        return list(map(list, zip(*columns, strict=True)))
+
+    async def _call(self, route: str, body: Any, name: int | str, interpret: Callable[[Any], T]) -> T:
+        """`name` tells this call from the job's others on its route, as a receiver may drop an id that it has seen."""
         endpoint, work = self._endpoint, self._work
-        # A receiver drops a message whose id it has seen, so calls that differ must differ in it.
-        vectors = [body[key] for key in ("outWrt", "inWrt") if key in (body or ())]
-        message_id = "_".join(map(str, ["msg", work.lease.job_id, point_id, route, *vectors]))
+        message_id = f"msg_{work.lease.job_id}_{name}_{route}"
         url = endpoint.url.with_path(f"{endpoint.url.raw_path.rstrip('/')}/{route}", encoded=True, keep_query=True)
         read = partial(read_reply, endpoint, limits=work.settings.json_limits, interpret=interpret)
         return await endpoint.send(body, message_id, self._objective.timeout, read, url)
@@ -110,5 +161,17 @@ def _sizes(reply: Any, key: str) -> list[int]:
     return _listed(reply, key)
 
 
-def _is_defined(f: Any) -> bool:
-    return f is not None and (not isinstance(f, float) or bool(np.isfinite(f)))
+def _output(reply: Any, size: int) -> list[Any]:
+    if len(output := _listed(reply, "output")) != size:
+        raise ValueError(f"it has {len(output)} derivatives, where the model's sizes call for {size}")
+    return output
+
+
+def _support(reply: Any) -> dict[str, Any]:
+    if not isinstance(reply, dict) or not isinstance(support := reply.get("support"), dict):
+        raise ValueError('UM-Bridge would have an object under "support"')
+    return support
+
+
+def _unit(size: int, entry: int) -> list[float]:
+    return [float(i == entry) for i in range(size)]
