@@ -1,3 +1,5 @@
+import pickle
+import re
 import sys
 import threading
 import time
@@ -5,10 +7,12 @@ import uuid
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import vf04
-from tests.python.problems import Counted, bowl, himmelblau, on_circle
+from tests.python.problems import READINGS, SIGMA, Counted, bowl, decay, himmelblau, on_circle
 from tests.support.processes import Process, Service, eventually, free_port
 from tests.support.reference import assert_orderly
 
@@ -163,3 +167,68 @@ def test_an_outage_loses_no_answer_and_no_event(own, tmp_path, undisturbed, capl
     restarter.join(60)
     assert Counter(counted.points) == Counter(undisturbed[1])
     assert_orderly(events)
+
+
+@pytest.mark.parametrize("stop_at", [None, 12])
+def test_a_key_whose_objective_has_changed_is_refused_after_one_evaluation(client, key, stop_at):
+    client.minimize(Counted(bowl, KeyboardInterrupt, stop_at), X0, width=WIDTH, idempotency_key=key)
+    moved = Counted(lambda x: bowl(x - 0.5))
+    with pytest.raises(ValueError, match=r"objective has changed.*warm_start='(\w+)'") as raised:
+        client.minimize(moved, X0, width=WIDTH, idempotency_key=key)
+    assert len(moved.points) == 1
+    job_id = re.search(r"warm_start='(\w+)'", str(raised.value))[1]
+    assert client.minimize(moved, warm_start=job_id, width=16).x == pytest.approx([1.5, -1.5], abs=1e-6)
+
+
+def test_the_same_key_goes_on_with_other_limits_and_workers_and_names_what_cannot_change(client, key):
+    counted = Counted(bowl)
+    assert client.minimize(counted, X0, max_evaluations=7, idempotency_key=key).reason == "max_evaluations"
+    with ThreadPoolExecutor(8) as threads:
+        result = client.minimize(counted, X0, workers=threads, idempotency_key=key)
+    assert (result.success, len(counted.points)) == (True, result.evaluations + 1)
+    with pytest.raises(vf04.ServiceError, match=r"differ in x0.*warm_start"):
+        client.minimize(bowl, [1, 1], idempotency_key=key)
+
+
+def test_stop_iteration_cancels_the_job(client):
+    result = client.minimize(Counted(bowl, StopIteration, fault_at=7), X0, width=WIDTH)
+    assert (result.reason, result.evaluations) == ("cancelled", 6)
+
+
+def test_a_fit_in_any_form_gives_the_librarys_result_with_its_evaluations(client):
+    def model(p):
+        return decay({"height": p["both"][0], "rate": p["both"][1]})
+
+    problem = {"x0": {"both": np.array([1, 0.3])}, "data": READINGS, "sigma": SIGMA, "max_evaluations": 20}
+    steered, local = pickle.loads(pickle.dumps(client.fit(model, **problem))), vf04.fit(model, **problem)
+    assert steered == local
+    assert list(steered.x["both"]) == list(local.x["both"])
+    rows = [
+        pd.DataFrame(found.history(outputs=True)).drop(columns=["started", "duration"]) for found in (steered, local)
+    ]
+    pd.testing.assert_frame_equal(*rows)
+
+
+def test_a_warm_start_crosses_between_the_library_and_the_service(client, monkeypatch):
+    monkeypatch.setenv("VF04_URL", client.url)
+    here, there = vf04.minimize(bowl, X0, width=16), client.minimize(bowl, X0, width=16)
+
+    def moved(x):
+        return bowl(x - 0.01)
+
+    limits = {"width": 16, "max_evaluations": 8}
+    warm = vf04.minimize(moved, warm_start=here, **limits)
+    assert warm.history()[0]["x[0]"] == here.x[0]
+    assert vf04.minimize(moved, warm_start=there, **limits) == warm
+    assert vf04.minimize(moved, warm_start=next(client.jobs()).id, **limits) == warm
+    assert client.minimize(moved, warm_start=here, **limits) == warm
+    assert client.minimize(moved, warm_start=there, **limits) == warm
+
+
+def test_answers_too_large_for_one_request_are_told_in_several(client):
+    times = np.linspace(0, 1, 50_000)
+    with ThreadPoolExecutor(4) as threads:
+        result = client.fit(
+            lambda x: np.exp(x[0] * times), [1], np.exp(1.1 * times), workers=threads.map, max_evaluations=3
+        )
+    assert (len(result.fit.outputs), result.evaluations) == (50_000, 3)

@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import chain
+from statistics import median_low
 from typing import Any, Self
 
 import numpy as np
@@ -12,13 +13,13 @@ import numpy as np
 from vf04.jobs.answers import AnswerReader
 from vf04.library.calls import Failure
 from vf04.library.pools import Pool
-from vf04.solver import Array
+from vf04.solver import Array, Mask
 
 # A difference is measured in deviations of the noise. The stored answer may be the luckiest of many.
 _SAME_WITHIN = 6
 _CHANGED_BEYOND = 25
 _MOST_REPEATS = 8
-_NEIGHBOURS = 5  # the point itself is one
+_NEIGHBOURS = 4
 # Another processor rounds differently. Near a zero of a sum of squares that is a share of f(x0), not of f.
 _ROUNDING = 1e-11
 _ROUNDING_AT_ZERO = 1e-20
@@ -53,38 +54,49 @@ class Witness:
 
     def confirm(self, pool: Pool, reader: AnswerReader, source: str, remedy: str) -> None:
         """Raises ValueError if the objective has changed. One evaluation settles it, unless the noise is in doubt."""
-        repeats: list[Array] = []
+        repeats = [self._repeat(pool, reader, source)]
         noise = np.zeros(len(self.values))
-        noise[0] = self.noise or 0.0
-        while len(repeats) < _MOST_REPEATS:
+        if self._differences(repeats, noise).any():
+            noise[0] = self._least_noise()
+        while (differs := self._differences(repeats, noise)).any() and not self._is_certain(repeats, differs):
             repeats.append(self._repeat(pool, reader, source))
-            gap = abs(np.median(repeats, axis=0) - self.values)
-            scatter = np.std(repeats, axis=0, ddof=1) if len(repeats) > 1 else 0 * noise
-            differs = ~(gap <= _SAME_WITHIN * np.fmax(noise, scatter) + self.rounding) & ~np.isnan(self.values)
-            if not differs.any():
-                return
-            if len(repeats) == 1 and differs[0] and self._is_beyond_noise(gap[0]):
-                break
-            if len(repeats) > 1 and not (np.ptp(repeats, axis=0) > 0)[differs].all():  # it is repeatable
-                break
-        part = int(np.argmax(differs))
-        raise ValueError(
-            f"The objective has changed since {source} was made: at its best point, "
-            f"{f'c[{part - 1}]' if part else 'f'} was {self.values[part]:.12g} and is now {repeats[-1][part]:.12g}. "
-            f"Old answers are never mixed with new ones. To go on from what that search learnt, {remedy}"
-        )
+        if differs.any():
+            part = int(np.argmax(differs))
+            name, was, now = f"c[{part - 1}]" if part else "f", self.values[part], repeats[-1][part]
+            raise ValueError(
+                f"The objective has changed since {source} was made: at its best point, "
+                f"{name} was {was:.12g} and is now {now:.12g}. "
+                f"Old answers are never mixed with new ones. To go on from what that search learnt, {remedy}"
+            )
 
-    def _is_beyond_noise(self, gap: float) -> bool:
-        """A young search may have taken noise for a slope. Noise can't exceed the differences between neighbours."""
-        if self.noise is None or gap <= _CHANGED_BEYOND * self.noise:
-            return False
-        x = _coordinates(self.x)
-        nearest = heapq.nsmallest(
-            _NEIGHBOURS,
-            _defined(self.evaluations),
-            key=lambda row: np.sum(abs(_coordinates(row["x"]) - x) / np.where(x, abs(x), 1)),
-        )
-        return len(nearest) == _NEIGHBOURS and bool(gap > _CHANGED_BEYOND * np.std([row["f"] for row in nearest]))
+    def _gaps(self, repeats: list[Array]) -> Array:
+        gaps: Array = abs(np.median(repeats, axis=0) - self.values)
+        return gaps
+
+    def _differences(self, repeats: list[Array], noise: Array) -> Mask:
+        scatter = np.std(repeats, axis=0, ddof=1) if len(repeats) > 1 else noise
+        is_same = self._gaps(repeats) <= _SAME_WITHIN * np.fmax(noise, scatter) + self.rounding
+        differs: Mask = ~is_same & ~np.isnan(self.values)
+        return differs
+
+    def _is_certain(self, repeats: list[Array], differs: Mask) -> bool:
+        gaps = self._gaps(repeats)
+        if len(repeats) == 1:
+            return bool(differs[0] and gaps[0] > _CHANGED_BEYOND * self._most_noise())
+        ranges = np.ptp(repeats, axis=0)
+        is_far = gaps > _CHANGED_BEYOND * ranges if len(repeats) > 2 else ~(ranges > 0)  # two may be close by chance
+        return len(repeats) == _MOST_REPEATS or bool((is_far & differs).any())
+
+    # A young search may have taken noise for a slope, or have measured it where f was larger. So its estimate is held
+    # against the differences between close points, which are the noise and something more.
+
+    def _least_noise(self) -> float:
+        return min(self.noise, _SAME_WITHIN * _difference_around(self.x, self.evaluations)) if self.noise else 0.0
+
+    def _most_noise(self) -> float:
+        centres = self.x, next(_defined(self.evaluations))["x"]  # the first point has its probes close by
+        difference = min(_difference_around(x, self.evaluations) for x in centres)
+        return self.noise if self.noise and difference <= _SAME_WITHIN * self.noise else _SAME_WITHIN * difference
 
     def _repeat(self, pool: Pool, reader: AnswerReader, source: str) -> Array:
         (reply,) = pool.evaluate_apart([self.x])
@@ -99,6 +111,17 @@ class Witness:
 
 def _defined(evaluations: Evaluations) -> Iterator[Mapping[str, Any]]:
     return (row for row in evaluations() if row["x"] and row["f"] is not None and math.isfinite(row["f"]))
+
+
+def _difference_around(point: Any, evaluations: Evaluations) -> float:
+    """The usual difference in f between a point and its nearest neighbours."""
+    x = _coordinates(point)
+
+    def distance(row: Mapping[str, Any]) -> float:
+        return float(np.sum(abs(_coordinates(row["x"]) - x) / np.where(x, abs(x), 1)))
+
+    centre, *others = (row["f"] for row in heapq.nsmallest(1 + _NEIGHBOURS, _defined(evaluations), key=distance))
+    return float(median_low(abs(f - centre) for f in others)) if len(others) == _NEIGHBOURS else math.inf
 
 
 def _coordinates(x: Any) -> Array:

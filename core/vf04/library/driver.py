@@ -1,15 +1,17 @@
 """The loop of a local search: it keeps the workers busy, and records what they answer."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
 from functools import partial
 from typing import Self
 
+from vf04.jobs.shape import Point
 from vf04.library.breakage import Breakage
 from vf04.library.calls import Failure, Reply
 from vf04.library.changes import Witness
 from vf04.library.checkpoint import Checkpoint
+from vf04.library.delays import Delays
 from vf04.library.live import LiveLine
 from vf04.library.notices import FailureWarnings
 from vf04.library.pools import GLANCE
@@ -39,6 +41,8 @@ class Driver:
             self._opened = stack.pop_all()
         self.is_unconfirmed = self._checkpoint is not None  # its answers may be another objective's
         self._breakage, self._warn_of = Breakage(self.pool.size), FailureWarnings()
+        self._is_asynchronous = self.steering.spec.options.asynchronous
+        self._delays = Delays(self.pool.size, is_asynchronous=self._is_asynchronous)
 
     def __enter__(self) -> Self:
         return self
@@ -75,34 +79,39 @@ class Driver:
         self.is_unconfirmed = False
 
     def _iterate(self, callback: Callback | None, line: LiveLine | None) -> Result:
-        steering, pool = self.steering, self.pool
-        revision, iterations = steering.revision, steering.progress.iterations
+        steering = self.steering
+        iterations = steering.progress.iterations
         while True:
-            result = steering.step()
-            points = {} if result else steering.hand_out(pool.free)
+            revision, result = steering.revision, steering.step()
+            if steering.revision > revision:
+                self._delays.round_ended()
+                if callback and (progress := steering.progress).iterations > iterations:
+                    iterations = progress.iterations
+                    _report(callback, progress)
+            points = {} if result else steering.hand_out(self.pool.free)
             if self._checkpoint:
                 self._checkpoint.keep_state()
-            if callback and steering.revision > revision and (progress := steering.progress).iterations > iterations:
-                iterations = progress.iterations
-                try:
-                    callback(progress)
-                except StopIteration:
-                    raise _StopError from None
-            revision = steering.revision
             if result:
                 return result
             if line and line.is_due:
                 line.show(steering.progress)
-            if pool.running and steering.spec.options.asynchronous:
-                for point_id in pool.running.keys() - steering.wanted:
-                    pool.abandon(point_id)
-            for point_id, x in points.items():
-                pool.start(point_id, x)
-            pool.wait(GLANCE)
-            for point_id, reply in pool.landed():
-                self._take(point_id, reply)
-            if self._breakage.is_suspected:
-                self._try_best_point()
+            self._evaluate(points)
+
+    def _evaluate(self, points: Mapping[int, Point]) -> None:
+        """Starts these points, and returns when any point has landed, or after a moment."""
+        steering, pool = self.steering, self.pool
+        if self._is_asynchronous:
+            for point_id in pool.running.keys() - steering.wanted:
+                pool.abandon(point_id)
+        for point_id, x in points.items():
+            pool.start(point_id, x)
+        pool.wait(GLANCE)
+        for point_id, reply in pool.landed():
+            self._take(point_id, reply)
+        if self._breakage.is_suspected:
+            self._try_best_point()
+        if pool.running and self._delays.is_due:
+            self._delays.name_late_point({point_id: steering.out_since(point_id) for point_id in steering.wanted})
 
     def _take(self, point_id: int, reply: Reply) -> None:
         if isinstance(reply, Failure):
@@ -124,6 +133,7 @@ class Driver:
         evaluation = self.steering.record(point_id, answer)
         if self._checkpoint:
             self._checkpoint.keep(evaluation, is_failure=is_failure)
+        self._delays.answered(evaluation)
 
     def _raise_if_fatal(self, failure: Failure) -> None:
         if failure.is_fatal:
@@ -146,3 +156,10 @@ class Driver:
             self._checkpoint = None
         error.add_note("This was at the best point, which had a value before. So fun has stopped working.")
         raise error
+
+
+def _report(callback: Callback, progress: Progress) -> None:
+    try:
+        callback(progress)
+    except StopIteration:
+        raise _StopError from None

@@ -105,6 +105,9 @@ class Steering:
     def is_out(self, point_id: int) -> bool:
         return point_id in self._out
 
+    def out_since(self, point_id: int) -> float:
+        return self._out[point_id][1]
+
     def check_lengths(self, answers: Iterable[Array]) -> None:
         """Raises ValueError if `record` would refuse one of them. Without data, the first answer fixes the length."""
         counts = [self.reader.count_outputs(answer) for answer in answers]
