@@ -8,10 +8,12 @@ from typing import Literal
 
 import numpy as np
 
+from vf04.solver.convergence import flat_directions, termination, verdicts
 from vf04.solver.model import retries, survey
 from vf04.solver.numerics.iterate import Iterate
 from vf04.solver.numerics.trial import Trial
-from vf04.solver.state import State
+from vf04.solver.records import Array, Mask
+from vf04.solver.state import State, Verdict
 from vf04.solver.step.line_search import LineSearch
 from vf04.solver.step.watchdog import Watchdog
 
@@ -65,6 +67,28 @@ class Model(ABC):
         if state.unscaled and trial.retries:
             state.scales.note_intervals(trial.x, trial.frame.S, trial.probes.h)
         return "complete"
+
+    # What may be claimed. A kind that knows more than f's values can judge better.
+
+    def unresolved(self, state: State, trial: Trial) -> Mask:
+        """The columns whose probes changed the answers by little more than their error."""
+        return retries.unresolved(state, trial)
+
+    def is_settled(self, state: State) -> bool:
+        return termination.is_settled(state)
+
+    def remaining(self, state: State) -> float | None:
+        return termination.remaining(state)
+
+    def has_merged(self, state: State) -> bool:
+        return flat_directions.has_merged(state)
+
+    def verdict(self, state: State, scanned: list[Trial]) -> Verdict:
+        return verdicts.settled(state, scanned)
+
+    def covariance(self, state: State) -> Array | None:
+        """Over all the variables, for a run whose verdict has none."""
+        return None
 
     # The loop tells a model what has happened. A kind that keeps no memory of it need not listen.
 

@@ -125,6 +125,10 @@ class Scales:
         self.precision = np.where(told, np.where(arithmetic, np.maximum(measured / size, EPS), EPS), self.precision)
         self.noise = np.where(told, np.maximum(np.where(arithmetic, 0, measured), task.noise_hint), self.noise)
 
+    def note_errors(self, task: Task, errors: Array) -> None:
+        """Take the deviations of f's and the constraints' errors from a model that measures them in its own way."""
+        self.noise = np.maximum(errors, task.noise_hint)
+
     def note_slopes(self, task: Task, x: Array, S: Array, slopes: Array) -> None:
         sizes = self.sizes(x)
         self.variation = np.nan_to_num(np.max(abs(slopes) / spans(S, sizes)[:, None], axis=0, initial=0.0), posinf=0.0)
