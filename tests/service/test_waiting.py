@@ -3,8 +3,6 @@
 import asyncio
 import time
 
-import pytest
-
 from tests.support.processes import eventually
 from vf04.jobs.waiting import Waiting
 from vf04.store.keys import key
@@ -63,7 +61,6 @@ def test_a_job_says_that_its_last_evaluator_has_left(service):
     assert service.job(job_id)["notice"] is None
 
 
-@pytest.mark.skip(reason="the sender does not time its requests yet")
 def test_a_callbacks_requests_are_timed_and_a_hung_one_is_named(service, objective):
     released = asyncio.Event()
     objective.delay, objective.interfere = 0.02, lambda call: released.wait() if call.ids == [2] else None

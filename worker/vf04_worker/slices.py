@@ -77,7 +77,7 @@ async def _drive(work: Work, evaluator: Evaluator, is_stored: bool) -> None:
     if not is_stored and not work.undefined_at_the_start():
         await work.commit()  # the journal knows points only by id, so they are stored before they are sent
     while run.outcome is None:
-        if work.is_called_off and not _is_busy(evaluator):
+        if work.is_called_off and not evaluator.is_busy:
             raise HandBack
         if not work.is_ready:
             await evaluator.evaluate()
@@ -89,15 +89,11 @@ async def _drive(work: Work, evaluator: Evaluator, is_stored: bool) -> None:
             return await _fail(work.lease, work, error, forget=undefined)
         if work.is_ready:
             await work.step()
-        elif run.outcome is None and not _is_busy(evaluator) and await _stop_short(work):
+        elif run.outcome is None and not evaluator.is_busy and await _stop_short(work):
             return None
-        if run.outcome is None and work.should_yield and not _is_busy(evaluator):
+        if run.outcome is None and work.should_yield and not evaluator.is_busy:
             raise HandBack
     return await _finish(work, lambda: run.outcome)
-
-
-def _is_busy(evaluator: Evaluator) -> bool:
-    return getattr(evaluator, "is_busy", False)
 
 
 async def _stop_short(work: Work) -> bool:
