@@ -8,6 +8,8 @@ import numpy as np
 
 T = TypeVar("T", bound=type)
 
+LARGE = 1000  # numbers in an array
+
 _KINDS: dict[str, type] = {}
 
 
@@ -32,7 +34,7 @@ class Writer:
 
     def encode(self, value: object) -> Any:
         if isinstance(value, np.ndarray):
-            return self._encode_array(value)
+            return self._encode_rows(value) if value.ndim == 2 and value.size > LARGE else self._encode_array(value)
         if is_dataclass(value):
             if _KINDS.get(name := type(value).__name__) is not type(value):
                 raise TypeError(f"{name} must be marked @saved to be in a checkpoint")
@@ -41,6 +43,13 @@ class Writer:
         if isinstance(value, list):
             return [self.encode(item) for item in value]
         return value.item() if isinstance(value, np.generic) else value
+
+    def _encode_rows(self, array: np.ndarray) -> dict[str, Any]:
+        """Rows that still await their answers take no room."""
+        if not np.isnan(array[:, 0]).any():
+            return self._encode_array(array)
+        filled = ~np.isnan(array).all(axis=1)
+        return {"filled": self._encode_array(filled), "rows": self._encode_array(array[filled])}
 
     def _encode_array(self, array: np.ndarray) -> dict[str, Any]:
         if id(array) not in self._offsets:
@@ -77,6 +86,11 @@ class Reader:
             if kind is None or (exactly and value["fields"].keys() != {field.name for field in fields(kind)}):
                 raise ForeignRecordError(value["record"])
             return kind(**{name: self.decode(item, exactly) for name, item in value["fields"].items()})
+        if "filled" in value:
+            filled, rows = self.decode(value["filled"]), self.decode(value["rows"])
+            array = np.full((len(filled), rows.shape[1]), np.nan)
+            array[filled] = rows
+            return array
         if (key := str(value)) not in self._arrays:
             flat = np.frombuffer(self._body, value["dtype"], int(np.prod(value["shape"])), value["offset"])
             self._arrays[key] = flat.reshape(value["shape"], order=value["order"]).copy("K")

@@ -132,6 +132,7 @@ class Progress:
     remaining: float | None = None
     noise: float | None = None
     outputs: Array | None = None  # of a fit, at x
+    feasible: bool | None = None  # None without constraints
 
 
 @dataclass(frozen=True)
@@ -144,6 +145,7 @@ class ConstraintReport:
     satisfied: bool
     active: bool
     multiplier: float | None
+    tolerance: float  # the violation that still counts as feasible
 
 
 @dataclass(frozen=True)
@@ -160,6 +162,7 @@ class FitReport:
     residuals: Array
     dof: int
     reduced_chi2: float | None
+    jacobian: Array | None = None  # of the outputs, over all the variables, if the search has kept it
 
 
 @dataclass(frozen=True)
@@ -176,6 +179,7 @@ class Outcome:
     intervals: Array | None = None  # a row of [low, high] for each variable, with NaN for an open end
     profiles: tuple[Array, ...] | None = None  # for each variable, sorted rows of [value, the best f with that value]
     warm_start: WarmStart | None = None
+    gradient: Array | None = None  # at the last iterate, once slopes were measured. NaN for a fixed variable.
 
     @property
     def success(self) -> bool:

@@ -1,5 +1,6 @@
 """A run's state as bytes: a stable part that every later solver can go on from, and the search's own record."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,19 +8,21 @@ import numpy as np
 from vf04.solver.codec import ForeignRecordError, Reader, Writer
 from vf04.solver.records import Array
 from vf04.solver.run.ledger import Ledger
+from vf04.solver.run.rounds import Rounds
 from vf04.solver.strategy import Strategy
 
-FORMAT = 2  # of the stable part: the ledger and S. Format 1 has fewer fields, and a row for each unanswered point too.
+FORMAT = 2  # of the stable part: the ledger and S. Format 1 has fewer fields, and stores every row of an array.
 SEARCH_VERSION = 2  # Raise it when a field of a saved record changes its meaning but not its name.
 
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """`strategy` is None if another version of the solver wrote it. `tolerance` is the option that it ran with."""
+    """`strategy` and `rounds` are None if another version wrote it. `tolerance` is the option that it ran with."""
 
     ledger: Ledger
     S: Array
     strategy: Strategy | None
+    rounds: Rounds | None
     tolerance: float | None
 
     def to_bytes(self, with_points: bool) -> bytes:
@@ -27,11 +30,11 @@ class Checkpoint:
         points = ledger.points if with_points else np.empty((0, 0))
         header = {
             "format": FORMAT,
-            "ledger": writer.encode(replace(ledger, points=points, answers=ledger.answers[ledger.answered])),
+            "ledger": writer.encode(replace(ledger, points=points)),
             "S": writer.encode(self.S),
             "tolerance": self.tolerance,
             "search_format": SEARCH_VERSION,
-            "search": writer.encode(self.strategy),
+            "search": writer.encode([self.strategy, self.rounds]),
         }
         return writer.finish(header)
 
@@ -41,7 +44,8 @@ class Checkpoint:
             reader = Reader(data)
             header = reader.header
             if header["format"] <= FORMAT:
-                ledger, S, strategy = reader.decode(header["ledger"]), reader.decode(header["S"]), _strategy(reader)
+                ledger, S = reader.decode(header["ledger"]), reader.decode(header["S"])
+                strategy, rounds = _own_records(reader)
         except (ValueError, KeyError, TypeError) as error:
             raise ValueError(f"This is not a checkpoint of the solver, or it is damaged: {error!r}") from error
         if header["format"] > FORMAT:
@@ -52,17 +56,12 @@ class Checkpoint:
             ledger = replace(ledger, points=np.array(points, float))
         if len(ledger.points) != len(ledger.answered):
             raise ValueError(f"The checkpoint needs the {len(ledger.answered)} points of its pending batch")
-        if header["format"] > 1:
-            answers = np.full((len(ledger.answered), ledger.answers.shape[1]), np.nan)
-            answers[ledger.answered] = ledger.answers
-            ledger = replace(ledger, answers=answers)
-        return cls(ledger, S, strategy, header["tolerance"])
+        return cls(ledger, S, strategy, rounds, header["tolerance"])
 
 
-def _strategy(reader: Reader) -> Strategy | None:
-    try:
-        is_ours = reader.header["search_format"] == SEARCH_VERSION
-        strategy: Strategy | None = reader.decode(reader.header["search"], exactly=True) if is_ours else None
-    except ForeignRecordError:
-        return None
-    return strategy
+def _own_records(reader: Reader) -> tuple[Strategy | None, Rounds | None]:
+    with suppress(ForeignRecordError):
+        if reader.header["search_format"] == SEARCH_VERSION:
+            strategy, rounds = reader.decode(reader.header["search"], exactly=True)
+            return strategy, rounds
+    return None, None

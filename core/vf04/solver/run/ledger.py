@@ -41,6 +41,7 @@ class Ledger:
     output_count: int | None = None  # of a fit, once it is known
     remaining: float | None = None  # these two as in `Progress`
     noise: float | None = None
+    planned: int | None = None  # under `asynchronous`: the size of the search's batch. Each point here then counts.
 
     @classmethod
     def blank(cls, task: Task) -> "Ledger":
@@ -62,6 +63,10 @@ class Ledger:
         fits = isinstance(answer, float) or np.size(answer) == self.answers.shape[1]
         self.answers[row], self.answered[row] = answer if fits else np.nan, True
 
+    def record_late(self, task: Task, point_id: int, x: Array, answer: Array) -> None:
+        """The answer at a point of an earlier page."""
+        self.best = self._best_of(task, point_id, x[None], answer[None])
+
     def close(self, closed: bool = True) -> None:
         self.closed = closed
 
@@ -72,33 +77,50 @@ class Ledger:
         self.iterations += iterations
         self.feasible_within, self.remaining, self.noise = feasible_within, remaining, noise
 
-    def turn_page(self, task: Task, points: Array, is_probe: Mask) -> None:
+    def turn_page(self, task: Task, points: Array, is_probe: Mask, planned: int | None = None) -> None:
         """Book the pending batch, and make these points the next."""
         self.best, self.rounds = self.leader(task), self._rounds_so_far()
         self.first_id += len(self.points)
         self.points, self.is_probe, self.width, self.closed = points, is_probe, task.options.width, False
         self.answers = np.full((len(points), task.answer_size), np.nan)
-        self.answered = np.zeros(len(points), bool)
+        self.answered, self.planned = np.zeros(len(points), bool), planned
+
+    def extend(self, points: Array, is_probe: Mask) -> None:
+        """More points have been handed out."""
+        self.points, self.is_probe = np.vstack([self.points, points]), np.concatenate([self.is_probe, is_probe])
+        self.answers = np.vstack([self.answers, np.full((len(points), self.answers.shape[1]), np.nan)])
+        self.answered = np.concatenate([self.answered, np.zeros(len(points), bool)])
+
+    def count_handouts(self, count: int, planned: int) -> None:
+        """From now on each point on the page counts as an evaluation, so it keeps only those that were handed out."""
+        self.points, self.is_probe, self.planned = self.points[:count], self.is_probe[:count], planned
+        self.answers, self.answered = self.answers[:count], self.answered[:count]
+
+    def count_answers(self) -> None:
+        self.planned = None
 
     @property
     def evaluations(self) -> int:
-        return self.first_id - 1 + int(np.count_nonzero(self.answered))
+        return self.first_id - 1 + (int(np.count_nonzero(self.answered)) if self.planned is None else len(self.points))
 
     def _rounds_so_far(self) -> int:
-        return self.rounds - (-int(np.count_nonzero(self.answered)) // self.width)
+        answers = int(np.count_nonzero(self.answered))
+        return self.rounds - (-min(answers, self.planned or answers) // self.width)
 
     def leader(self, task: Task) -> Evaluation | None:
         """The best feasible point so far, or else the least infeasible. Ties go to the lowest id."""
-        best, rank = self.best, (np.inf, np.inf)
-        if best is not None:
-            (excess,), (f,) = self._ranks(task, best.x[None], best.answer[None])
+        return self._best_of(task, self.first_id, self.points, self.answers) if self.answered.any() else self.best
+
+    def _best_of(self, task: Task, first_id: int, points: Array, answers: Array) -> Evaluation | None:
+        rank = (np.inf, np.inf)
+        if self.best is not None:
+            (excess,), (f,) = self._ranks(task, self.best.x[None], self.best.answer[None])
             rank = (excess, f)
-        if self.answered.any():
-            excess, f = self._ranks(task, self.points, self.answers)
-            i = int(np.lexsort((f, excess))[0])  # NaN sorts last
-            if (excess[i], f[i]) < rank and np.isfinite(f[i]):
-                return Evaluation(self.first_id + i, self.points[i].copy(), self.answers[i, : task.outputs.stop].copy())
-        return best
+        excess, f = self._ranks(task, points, answers)
+        i = int(np.lexsort((f, excess))[0])  # NaN sorts last
+        if (excess[i], f[i]) < rank and np.isfinite(f[i]):
+            return Evaluation(first_id + i, points[i].copy(), answers[i, : task.outputs.stop].copy())
+        return self.best
 
     def is_feasible(self, task: Task, evaluation: Evaluation) -> bool:
         return bool(self._ranks(task, evaluation.x[None], evaluation.answer[None])[0][0] == 0)
@@ -116,5 +138,7 @@ class Ledger:
         counts = self.iterations, self.evaluations, self._rounds_so_far()
         if best is None:
             return Progress(None, None, None, *counts)
+        remaining, noise = (None if value is None else float(value) for value in (self.remaining, self.noise))
         outputs = best.answer[task.outputs] if task.problem.fit else None
-        return Progress(best.x.copy(), float(best.answer[0]), best.id, *counts, self.remaining, self.noise, outputs)
+        feasible = self.is_feasible(task, best) if task.m else None
+        return Progress(best.x.copy(), float(best.answer[0]), best.id, *counts, remaining, noise, outputs, feasible)

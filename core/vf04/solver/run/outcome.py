@@ -55,6 +55,7 @@ def _constraints(
             satisfied=bool(violations[k] <= within[k]),
             active=bool(touching[k] or (multipliers is not None and multipliers[k] != 0)),
             multiplier=None if multipliers is None else float(multipliers[k]),
+            tolerance=float(within[k]),
         )
         for k, constraint in enumerate(task.problem.constraints)
     )

@@ -1,5 +1,6 @@
 """A run: one problem's search, its books and its limits. The library, the worker and the tests all drive this."""
 
+from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
@@ -9,6 +10,8 @@ from vf04.solver.run.checkpoint import Checkpoint
 from vf04.solver.run.ledger import Ledger
 from vf04.solver.run.limits import evaluation_limit, iteration_limit
 from vf04.solver.run.outcome import report
+from vf04.solver.run.rounds import rounds_for
+from vf04.solver.search.late import Needs
 from vf04.solver.search.methods import task_for
 from vf04.solver.strategy import Strategy, begin
 
@@ -22,20 +25,26 @@ def check(problem: Problem) -> None:
 
 
 class Run:
-    """Record an answer for each id in `unanswered()`, then `advance()`, until there is an `outcome`."""
+    """`issue` points, `record` their answers, and `advance` whenever the run `is_ready`, until there is an `outcome`.
+
+    Without `asynchronous`, a caller may as well answer each id in `unanswered()`, and then `advance`.
+    """
 
     @_quietly
     def __init__(self, problem: Problem, _checkpoint: Checkpoint | None = None) -> None:
         self.problem = problem
         self.outcome: Outcome | None = None
+        self._last_needs: Needs | None = None
         self._task = task = task_for(problem, _checkpoint.ledger.output_count if _checkpoint else None)
+        self._ledger = _checkpoint.ledger if _checkpoint else Ledger.blank(task)
+        self._rounds = rounds_for(task, self._ledger, _checkpoint.rounds if _checkpoint else None, self._allowed)
         self._strategy: Strategy | None
         if _checkpoint is None:
-            self._ledger, self._strategy = Ledger.blank(task), begin(task, task.x0)
+            self._strategy = begin(task, task.x0)
             self._S = self._strategy.leader(task).iterate.S
             self._plan(self._strategy)
             return
-        self._ledger, self._S, self._strategy = _checkpoint.ledger, _checkpoint.S, _checkpoint.strategy
+        self._S, self._strategy = _checkpoint.S, _checkpoint.strategy
         if self._strategy and self._strategy.verdict and _checkpoint.tolerance != problem.options.tolerance:
             self._strategy.reopen(task)
             self._plan(self._strategy)
@@ -45,16 +54,17 @@ class Run:
 
     @classmethod
     def load(cls, problem: Problem, data: bytes, points: Array | None = None) -> "Run":
-        """Go on from `save`. The problem's limits, target, tolerance and width may differ from the saved run's."""
+        """Go on from `save`. The limits, target, tolerance, width and `asynchronous` may have changed since."""
         return cls(problem, Checkpoint.from_bytes(data, points))
 
     def save(self, with_points: bool = True) -> bytes:
         """The exact state. Without the batch's points, `load` must be given them."""
-        return Checkpoint(self._ledger, self._S, self._strategy, self.problem.options.tolerance).to_bytes(with_points)
+        tolerance = self.problem.options.tolerance
+        return Checkpoint(self._ledger, self._S, self._strategy, self._rounds, tolerance).to_bytes(with_points)
 
     @property
     def batch(self) -> Batch:
-        """The pending points, answered or not."""
+        """The pending points, answered or not. Under `asynchronous` it holds only those that have been issued."""
         return Batch(self._ledger.first_id, self._ledger.points, self._ledger.is_probe)
 
     @property
@@ -79,73 +89,75 @@ class Run:
     @property
     def warm_start(self) -> WarmStart:
         task = self._task
-        S, sizes = np.zeros((len(self.problem.x0), task.n)), np.full(len(self.problem.x0), np.nan)
+        S, sizes = np.zeros((len(self.problem.x0), self._S.shape[1])), np.full(len(self.problem.x0), np.nan)
         S[task.movable] = self._S
         if self._strategy:
             sizes[task.movable] = self._strategy.leader(task).scales.typical
         return WarmStart(S, sizes)
 
     def unanswered(self) -> list[int]:
-        """The ids that still need an answer, as far as `max_evaluations` allows."""
-        return [] if self.outcome else self._wanted()
+        """The ids in the batch that still need an answer, as far as `max_evaluations` allows."""
+        rows = self._rounds.open_rows(self._ledger, self._allowed)
+        return [] if self.outcome else (self._ledger.first_id + rows).tolist()
 
-    def _wanted(self) -> list[int]:
+    @property
+    def wanted(self) -> list[int]:
+        """The ids that have been issued and still matter. Others may be abandoned."""
+        rows = self._rounds.wanted_rows(self._ledger, self._allowed)
+        return [] if self.outcome else (self._ledger.first_id + rows).tolist()
+
+    @_quietly
+    def issue(self, count: int) -> Batch:
+        """Up to so many points that were not issued before. There may be none until more answers have come."""
         ledger = self._ledger
-        allowed = max(evaluation_limit(self.problem) - ledger.evaluations, 0)
-        ids: list[int] = (ledger.first_id + np.flatnonzero(~ledger.answered)[:allowed]).tolist()
-        return ids
+        rows = self._rounds.issue(self._task, ledger, 0 if self.outcome else count, self._allowed, self._needs)
+        return Batch(ledger.first_id + rows.start, ledger.points[rows], ledger.is_probe[rows])
+
+    def point(self, point_id: int) -> Array:
+        """Raises KeyError unless it is in the batch, or was lately abandoned."""
+        ledger, row = self._ledger, point_id - self._ledger.first_id
+        x: Array | None = ledger.points[row] if 0 <= row < len(ledger.points) else self._rounds.abandoned(point_id)
+        if x is None:
+            raise KeyError(point_id)
+        return x
 
     def record(self, point_id: int, answer: float | Array) -> None:
         """Note an answer, in any order. A repeat is ignored. A value that is not finite marks an undefined point."""
         ledger, row = self._ledger, point_id - self._ledger.first_id
         if point_id < 1 or row >= len(ledger.answered):
             raise ValueError(f"No point has the id {point_id}")
-        if row < 0 or ledger.answered[row]:
-            return
-        if self._task.answer_size > 1 or self.problem.fit or not isinstance(answer, float):
-            self._check_length(point_id, np.ravel(answer))
-        ledger.record(row, answer)
+        if row < 0:
+            self._record_late(point_id, np.ravel(answer))
+        elif not (ledger.answered[row] or self._has_verdict):
+            if self._task.answer_size > 1 or self.problem.fit or not isinstance(answer, float):
+                self._check_length(point_id, np.ravel(answer))
+            self._rounds.note_answer(ledger, row)
+            ledger.record(row, answer)
+            self._last_needs = None
 
-    def _check_length(self, point_id: int, answer: Array) -> None:
-        problem, task = self.problem, self._task
-        if not np.isfinite(answer[: 1 + problem.nonlinear_count]).all():
-            return
-        outputs = (len(answer) - problem.answer_size) // (1 + len(problem.x0) * problem.options.gradient)
-        if problem.fit and self.output_count is None and outputs > 0:
-            self._learn_output_count(outputs)
-        elif problem.fit and outputs != self.output_count:
-            raise ValueError(f"the answer has {outputs} outputs, but the fit has {self.output_count or 'at least 1'}")
-        elif len(answer) != task.answer_size:
-            raise ValueError(
-                f"An answer must have {task.answer_size} numbers, but point {point_id}'s has {len(answer)}"
-            )
-
+    @property
     @_quietly
-    def _learn_output_count(self, count: int) -> None:
-        """The search has been told nothing yet, so it is begun again with longer rows, and asks for the same points."""
-        self._task = task = task_for(self.problem, count)
-        self._ledger.make_room(task)
-        if self._strategy:
-            self._strategy = begin(task, task.x0)
-            self._strategy.ask(task, self._ledger.width)
+    def is_ready(self) -> bool:
+        """Whether `advance` may be called."""
+        rounds, ledger = self._rounds, self._ledger
+        return not self.outcome and (not self._has_work or rounds.suffices(self._task, ledger, self._needs))
 
     @_quietly
     def advance(self) -> list[str]:
         """Act on the batch's answers: plan the next batch, or set `outcome`. Returns any new warnings."""
-        if self.outcome or self._wanted():
+        if not self.is_ready:
             raise RuntimeError("advance() needs a run that has not ended, and an answer for each of unanswered()")
-        task, ledger = self._task, self._ledger
-        rows = task.rows(ledger.points, ledger.answers)
-        if ledger.first_id == 1 and ledger.answered[0] and np.isnan(rows[0, 0]):
+        if self.undefined_at_the_start():
             raise UndefinedStartError("The objective is undefined at x0: start from a point where it has a value")
+        task, ledger = self._task, self._ledger
         warnings: list[str] = []
         ledger.close()
-        if ledger.answered.all():
+        if self._rounds.suffices(task, ledger, self._needs):
             before = self._strategy.iterations if self._strategy else 0
             if self._strategy is None:
                 self._strategy = self._take_over()
             else:
-                warnings = self._strategy.tell(task, rows)
+                warnings = self._strategy.tell(task, *self._rounds.collect(task, ledger))
             ahead = self._strategy.leader(task)
             self._S, iterations = ahead.iterate.S, self._strategy.iterations - before
             ledger.note_search(iterations, ahead.scales.feasible_within, ahead.remaining(task), ahead.noise(task))
@@ -153,6 +165,15 @@ class Run:
                 self._plan(self._strategy)
         self._settle()
         return warnings
+
+    def undefined_at_the_start(self) -> list[int]:
+        """The ids with no value, if the search has nowhere to go from: x0 has none, or in a whole box no point has."""
+        ledger = self._ledger
+        if ledger.first_id > 1:
+            return []
+        undefined = ledger.answered & ~np.isfinite(ledger.answers[:, : 1 + self.problem.nonlinear_count]).all(axis=1)
+        fatal = undefined.all() and not self._has_work if self.problem.options.global_search else undefined[:1].any()
+        return (1 + np.flatnonzero(undefined)).tolist() if fatal else []
 
     @_quietly
     def conclude(self, reason: Literal["cancelled", "max_seconds"]) -> Outcome:
@@ -168,6 +189,60 @@ class Run:
             self._plan(self._strategy)
             self._settle()
 
+    @property
+    def _allowed(self) -> int:
+        return max(evaluation_limit(self.problem) - self._ledger.evaluations, 0)
+
+    @property
+    def _has_work(self) -> bool:
+        return self._rounds.has_work(self._ledger, self._allowed)
+
+    @property
+    def _has_verdict(self) -> bool:
+        """An answer that comes after the verdict must not move the point that was judged."""
+        return bool(self._strategy and self._strategy.verdict)
+
+    def _needs(self, values: Callable[[], Array], answered: Mask) -> Needs:
+        """It is asked several times between answers, so the last finding is kept."""
+        if self._strategy is None:
+            return Needs.all_of(answered)
+        if self._last_needs is None:
+            self._last_needs = self._strategy.needs(self._task, values(), answered)
+        return self._last_needs
+
+    @_quietly
+    def _record_late(self, point_id: int, answer: Array) -> None:
+        task, x = self._task, self._rounds.abandoned(point_id)
+        if x is None or self._has_verdict:
+            return
+        self._check_length(point_id, answer)
+        self._rounds.note_late_answer(point_id)
+        if len(answer) == task.answer_size:
+            self._ledger.record_late(task, point_id, x, answer)
+            if self._strategy:
+                self._strategy.note_late(task, x[task.movable], task.rows(x[None], answer[None])[0])
+
+    def _check_length(self, point_id: int, answer: Array) -> None:
+        problem, size = self.problem, self._task.answer_size
+        if not np.isfinite(answer[: 1 + problem.nonlinear_count]).all():
+            return
+        outputs = (len(answer) - problem.answer_size) // (1 + len(problem.x0) * problem.options.gradient)
+        if problem.fit and self.output_count is None and outputs > 0:
+            self._learn_output_count(outputs)
+        elif problem.fit and outputs != self.output_count:
+            raise ValueError(f"the answer has {outputs} outputs, but the fit has {self.output_count or 'at least 1'}")
+        elif len(answer) != size:
+            raise ValueError(f"An answer must have {size} numbers, but point {point_id}'s has {len(answer)}")
+
+    @_quietly
+    def _learn_output_count(self, count: int) -> None:
+        """The search has been told nothing yet, so it is begun again with longer rows, and asks for the same points."""
+        self._task = task = task_for(self.problem, count)
+        self._ledger.make_room(task)
+        if self._strategy:
+            self._strategy = begin(task, task.x0)
+            self._strategy.ask(task, self._ledger.width)
+
     def _take_over(self) -> Strategy:
         """Go on from the stable part of another version's checkpoint."""
         task, best = self._task, self._ledger.leader(self._task)
@@ -176,11 +251,11 @@ class Run:
 
     def _plan(self, strategy: Strategy) -> None:
         points, is_probe = strategy.ask(self._task, self.problem.options.width)
-        self._ledger.turn_page(self._task, self._task.expand(points), is_probe)
+        self._rounds.post(self._task, self._ledger, self._task.expand(points), is_probe)
 
     def _settle(self) -> None:
         """The ending is never saved. It follows from the state and the options, so new limits let a run go on."""
-        if self._wanted() and not self._on_target():
+        if self._has_work and not (self._on_target() or self._has_verdict):
             self._ledger.close(False)
         if reason := self._ending():
             self.outcome = report(self._task, self._ledger, self._strategy, reason, self.warm_start)
@@ -193,7 +268,7 @@ class Run:
             return self._strategy.verdict.reason
         if ledger.best and ledger.iterations >= iteration_limit(self.problem):
             return "max_iterations"
-        if (ledger.closed or not ledger.answered.any()) and not self._wanted():
+        if (ledger.closed or not ledger.answered.any()) and not (self._has_work or self._allowed):
             return "max_evaluations"
         return None
 

@@ -24,6 +24,7 @@ from vf04.solver.numerics.iterate import Iterate
 from vf04.solver.numerics.scales import Scales
 from vf04.solver.numerics.trial import Trial
 from vf04.solver.records import Array, Index, Mask
+from vf04.solver.search.late import Arrivals, Needs
 from vf04.solver.search.methods import parts_for
 from vf04.solver.search.restoration import Restoration
 from vf04.solver.state import History, Point, State, Verdict
@@ -39,6 +40,7 @@ Phase = Literal[
     "scan",  # look far along columns that showed no positive curvature
 ]
 
+MOST_SKIPPED = 2  # If the minimum lies where runs are slow, the first trial is always the late one.
 BATCH_NUMBERS = 2**23  # The most coordinates in a batch (64 MB). Only a whole stencil in many variables is split.
 
 
@@ -61,6 +63,7 @@ class Search:
     unscaled: bool = True  # S holds only the variables' sizes
     trials: list[Trial] = field(default_factory=list)
     sent: list[Index] = field(default_factory=list)  # of each trial, the rows that are out
+    skipped: int = 0  # the rounds in a row that have gone on without their first trial
     width: int = 1
     verdict: Verdict | None = None
 
@@ -109,17 +112,26 @@ class Search:
         points = np.vstack([trial.points(task, which) for trial, which in zip(self.trials, self.sent, strict=True)])
         return points, (np.concatenate(self.sent) > 0) | (self.phase == "scan")
 
-    def tell(self, task: Task, rows: Array) -> None:
-        """Take the rows for the points last asked for."""
+    def needs(self, task: Task, values: Array, answered: Mask) -> Needs:
+        """Which of the points last asked for must still be waited for, given f and the constraints at the others."""
+        if self.restoring or self.phase not in ("step", "probe"):
+            return Needs.all_of(answered)
+        state, line = self.state(task), self.line if self.phase == "step" else None
+        return Arrivals(state, line, self.trials, self.sent, values, answered).needs(self.skipped >= MOST_SKIPPED)
+
+    def tell(self, task: Task, rows: Array, answered: Mask) -> None:
+        """Take the rows for the points last asked for. Only those that it no longer `needs` may be unanswered."""
         self.history.count(evaluations=len(rows))
         if self.restoring:
             self._after_restoring(task, self.restoring, rows)
             return
-        task, start = self.domain.confine(task, self.iterate.x), 0
-        state = self.state(task)
-        for trial, which in zip(self.trials, self.sent, strict=True):
-            trial.record(which, rows[start : start + len(which)])
-            start += len(which)
+        task = self.domain.confine(task, self.iterate.x)
+        state, line = self.state(task), self.line if self.phase == "step" else None
+        settled = Arrivals(state, line, self.trials, self.sent, rows, answered).settled()
+        if line:
+            self.skipped = 0 if answered[0] else self.skipped + 1
+        self.trials = [trial for trial, _ in settled]
+        for trial, which in settled:
             retries.discard_penalties(state, trial)
             if (k := self.history.new_lowest(task, trial.rows[which], self.scales.feasible_within)) is not None:
                 self.history.note_lowest(trial.points(task, which[k : k + 1])[0], trial.rows[which[k]])
@@ -129,6 +141,11 @@ class Search:
             self._after_breakdown(task)
             if self.recovery.is_exhausted:
                 self._end(self._stalled(task))
+
+    def note_late(self, task: Task, x: Array, row: Array) -> None:
+        """An answer that the search went on without. If it is still the lowest at the end, the search goes there."""
+        if self.history.new_lowest(task, row[None], self.scales.feasible_within) is not None:
+            self.history.note_lowest(x, row)
 
     def reopen(self, task: Task, afresh: bool = False) -> None:
         """Take back the verdict, to judge the point again: by other options, or `afresh`, as if f had changed."""
@@ -191,7 +208,7 @@ class Search:
     def _after_probes(self, task: Task, first: Trial | None = None) -> None:
         """Steps 4, 5 and 6, and step 1 of the next iteration."""
         (trial,), origin = self.trials, self.iterate
-        if retries.for_slopes(task, trial):
+        if retries.for_slopes(task, trial) or self.model.wants_more_probes(self.state(task), trial):
             return
         self.model.note_probes(self.state(task), trial)
         self._stand_at(task, trial, first or trial)
@@ -368,7 +385,7 @@ class Search:
 
     def _after_restoring(self, task: Task, restoring: "Restoring", rows: Array) -> None:
         problem, inner, before = restoring.problem, restoring.search, restoring.search.history.iterations
-        inner.tell(problem.task(task), problem.rows(task, rows))
+        inner.tell(problem.task(task), problem.rows(task, rows), np.ones(len(rows), bool))
         self.history.count(iterations=inner.history.iterations - before)
         if problem.is_solved(inner.iterate.f, inner.history.first_f):
             self.restoring = None

@@ -8,9 +8,11 @@ from vf04.solver.codec import saved
 from vf04.solver.numerics.direction import find_direction
 from vf04.solver.numerics.factor import coordinates
 from vf04.solver.records import Array, Mask, Minimum, Progress
+from vf04.solver.search.late import Needs
 from vf04.solver.search.search import Search
 from vf04.solver.state import Verdict
 from vf04.solver.strategy.base import Strategy
+from vf04.solver.strategy.pool import Pool
 from vf04.solver.task import Task
 
 REACH = 3  # Where a bound is missing, starts lie within so many typical sizes of x0: enough to try the other sign.
@@ -25,15 +27,11 @@ class ManyStarts(Strategy):
     """An iteration is a batch in which any of the searches took a step.
 
     Searches are finished before more are begun, so that a budget that ends early has bought minima, and later searches
-    can stop at them. Their points form one queue, which is sent in whole rounds.
+    can stop at them.
     """
 
     waiting: Array  # the starts that no search has left from yet
-    running: list[Search]
-    unsent: Array
-    unsent_is_probe: Mask
-    held: Array  # the answers so far of the first running search, if only some of its points were sent
-    asked: list[int] = field(default_factory=list)  # how many points each of the first running searches has queued
+    pool: Pool[Search]
     found: list[Search] = field(default_factory=list)  # converged, and distinct
     stuck: Search | None = None  # the best of those that ended in any other way
     undefined: int = 0
@@ -46,42 +44,27 @@ class ManyStarts(Strategy):
     def at(cls, task: Task, x: Array, S: Array | None = None) -> "ManyStarts":
         """The first search is from x."""
         others = _spread(task, (task.options.starts or 1) - 1)
-        return cls(
-            others, [Search.at(task, x, S)], np.empty((0, task.n)), np.empty(0, bool), np.empty((0, task.row_size))
-        )
+        return cls(others, Pool.of(task, [Search.at(task, x, S)]))
 
     def ask(self, task: Task, width: int) -> tuple[Array, Mask]:
         # With less than central differences, a search wastes more on poor steps than it saves.
-        share = max(width // (len(self.running) + len(self.waiting)), min(width, 2 * task.n + 1))
-        points, is_probe = [self.unsent], [self.unsent_is_probe]
-        while sum(self.asked) - len(self.held) < width and len(self.asked) < len(self.running) + len(self.waiting):
-            if len(self.asked) == len(self.running):
-                self.running.append(Search.at(task, self._next_start(task)))
-            wanted, probes = self.running[len(self.asked)].ask(task, share)
-            points.append(wanted)
-            is_probe.append(probes)
-            self.asked.append(len(wanted))
-        queue, marks = np.vstack(points), np.concatenate(is_probe)
-        cut = len(queue) - len(queue) % width or len(queue)
-        self.unsent, self.unsent_is_probe = queue[cut:], marks[cut:]
-        return queue[:cut], marks[:cut]
+        share = max(width // (len(self.pool.running) + len(self.waiting)), min(width, 2 * task.n + 1))
+        return self.pool.ask(task, width, share, lambda: self._next_search(task))
 
-    def tell(self, task: Task, rows: Array) -> list[str]:
-        self.held, told, stepped, warned = np.vstack([self.held, rows]), [], False, len(self.warned)
-        while self.asked and self.asked[0] <= len(self.held):
-            search, count = self.running.pop(0), self.asked.pop(0)
-            before = search.history.iterations
-            search.tell(task, self.held[:count])
-            self.warned += [note for note in search.warnings if note not in self.warned]
-            self.held, stepped = self.held[count:], stepped or search.history.iterations > before
-            told.append(search)
-        self.iterations += stepped
+    def needs(self, task: Task, values: Array, answered: Mask) -> Needs:
+        return self.pool.needs(task, values, answered)
+
+    def tell(self, task: Task, rows: Array, answered: Mask) -> list[str]:
+        everyone, warned = list(self.pool.running), len(self.warned)
+        before = sum(search.history.iterations for search in everyone)
+        told = self.pool.tell(task, rows, answered)
+        self.iterations += sum(search.history.iterations for search in everyone) > before
         for search in told:
+            self.warned += [warning for warning in search.warnings if warning not in self.warned]
             if search.verdict:
                 self._retire(task, search, search.verdict)
-        going = [s for s in told if not (s.verdict or any(_closes_on(s, minimum) for minimum in self.found))]
-        self.running[len(self.asked) : len(self.asked)] = going
-        if not (self.verdict or self.running or len(self.waiting)):
+        self.pool.readmit([s for s in told if not (s.verdict or any(_closes_on(s, minimum) for minimum in self.found))])
+        if not (self.verdict or self.pool.running or len(self.waiting)):
             self.verdict = self._conclusion(task)
         return self.warned[warned:]
 
@@ -89,14 +72,14 @@ class ManyStarts(Strategy):
         """Take back the verdicts, as a `Search` does."""
         for search in self._ended():
             search.reopen(task, afresh and search is self.stuck)
-            self.running.append(search)
+            self.pool.admit([search])
         self.unconfirmed -= self.stuck is not None
         self.found, self.stuck, self.verdict = [], None, None
 
     def leader(self, task: Task) -> Search:
         if self.stuck and self.stuck.verdict and self.stuck.verdict.reason == "unbounded":
             return self.stuck
-        return min([*self._ended(), *self.running], key=lambda search: _rank(task, search))
+        return min([*self._ended(), *self.pool.running], key=lambda search: _rank(task, search))
 
     def minima(self, task: Task, best: Progress) -> tuple[Minimum, ...]:
         """Best first. The run's best point may be a probe beside one of them, and then stands for it."""
@@ -117,9 +100,11 @@ class ManyStarts(Strategy):
     def _ended(self) -> list[Search]:
         return [*self.found, self.stuck] if self.stuck else self.found
 
-    def _next_start(self, task: Task) -> Array:
+    def _next_search(self, task: Task) -> Search | None:
+        if not len(self.waiting):
+            return None
         x, self.waiting = self.waiting[0], self.waiting[1:]
-        return _onto_linear_constraints(task, x) if task.is_linear.any() else x.copy()
+        return Search.at(task, _onto_linear_constraints(task, x) if task.is_linear.any() else x.copy())
 
     def _retire(self, task: Task, search: Search, verdict: Verdict) -> None:
         if verdict.reason == "converged":

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from vf04.solver.codec import saved
 from vf04.solver.records import Array, Mask
+from vf04.solver.search.late import Needs
 from vf04.solver.search.search import Search
 from vf04.solver.state import Verdict
 from vf04.solver.strategy.base import Strategy
@@ -24,9 +25,12 @@ class OneSearch(Strategy):
     def ask(self, task: Task, width: int) -> tuple[Array, Mask]:
         return self.search.ask(task, width)
 
-    def tell(self, task: Task, rows: Array) -> list[str]:
+    def needs(self, task: Task, values: Array, answered: Mask) -> Needs:
+        return self.search.needs(task, values, answered)
+
+    def tell(self, task: Task, rows: Array, answered: Mask) -> list[str]:
         warned = len(self.search.warnings)
-        self.search.tell(task, rows)
+        self.search.tell(task, rows, answered)
         self.iterations, self.verdict = self.search.history.iterations, self.search.verdict
         return self.search.warnings[warned:]
 

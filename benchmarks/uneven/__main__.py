@@ -1,0 +1,60 @@
+"""The time to the target without `asynchronous`, over the time with it, on NIST's runs and the medium set."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import problems
+from benchmarks.meter import ROUND_LIMIT
+from benchmarks.problems.case import Case
+from benchmarks.uneven.clock import REGIMES, Regime, simulate
+from vf04.solver import Array, Options, Run
+
+
+def times(cases: Sequence[Case], width: int, regime: Regime, asynchronous: bool) -> Array:
+    def time(seed: int, case: Case) -> float:
+        run = Run(case.problem(Options(width=width, asynchronous=asynchronous)))
+        return simulate(
+            run, lambda x: float(case.f(x)), regime, lambda f: f <= case.minimum + case.slack, ROUND_LIMIT, seed
+        )
+
+    with np.errstate(all="ignore"):
+        return np.array([time(seed, case) for seed, case in enumerate(cases)])
+
+
+def gain(slower: Array, quicker: Array) -> float:
+    """The geometric mean, over the runs that both solve."""
+    return float(np.exp(np.nanmean(np.log(slower / quicker))))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.uneven", description=__doc__)
+    parser.add_argument("--nist", type=Path, metavar="FOLDER", help="where NIST's 27 .dat files are")
+    parser.add_argument("--widths", nargs="+", type=int, default=(64, 8))
+    parser.add_argument(
+        "--regimes", nargs="+", default=[""], metavar="TEXT", help="only those with this in their names"
+    )
+    parser.add_argument("--every", type=int, default=1, metavar="K", help="only every K-th run")
+    given = parser.parse_args()
+    cases = [*problems.load("nist", given.nist), *problems.load("medium")][:: given.every]
+    print(f"| regime | width | of {len(cases)}, solved without | and with | gain |\n| --- | --- | --- | --- | --- |")
+    for width in given.widths:
+        quick = {}
+        for name, regime in REGIMES.items():
+            if any(text in name for text in given.regimes):
+                waiting, quick[name] = (times(cases, width, regime, option) for option in (False, True))
+                solved = (np.count_nonzero(np.isfinite(found)) for found in (waiting, quick[name]))
+                print(
+                    f"| {name} | {width} | {' | '.join(map(str, solved))} | {gain(waiting, quick[name]):.2f}× |",
+                    flush=True,
+                )
+        if {"hangs", "machines, σ = 0.5"} <= quick.keys():
+            print(
+                f"| hangs, over none | {width} | | | {gain(quick['hangs'], quick['machines, σ = 0.5']):.2f}× the time |"
+            )
+
+
+if __name__ == "__main__":
+    main()
