@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import problems
-from benchmarks.meter import ROUND_LIMIT
 from benchmarks.problems.case import Case
 from benchmarks.uneven.clock import REGIMES, Regime, simulate
 from vf04.solver import Array, Options, Run
+
+ROUND_LIMIT = 1000
 
 
 def times(cases: Sequence[Case], width: int, regime: Regime, asynchronous: bool) -> Array:

@@ -57,6 +57,7 @@ class Task:
         self.gradient = slice(1 + self.m, 1 + self.m + derivatives)  # these three of a row
         self.residuals = slice(self.gradient.stop, self.gradient.stop + count)
         self.jacobian = slice(self.residuals.stop, self.residuals.stop + count * derivatives)
+        self.head = slice(self.gradient.stop)  # all but the residuals and their Jacobian
         self.row_size = self.jacobian.stop
         self.is_answered = np.concatenate([[True], ~self.is_linear])  # of f and the constraints: by the objective
         self.noise_hint = np.concatenate([[self.options.noise or 0.0], np.zeros(self.m)])

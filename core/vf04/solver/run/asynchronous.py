@@ -21,6 +21,8 @@ LATE_NUMBERS, LATE_POINTS = 2**18, 1024  # The most coordinates, and points, tha
 # every free machine gets a copy.
 RACES, LOSING, WINNING = 30, 0.03, 0.06
 LAST_FEW = 1 / 32
+# Where copies don't help, the search goes on without late points. But with even times the last to come are not late,
+# and are worth a moment's wait. So the first point to be answered is sent again, as a timer.
 
 
 @saved
@@ -76,6 +78,14 @@ class Copies:
     """Chooses the points that free machines should evaluate again."""
 
     wins: float = (LOSING + WINNING) / 2
+    timer: int = -1  # its row on the present page, if one has been sent
+
+    def is_time_up(self, ledger: Ledger) -> bool:
+        """Whether the points that are still out have taken twice as long as a quick one, and copies won't help."""
+        return bool(self.timer >= 0 and ledger.answered[self.timer] and self.wins <= WINNING)
+
+    def turn_page(self) -> None:
+        self.timer = -1
 
     def note_answer(self, request: Request, ledger: Ledger, row: int) -> None:
         """Before the ledger has it."""
@@ -83,7 +93,15 @@ class Copies:
         if len(rivals) > 1 and not ledger.answered[rivals].any():
             self.wins += (float(row != rivals[0]) - self.wins) / RACES
 
-    def choose(self, request: Request, needs: Needs, count: int, width: int) -> Index:
+    def choose(self, request: Request, ledger: Ledger, needs: Needs, count: int) -> Index:
+        if self.timer < 0 and self.wins <= WINNING:
+            self.timer = len(request.sources)
+            return np.append(
+                request.sources[ledger.answered.argmax()], self._copies(request, needs, count - 1, ledger.width)
+            )
+        return self._copies(request, needs, count, ledger.width)
+
+    def _copies(self, request: Request, needs: Needs, count: int, width: int) -> Index:
         """Those that are out the fewest times come first, and of them those that the search must have."""
         times = np.bincount(request.sources, minlength=len(request.points))
         candidates = np.flatnonzero(needs.awaited)

@@ -25,6 +25,8 @@ def report(task: Task, ledger: Ledger, strategy: Strategy | None, reason: Reason
         reason, message = "precision_limit", messages.LOST_FEASIBILITY
     else:
         message, covariance = strategy.verdict.message, strategy.verdict.covariance
+    if covariance is None and ahead:
+        covariance = ahead.covariance(task)
     progress = ledger.progress(task, best)
     minima = strategy.minima(task, progress) if strategy else None
     return Outcome(

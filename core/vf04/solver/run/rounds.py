@@ -77,11 +77,14 @@ class AsynchronousRounds:
 
     def post(self, task: Task, ledger: Ledger, points: Array, is_probe: Mask) -> None:
         self.late.add(ledger)
+        self.copies.turn_page()
         ledger.turn_page(task, points[:0], is_probe[:0], planned=len(points))
         self.request = Request.of(points, is_probe)
 
     def open_rows(self, ledger: Ledger, allowed: int) -> Index:
-        return np.flatnonzero(~self.request.answered(ledger)[self.request.sources])
+        lacking = ~self.request.answered(ledger)
+        is_timer = np.arange(len(ledger.points)) == self.copies.timer
+        return np.flatnonzero(lacking[self.request.sources] | (is_timer & ~ledger.answered & lacking.any()))
 
     wanted_rows = open_rows
 
@@ -98,7 +101,7 @@ class AsynchronousRounds:
                 and ledger.answered.any()
                 and allowed > 2 * ledger.width
             ):
-                request.hand_out(self.copies.choose(request, needs, spare, ledger.width))
+                request.hand_out(self.copies.choose(request, ledger, needs, spare))
             sources = request.sources[start:]
             ledger.extend(request.points[sources], request.is_probe[sources])
         return slice(start, len(ledger.points))
@@ -120,7 +123,7 @@ class AsynchronousRounds:
 
     def _needs(self, task: Task, ledger: Ledger, judge: Judge) -> Needs:
         request, answered = self.request, self.request.answered(ledger)
-        if answered.all() or not answered.any():
+        if answered.all() or not self.copies.is_time_up(ledger):
             return Needs.all_of(answered)
         return judge(lambda: task.values(request.points, request.answers(ledger, task.problem.answer_size)), answered)
 

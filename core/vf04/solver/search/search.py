@@ -88,7 +88,11 @@ class Search:
 
     def remaining(self, task: Task) -> float | None:
         """How much lower f could still get near the iterate, if that is known."""
-        return None if self.unscaled or self.restoring else termination.remaining(self.state(task))
+        return None if self.unscaled or self.restoring else self.model.remaining(self.state(task))
+
+    def covariance(self, task: Task) -> Array | None:
+        """As far as the model can give it at any time."""
+        return None if self.restoring else self.model.covariance(self.state(task))
 
     def noise(self, task: Task) -> float | None:
         """The deviation of f's error near the iterate."""
@@ -134,7 +138,7 @@ class Search:
         for trial, which in settled:
             retries.discard_penalties(state, trial)
             if (k := self.history.new_lowest(task, trial.rows[which], self.scales.feasible_within)) is not None:
-                self.history.note_lowest(trial.points(task, which[k : k + 1])[0], trial.rows[which[k]])
+                self.history.note_lowest(trial.points(task, which[k : k + 1])[0], trial.rows[which[k], task.head])
         try:
             self._act(task)
         except np.linalg.LinAlgError:
@@ -145,7 +149,7 @@ class Search:
     def note_late(self, task: Task, x: Array, row: Array) -> None:
         """An answer that the search went on without. If it is still the lowest at the end, the search goes there."""
         if self.history.new_lowest(task, row[None], self.scales.feasible_within) is not None:
-            self.history.note_lowest(x, row)
+            self.history.note_lowest(x, row[task.head])
 
     def reopen(self, task: Task, afresh: bool = False) -> None:
         """Take back the verdict, to judge the point again: by other options, or `afresh`, as if f had changed."""
@@ -217,7 +221,7 @@ class Search:
         self.evidence.note_step(self.state(task))
         self.recovery.note_step(self.state(task), origin, trial, self.line.alpha)
         # Unlike a survey's, these probes have not had their faults put right.
-        if trial.thorough and not self.iterate.blind and not retries.unresolved(self.state(task), trial).any():
+        if trial.thorough and not self.iterate.blind and not self.model.unresolved(self.state(task), trial).any():
             self._note_check(task, trial)
         self.scales.shrink_sizes(trial.x, self.domain.nearing_open_ends(trial.x))
 
@@ -228,7 +232,7 @@ class Search:
             self._end(verdict)
         elif state.uses_gradient and not np.isfinite(self.iterate.row).all():
             self._enter("survey")
-        elif self.recovery.is_crawling() and not termination.is_settled(state):
+        elif self.recovery.is_crawling() and not self.model.is_settled(state):
             self._stall(task, crawling=True)
         else:
             self._go_on(task)
@@ -246,7 +250,7 @@ class Search:
             if trial.thorough:
                 self._note_check(task, trial)
             self.unscaled = False
-            if self.recovery.ends_after_survey() and not termination.is_settled(self.state(task)):
+            if self.recovery.ends_after_survey() and not self.model.is_settled(self.state(task)):
                 self._end(self._stalled(task))
             else:
                 self._go_on(task)
@@ -260,7 +264,7 @@ class Search:
         elif retries.for_undefined(state.task, trial) or (finding := self.model.read_survey(state, trial)) == "again":
             return False
         elif finding == "complete":
-            self.history.note_first_row(trial.rows[0])
+            self.history.note_first_row(trial.rows[0, state.task.head])
             if self.gradient.passes(state, trial):
                 return True
         self._discard_S(state.task, trial.x, trial.rows[0].copy())
@@ -276,14 +280,14 @@ class Search:
 
     def _note_check(self, task: Task, trial: Trial) -> None:
         state = self.state(task)
-        self.evidence.note_check(state, trial, retries.unresolved(state, trial))
+        self.evidence.note_check(state, trial, self.model.unresolved(state, trial))
 
     # The end
 
     def _go_on(self, task: Task) -> None:
         """Take another step, or else make sure that none is needed."""
         state = self.state(task)
-        if not termination.is_settled(state):
+        if not self.model.is_settled(state):
             self.domain.note_line_search()
             if self.line.begin(state):
                 self._enter("step")
@@ -312,8 +316,8 @@ class Search:
         elif down := flat_directions.way_down(state, self.trials):
             self._jump(task, down.x, down.rows[0].copy())
         else:
-            verdict = self._stalled(task) if self.evidence.blurred else verdicts.settled(state, self.trials)
-            doubtful = verdict.reason == "flat" or flat_directions.has_merged(state)
+            verdict = self._stalled(task) if self.evidence.blurred else self.model.verdict(state, self.trials)
+            doubtful = verdict.reason == "flat" or self.model.has_merged(state)
             if doubtful and self.recovery.may_restart(state):
                 self._restart(task)
             else:
@@ -335,7 +339,7 @@ class Search:
         self.line.note_stall()
         self._enter("survey")
         state = self.state(task)
-        if termination.is_settled(state):
+        if self.model.is_settled(state):
             self._go_on(task)
         elif self.recovery.needs_restoration(state, crawling):
             problem = Restoration.of(state)
@@ -359,6 +363,7 @@ class Search:
 
     def _discard_S(self, task: Task, x: Array, row: Array | None) -> None:
         """Survey this point, with no memory of the curvature. `row` is its answer, if that is known."""
+        row = row if row is None or len(row) == task.row_size else None  # the history keeps no residuals
         self.iterate, self.unscaled = Iterate.unexplored(task, x, np.diag(self.scales.sizes(x)), row), True
         self.evidence.forget_checks()
         self._enter("survey")
