@@ -9,6 +9,7 @@ import numpy as np
 
 from vf04.solver.codec import saved
 from vf04.solver.records import Array, Mask, Progress
+from vf04.solver.state import Point
 from vf04.solver.task import Task
 
 
@@ -41,6 +42,7 @@ class Ledger:
     output_count: int | None = None  # of a fit, once it is known
     remaining: float | None = None  # these two as in `Progress`
     noise: float | None = None
+    believed: bool = False  # answers are random, so `best` is the search's choice and holds the mean of its answers
     planned: int | None = None  # under `asynchronous`: the size of the search's batch. Each point here then counts.
 
     @classmethod
@@ -77,6 +79,21 @@ class Ledger:
         self.iterations += iterations
         self.feasible_within, self.remaining, self.noise = feasible_within, remaining, noise
 
+    def believe(self, task: Task, point: Point | None) -> None:
+        """Make this the best point, or with None go by the answers. It is the best already, or in the pending batch."""
+        if point is None:
+            self.believed = False
+            return
+        x = task.expand(point.x[None])[0]
+        rows = np.flatnonzero((self.points == x).all(axis=1) & np.isfinite(self.answers[:, 0]))
+        if self.best is None or not np.array_equal(self.best.x, x):
+            if not len(rows):
+                return
+            self.best = Evaluation(self.first_id + int(rows[0]), x.copy(), self.answers[rows[0], : task.outputs.stop])
+        answer, means = self.best.answer.copy(), point.row[: 1 + task.m][task.is_answered]
+        answer[: len(means)] = np.append(task.sign * means[0], means[1:])
+        self.best, self.believed = Evaluation(self.best.id, self.best.x, answer), True
+
     def turn_page(self, task: Task, points: Array, is_probe: Mask, planned: int | None = None) -> None:
         """Book the pending batch, and make these points the next."""
         self.best, self.rounds = self.leader(task), self._rounds_so_far()
@@ -112,6 +129,8 @@ class Ledger:
         return self._best_of(task, self.first_id, self.points, self.answers) if self.answered.any() else self.best
 
     def _best_of(self, task: Task, first_id: int, points: Array, answers: Array) -> Evaluation | None:
+        if self.believed:
+            return self.best
         rank = (np.inf, np.inf)
         if self.best is not None:
             (excess,), (f,) = self._ranks(task, self.best.x[None], self.best.answer[None])

@@ -161,6 +161,7 @@ class Run:
             ahead = self._strategy.leader(task)
             self._S, iterations = ahead.iterate.S, self._strategy.iterations - before
             ledger.note_search(iterations, ahead.scales.feasible_within, ahead.remaining(task), ahead.noise(task))
+            ledger.believe(task, ahead.believed())
             if not self._strategy.verdict:
                 self._plan(self._strategy)
         self._settle()

@@ -8,7 +8,7 @@ of its parts, which reads the search through a `State` and is told what happened
 """
 
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 
@@ -68,7 +68,7 @@ class Search:
     verdict: Verdict | None = None
 
     @classmethod
-    def at(cls, task: Task, x: Array, S: Array | None = None) -> "Search":
+    def at(cls, task: Task, x: Array, S: Array | None = None) -> Self:
         """A search from x, with the factor S if one is known."""
         iterate = Iterate.unexplored(task, x, np.diag(task.typical) if S is None else S)
         return cls(*parts_for(task), iterate, Scales.first(task), History(x), GradientCheck.first(task))
@@ -97,6 +97,10 @@ class Search:
     def noise(self, task: Task) -> float | None:
         """The deviation of f's error near the iterate."""
         return float(self.scales.errors(self.iterate.values)[0]) if self.iterate.is_evaluated else None
+
+    def believed(self) -> Point | None:
+        """If answers are random: the evaluated point that is believed best, with the means of its answers."""
+        return None
 
     def ask(self, task: Task, width: int) -> tuple[Array, Mask]:
         """The next points, and which of them are probes."""

@@ -8,6 +8,7 @@ from vf04.solver.codec import saved
 from vf04.solver.numerics.direction import find_direction
 from vf04.solver.numerics.factor import coordinates
 from vf04.solver.records import Array, Mask, Minimum, Progress
+from vf04.solver.search.begin import search_from
 from vf04.solver.search.late import Needs
 from vf04.solver.search.search import Search
 from vf04.solver.state import Verdict
@@ -44,7 +45,7 @@ class ManyStarts(Strategy):
     def at(cls, task: Task, x: Array, S: Array | None = None) -> "ManyStarts":
         """The first search is from x."""
         others = _spread(task, (task.options.starts or 1) - 1)
-        return cls(others, Pool.of(task, [Search.at(task, x, S)]))
+        return cls(others, Pool.of(task, [search_from(task, x, S)]))
 
     def ask(self, task: Task, width: int) -> tuple[Array, Mask]:
         # With less than central differences, a search wastes more on poor steps than it saves.
@@ -104,7 +105,7 @@ class ManyStarts(Strategy):
         if not len(self.waiting):
             return None
         x, self.waiting = self.waiting[0], self.waiting[1:]
-        return Search.at(task, _onto_linear_constraints(task, x) if task.is_linear.any() else x.copy())
+        return search_from(task, _onto_linear_constraints(task, x) if task.is_linear.any() else x.copy())
 
     def _retire(self, task: Task, search: Search, verdict: Verdict) -> None:
         if verdict.reason == "converged":

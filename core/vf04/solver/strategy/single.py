@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from vf04.solver.codec import saved
 from vf04.solver.records import Array, Mask
+from vf04.solver.search.begin import search_from
 from vf04.solver.search.late import Needs
 from vf04.solver.search.search import Search
 from vf04.solver.state import Verdict
@@ -20,7 +21,7 @@ class OneSearch(Strategy):
 
     @classmethod
     def at(cls, task: Task, x: Array, S: Array | None = None) -> "OneSearch":
-        return cls(Search.at(task, x, S))
+        return cls(search_from(task, x, S))
 
     def ask(self, task: Task, width: int) -> tuple[Array, Mask]:
         return self.search.ask(task, width)
