@@ -5,6 +5,7 @@ import pytest
 from aiohttp import web
 
 from tests.faults.midway import SHORT_LEASE
+from tests.service.test_asynchronous import Machines, pulled
 from tests.support.objective import rosenbrock
 from tests.support.processes import ENDED, Service, eventually
 from tests.support.reference import assert_orderly, undisturbed
@@ -45,3 +46,13 @@ def test_points_that_are_out_can_be_told_after_everything_is_killed(tmp_path, ow
     assert second.job(job_id)["result"] == undisturbed(spec, rosenbrock)
     assert len(handed) == len(set(handed))
     assert_orderly(second.events(job_id))
+
+
+def test_an_asynchronous_job_loses_no_answer_and_repeats_no_id_when_everything_is_killed(tmp_path, own):
+    first = own(Service(tmp_path, lease_seconds=SHORT_LEASE))
+    machines = Machines(first, first.submit(pulled(max_evaluations=90)), hangs=lambda point_id: point_id % 7 == 0)
+    machines.until(lambda: len(machines.handed) > 40)
+    first.kill()
+    machines.api = own(Service(tmp_path, lease_seconds=SHORT_LEASE))
+    machines.hangs = lambda point_id: False
+    assert machines.finish()["evaluations"] == 90 >= max(machines.handed)

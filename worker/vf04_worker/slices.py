@@ -7,7 +7,6 @@ from functools import partial
 
 from vf04.jobs.objectives import External, secret_warning
 from vf04.settings import Settings
-from vf04.solver import Outcome
 from vf04.store.connection import Store, patiently
 from vf04.store.lease import Lease, LeaseLostError
 from vf04.store.snapshot import Snapshot
@@ -84,16 +83,14 @@ async def _drive(work: Work, evaluator: Evaluator, is_stored: bool) -> None:
         if work.handouts:
             await work.catch_up(list(work.handouts))
         if undefined := work.undefined_at_the_start():
-            cause = f" ({work.start_failure})" if work.start_failure else ""
-            error = f"The objective is undefined at x0{cause}. Mend it and resume, or start from another point."
-            return await _fail(work.lease, work, error, forget=undefined)
+            return await _fail_at_the_start(work, undefined)
         if work.is_ready:
             await work.step()
         elif run.outcome is None and not evaluator.is_busy and await _stop_short(work):
             return None
         if run.outcome is None and work.should_yield and not evaluator.is_busy:
             raise HandBack
-    return await _finish(work, lambda: run.outcome)
+    return await _finish(work)
 
 
 async def _stop_short(work: Work) -> bool:
@@ -105,7 +102,7 @@ async def _stop_short(work: Work) -> bool:
     is_pulled = isinstance(work.spec.objective, External)
     if work.seconds_left <= 0:
         if not (left := [out_for[i] for i in ids if i in out_for]):
-            await _finish(work, lambda: work.run.conclude("max_seconds"))
+            await _finish(work)
             return True
         wake_in: float | None = max(left)
     elif is_pulled:
@@ -119,11 +116,20 @@ async def _stop_short(work: Work) -> bool:
     return True
 
 
-async def _finish(work: Work, outcome: Callable[[], Outcome]) -> None:
-    await work.lease.finish(result := await work.result(outcome))
+async def _finish(work: Work) -> None:
+    await work.lease.finish(result := await work.result())
     log.info("finished, %s, after %d evaluations", result.reason, result.evaluations)
 
 
-async def _fail(lease: Lease, work: Work | None, error: str, forget: Sequence[int] = ()) -> None:
-    await lease.fail(error, work.progress if work else None, forget=forget)
+async def _fail_at_the_start(work: Work, undefined: Sequence[int]) -> None:
+    cause = f" ({work.start_failure})" if work.start_failure else ""
+    error = f"The objective is undefined at x0{cause}. Mend it and resume, or start from another point."
+    if is_global := work.spec.options.global_search:
+        error = f"The objective is undefined at all of the first {len(undefined)} points{cause}. Mend it and resume."
+    await work.lease.fail(error, work.progress, forget=undefined, restart=is_global and work.is_asynchronous)
+    log.warning("failed: %s", error)
+
+
+async def _fail(lease: Lease, work: Work | None, error: str) -> None:
+    await lease.fail(error, work.progress if work else None)
     log.warning("failed: %s", error)

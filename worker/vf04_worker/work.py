@@ -6,7 +6,7 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from pydantic_core import to_json
@@ -16,7 +16,7 @@ from vf04.jobs.objectives import Builtin
 from vf04.jobs.results import Progress, Result
 from vf04.jobs.waiting import late_after
 from vf04.settings import Settings
-from vf04.solver import Array, Batch, Outcome
+from vf04.solver import Array, Batch
 from vf04.store import events
 from vf04.store.answers import Timed, check_output_count
 from vf04.store.lease import Commit, Lease
@@ -62,7 +62,7 @@ class Work:
     ) -> None:
         self.lease, self.settings, self.hint = lease, settings, lease.hint
         self.spec, self.rule, self.shape = snapshot.spec, snapshot.rule, snapshot.spec.shape
-        self.run: Any = snapshot.restore()
+        self.run = snapshot.restore()
         self.is_asynchronous = snapshot.problem.options.asynchronous
         self.reader = AnswerReader(self.run.problem, self.shape)
         self.due_ms, self.handouts = dict(snapshot.due_ms), dict(snapshot.handouts)
@@ -73,11 +73,11 @@ class Work:
         self._events: list[str] = []
         self._solver = asyncio.Lock()
         self._wanted: dict[int, Array] = {}
+        self._undefined_start: list[int] = []
         self._progress, self._progress_shown = self.run.progress, time.monotonic()
         self._row_size = 1 if (outputs := self._progress.outputs) is None else len(outputs)  # roughly
 
         stored = Batch(snapshot.first_id, snapshot.points, np.zeros(len(snapshot.points), bool))
-        self._next_single = max(stored.first_id + len(stored.points), 1)
         if self.is_asynchronous:
             self._logbook.issue(stored)  # there is one only if resuming has turned the option on
         elif len(stored.points) and self.run.batch.first_id > stored.first_id:  # resuming has reopened it
@@ -93,8 +93,7 @@ class Work:
 
     @property
     def best_x(self) -> Array | None:
-        x: Array | None = (self._progress if self._solver.locked() else self.run.progress).x
-        return x
+        return (self._progress if self._solver.locked() else self.run.progress).x
 
     @property
     def seconds_left(self) -> float:
@@ -123,11 +122,11 @@ class Work:
     @property
     def is_ready(self) -> bool:
         """The solver has the answers that it needs for its next step."""
-        return self.run.outcome is None and (self.run.is_ready if self.is_asynchronous else not self.run.unanswered())
+        return self.run.is_ready
 
     def awaited(self) -> list[int]:
         """The points that have no answer, and still matter."""
-        return list(self._wanted) if self.is_asynchronous else list(self.run.unanswered())
+        return list(self._wanted) if self.is_asynchronous else self.run.unanswered()
 
     def wanted(self, ids: Sequence[int]) -> list[int]:
         """Those of `ids` that are awaited."""
@@ -144,16 +143,13 @@ class Work:
         return self.lease.now_ms / 1000
 
     def undefined_at_the_start(self) -> list[int]:
-        """Nothing, unless x0 was answered with no value. Then it and every other point that was."""
-        start = self._logbook.answers.get(1)
-        return self._undefined() if start and self._is_undefined(start) else []
+        """Nothing, unless the search has no point to go from. Then every point that was answered with no value."""
+        if not self._solver.locked():
+            self._undefined_start = self.run.undefined_at_the_start()
+        return self._undefined_start
 
     def point(self, point_id: int) -> Array:
-        if self.is_asynchronous:
-            return self._wanted[point_id] if point_id in self._wanted else np.asarray(self.run.point(point_id))
-        batch = self.run.batch
-        x: Array = batch.points[point_id - batch.first_id]
-        return x
+        return self._wanted[point_id] if point_id in self._wanted else self.run.point(point_id)
 
     def started(self, ids: Sequence[int]) -> None:
         """A request for these points is going out."""
@@ -240,13 +236,9 @@ class Work:
         """Up to `count` new points of an asynchronous job. They are stored before they are returned."""
 
         def issue() -> tuple[list[int], Commit | None]:
-            # A checkpoint would hold on to these answers, which `resume` must ask for again if x0 has no value.
-            if (1 in self._wanted and self._undefined()) or self.undefined_at_the_start():
-                return [], None
-            if not len((batch := self.run.issue(count)).points):
+            if self._may_be_broken() or not len((batch := self.run.issue(count)).points):
                 return [], None
             self._logbook.issue(batch)
-            self._next_single = max(self._next_single, batch.first_id + len(batch.points))
             return list(range(batch.first_id, batch.first_id + len(batch.points))), self.checkpoint()
 
         ids, commit = await self._solve(issue) if count > 0 else ([], None)
@@ -266,8 +258,12 @@ class Work:
     async def commit(self) -> None:
         await self.lease.commit(await self._solve(self.checkpoint))
 
-    async def result(self, outcome: Callable[[], Outcome]) -> Result:
-        return await self._solve(lambda: Result.of_outcome(outcome(), self.run.problem, self.shape))
+    async def result(self) -> Result:
+        """Of a run that has ended, or else is out of time."""
+        run = self.run
+        return await self._solve(
+            lambda: Result.of_outcome(run.outcome or run.conclude("max_seconds"), run.problem, self.shape)
+        )
 
     def advance(self) -> None:
         """The solver's step. Nothing is stored until `checkpoint` is."""
@@ -284,13 +280,14 @@ class Work:
         """All that has happened since the last one."""
         run = self.run
         if self.is_asynchronous:
-            first_id, last_id, points = self._next_single, self._next_single - 1, np.empty(0)
+            first_id, points = run.batch.first_id + len(run.batch.points), np.empty(0)
+            last_id = first_id - 1
         else:
             first_id, points = run.batch.first_id, run.batch.points
             last_id = max([first_id - 1, *self._logbook.answers, *run.unanswered()])
         filing = self._logbook.take(first_id)
         fields: dict[str, int | str] = {"first_id": first_id, "last_id": last_id, **self._logbook.fields}
-        fields["waiting"] = to_json(self._waiting).decode()
+        fields |= {"waiting": to_json(self._waiting).decode(), "was_asynchronous": int(self.is_asynchronous)}
         self._progress, new_events, self._events = run.progress, self._events, []
         state = run.save(with_points=self.is_asynchronous)
         return Commit(state, points, filing, fields, self.progress, new_events)
@@ -311,11 +308,13 @@ class Work:
         sent = self.lease.flights.get(point_id, math.nan)
         return Timed(row, sent, self.now - sent)
 
-    def _undefined(self) -> list[int]:
-        return [point_id for point_id, answer in self._logbook.answers.items() if self._is_undefined(answer)]
-
-    def _is_undefined(self, answer: Timed) -> bool:
-        return not np.isfinite(answer.row[: 1 + self.run.problem.nonlinear_count]).all()
+    def _may_be_broken(self) -> bool:
+        """x0 has no value yet, and some point has failed. If x0 fails too, `resume` must ask for them all again, so
+        they are kept out of the checkpoint.
+        """
+        if self.run.problem.options.global_search or 1 not in self._wanted:
+            return bool(self.run.undefined_at_the_start())
+        return any(math.isnan(answer.row[0]) for answer in self._logbook.answers.values())
 
     def _count_waiting(self, timings: Array) -> None:
         if not isinstance(self.spec.objective, Builtin):

@@ -257,7 +257,7 @@ def _spec_fields(spec: JobSpec, rule: AddressRule) -> dict[str, str | int]:
 def _with_new_keys(stored: bytes) -> Document:
     """Progress or a result, with the keys that format 1 lacks."""
     document: Document = from_json(stored)
-    return document | {name: document.get(name) for name in ("remaining", "noise")}
+    return document | {name: document.get(name) for name in Progress.model_fields if name != "x"}
 
 
 def _document(job_id: str, job: Mapping[str, Any], has_worker: bool) -> Document:

@@ -268,9 +268,14 @@ class Lease:
             brief_result=result.model_dump_json(exclude=Result.LARGE),
         )
 
-    async def fail(self, error: str, progress: Progress | None, *, forget: Sequence[int] = ()) -> None:
-        """`forget` lists points whose answers are the cause, so that `resume` asks for them again."""
-        await self._release("end", progress, change="fail", error=error, forget=forget)
+    async def fail(
+        self, error: str, progress: Progress | None, *, forget: Sequence[int] = (), restart: bool = False
+    ) -> None:
+        """`forget` lists points whose answers are the cause, so that `resume` asks for them again.
+
+        With `restart` the checkpoint, which has taken those answers in, is forgotten too.
+        """
+        await self._release("end", progress, change="fail", error=error, forget=forget, restart=restart)
 
     async def _release(self, script: str, progress: Progress | None, **arguments: Any) -> None:
         self.is_released = True

@@ -26,6 +26,7 @@ class Snapshot:
     coordinate_bytes: int
     first_id: int
     resumed: int
+    was_asynchronous: int  # when the checkpoint was made
     waiting: Waiting
     durations: list[float]  # of the newest answers
     checkpoint: bytes | None
@@ -37,7 +38,7 @@ class Snapshot:
 
     @classmethod
     async def read(cls, store: Store, job_id: str) -> Self | None:
-        counts = ("revision", "deaths", "coordinate_bytes", "first_id", "resumed")
+        counts = ("revision", "deaths", "coordinate_bytes", "first_id", "resumed", "was_asynchronous")
         fields, checkpoint, points, warm_start, journal, timings, handouts, due = await store.read(
             ["HMGET", key("job", job_id), "spec", "rule", "death", "waiting", "durations", *counts],
             *(["GET", key(part, job_id)] for part in ("checkpoint", "points", "warm_start")),
@@ -69,14 +70,21 @@ class Snapshot:
         if self.warm_start:
             n, numbers = len(problem.x0), unpack(self.warm_start).copy()
             problem = replace(problem, warm_start=WarmStart(numbers[n:].reshape(n, -1), numbers[:n]))
-        return replace(problem, options=replace(problem.options, asynchronous=is_asynchronous(self.spec)))
+        return _with_option(problem, asynchronous=is_asynchronous(self.spec))
 
     def restore(self) -> Run:
         if self.checkpoint is None:
             return Run(self.problem)
-        run = Run.load(self.problem, self.checkpoint, self.points if len(self.points) else None)
+        as_stored = _with_option(self.problem, asynchronous=bool(self.was_asynchronous))
+        run = Run.load(as_stored, self.checkpoint, None if self.was_asynchronous else self.points)
         for point_id, answer in self.journal.items():
             run.record(point_id, answer.row)
+        if self.was_asynchronous != self.problem.options.asynchronous:  # only now, or it would ask for those again
+            run = Run.load(self.problem, run.save())
         if self.resumed:
             run.try_again()
         return run
+
+
+def _with_option(problem: Problem, *, asynchronous: bool) -> Problem:
+    return replace(problem, options=replace(problem.options, asynchronous=asynchronous))

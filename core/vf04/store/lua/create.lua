@@ -17,6 +17,7 @@
 --   thinned, outputs_thinned                 some probes' coordinates were not kept; some outputs were not
 --   answer_bytes                             the length of every answer that has a value
 --   asynchronous, dry                        it has that option; its solver has no point to give until an answer comes
+--   was_asynchronous                         1 if its checkpoint was made under that option
 --   durations, waiting                       JSON: the newest answers' seconds; the time that it has lost to waiting
 --   heard_at                                 when an evaluator last called `ask` or `tell`, to within a few seconds
 --   notify, notify_tries                     it has a `notify` URL; attempts at it since the job ended

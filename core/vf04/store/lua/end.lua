@@ -9,6 +9,10 @@ return fenced(function(id)
     call('HDEL', key.journal(id), point)
     call('HDEL', key.timings(id), point)
   end
+  if args.restart then
+    for _, part in ipairs({'checkpoint', 'issued', 'answers', 'due', 'out'}) do call('UNLINK', key[part](id)) end
+    unset(id, 'first_id', 'last_id')
+  end
   emit(id, '{"type":"result",' .. state_fields(id) .. ',"result":' .. (args.event_result or args.result or 'null') .. '}')
   call('ZADD', key.ended, now, id)
   if get(id, 'notify') then
