@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -73,22 +74,52 @@ MODELS: dict[str, Model] = {
 }
 
 
+@dataclass(frozen=True)
+class Regression:
+    """One file. `least` is the certified sum of squares, and `deviations` the parameters' certified errors."""
+
+    name: str
+    residuals: Callable[[Array], Array]
+    starts: list[Array]
+    certified: Array
+    deviations: Array
+    least: float
+
+    @property
+    def slack(self) -> float:
+        return 1e-6 * self.least + 1e-20
+
+    def squares(self, b: Array) -> float:
+        return float(np.sum(self.residuals(b) ** 2))
+
+    def cases(self) -> list[Case]:
+        return [
+            Case(f"{self.name}-{i}", self.squares, x0, self.least, self.slack) for i, x0 in enumerate(self.starts, 1)
+        ]
+
+
 def nist(folder: Path) -> list[Case]:
-    return [case for name in MODELS for case in read(folder / f"{name}.dat")]
+    return [case for regression in regressions(folder) for case in regression.cases()]
+
+
+def regressions(folder: Path) -> list[Regression]:
+    return [read_regression(folder / f"{name}.dat") for name in MODELS]
 
 
 def read(path: Path) -> list[Case]:
-    """A file's two runs. The model is checked against the certified sum at the certified parameters."""
+    """A file's two runs."""
+    return read_regression(path).cases()
+
+
+def read_regression(path: Path) -> Regression:
+    """The model is checked against the certified sum at the certified parameters."""
     text, model = path.read_text(), MODELS[path.stem]
-    *starts, certified = np.array(re.findall(r"^\s*b\d+\s*=\s*(\S+)\s+(\S+)\s+(\S+)", text, re.MULTILINE), float).T
+    table = re.findall(r"^\s*b\d+\s*=\s*(\S+)\s+(\S+)\s+(\S+)\s+(\S+)", text, re.MULTILINE)
+    *starts, certified, deviations = np.array(table, float).T.copy()
     (least,) = map(float, re.findall(r"Residual Sum of Squares:\s*(\S+)", text))
     data = np.loadtxt(text.rpartition("Data:")[2].splitlines()[1:]).T
     x, y = data[1:].squeeze().copy(), np.log(data[0]) if path.stem == "Nelson" else data[0].copy()
-
-    def squares(b: Array) -> float:
-        return float(np.sum((y - model(b, x)) ** 2))
-
-    slack = 1e-6 * least + 1e-20
-    if abs(squares(certified) - least) > slack:
-        raise ValueError(f"{path}: the model gives {squares(certified)} where {least} is certified")
-    return [Case(f"{path.stem}-{i}", squares, x0.copy(), least, slack) for i, x0 in enumerate(starts, 1)]
+    regression = Regression(path.stem, lambda b: y - model(b, x), starts, certified, deviations, least)
+    if abs((squares := regression.squares(certified)) - least) > regression.slack:
+        raise ValueError(f"{path}: the model gives {squares} where {least} is certified")
+    return regression

@@ -45,6 +45,14 @@ class Fit:
             gradient = np.einsum("i,ij->j", slopes, weighted[measured])
         return np.concatenate([[f], c, gradient, outputs, jacobian.ravel()])
 
+    def softened(self, residuals: Array) -> tuple[Array, Array]:
+        """The signed roots of the residuals' shares of f, which a search can square, and their derivatives."""
+        if self.loss == "squares":
+            return residuals, np.ones(residuals.shape[-1])
+        losses, slopes = self._losses(residuals)
+        roots = np.copysign(np.sqrt(losses), residuals)
+        return roots, np.divide(slopes, 2 * roots, out=np.ones(roots.shape), where=roots != 0)
+
     def _losses(self, residuals: Array) -> tuple[Array, Array]:
         """Each residual's share of f, and its derivative."""
         if self.loss == "squares":

@@ -1,0 +1,109 @@
+"""How far a fit's steps may go, which of them is accepted, and when they count as having stalled."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vf04.solver.codec import saved
+from vf04.solver.model.residuals.newton import FitIterate
+from vf04.solver.numerics.iterate import Iterate
+from vf04.solver.numerics.trial import Trial
+from vf04.solver.state import State
+from vf04.solver.step.domain import Domain
+from vf04.solver.step.line_search import LineSearch
+from vf04.solver.step.recovery import Recovery
+
+RADIUS, CAUTIOUS_RADIUS = 1.0, 0.3  # The first, for a few variables; and the largest after a restart.
+FEW = 4  # With more variables the first radius grows with their number.
+GOOD, FAIR = 0.6, 0.2  # The part of its predicted gain with which a step widens the radius, and keeps it.
+LEAST_CAUTION, MOST_CAUTION = 1e-4, 10.0
+FAR_BETTER = 0.5  # A trial whose f is below this part of the others' is worth more than their probes.
+LUCK = 3.0  # Under noise a trial may seem so many deviations worse than the iterate, and still be the better.
+PROGRESS = 1e-3  # A step that gains this part of f is not a poor one, whatever was promised.
+SUSPICIOUS = 1e-3  # With fresh slopes, two misses this short are more likely from roughness than from curvature.
+
+
+@saved
+@dataclass
+class Trust:
+    """`caution` is the ratio of the surrogate's squared errors to what it has expected them to be."""
+
+    radius: float = 0.0  # 0 until the first step
+    caution: float = 1.0
+    ratio: float = 1.0  # of the last step's gain to the predicted one
+    misses: int = 0  # since the last step or the last probes
+
+    def radius_for(self, state: State) -> float:
+        radius = self.radius or RADIUS * max(state.task.n / FEW, 1.0)
+        return min(radius, CAUTIOUS_RADIUS) if state.restarted else radius
+
+    def note_error(self, squared_error: float, expected: float) -> None:
+        if np.isfinite(squared_error) and expected > 0:
+            self.caution = float(np.clip(np.sqrt(self.caution * squared_error / expected), LEAST_CAUTION, MOST_CAUTION))
+
+    def note_step(self, state: State, length: float, ratio: float, fresh: bool) -> None:
+        radius, self.ratio, self.misses = self.radius_for(state), ratio, 0
+        self.radius = (
+            max(radius / 2, 2 * length) if ratio > GOOD else length * (1 if ratio > FAIR or not fresh else 0.5)
+        )
+
+    def note_miss(self, state: State, lengths: list[float], tame: bool, fresh: bool) -> None:
+        """A miss that is `tame` has taught the surrogate enough to try as long a step again."""
+        self.misses += 1
+        if tame and self.misses == 1:
+            self.radius = lengths[0]
+        elif fresh or not tame:
+            self.radius = min(lengths) * (0.5 if tame else 0.25)
+        else:
+            self.radius = max(0.7 * min(lengths), 0.3 * self.radius_for(state))
+
+    def note_probes(self) -> None:
+        self.misses, self.ratio = 0, 1.0
+
+    def note_stall(self) -> None:
+        self.radius, self.caution, self.misses = max(self.radius, CAUTIOUS_RADIUS), min(self.caution, 1.0), 0
+
+
+def is_fresh(iterate: Iterate) -> bool:
+    return isinstance(iterate, FitIterate) and iterate.fresh
+
+
+@saved
+@dataclass
+class FitLineSearch(LineSearch):
+    """The model chooses the steps' lengths. A round that only probes the iterate again is accepted as it stands."""
+
+    def accepted(self, state: State, trials: list[Trial]) -> Trial | None:
+        if trials[0].known:
+            return trials[0]
+        task, accepted = state.task, super().accepted(state, trials)
+        merits = [self.merit(task, trial.rows[0]) for trial in trials]
+        least, luck = min(merits), LUCK * state.scales.noise[0]
+        if luck and merits[0] < min(least, self.merit(task, state.iterate.row)) + luck:
+            return trials[0]
+        if accepted and not task.m and least < FAR_BETTER * self.merit(task, accepted.rows[0]):
+            return trials[merits.index(least)]
+        return accepted
+
+    def step_back(self, state: State, trials: list[Trial], domain: Domain) -> tuple[Iterate, bool]:
+        """A miss says little against slopes that were not measured here."""
+        if not is_fresh(state.iterate):
+            return state.iterate, True
+        self.misses += 1
+        nearest = min(trials, key=lambda trial: trial.reach)
+        goes_on = self.shorten(state, trials, nearest, domain)
+        return state.iterate, goes_on and bool(state.checks or self.misses < 2 or nearest.reach > SUSPICIOUS)
+
+
+@saved
+@dataclass
+class FitRecovery(Recovery):
+    """In a narrow valley Newton's step promises far more than a good step gains."""
+
+    def note_step(self, state: State, origin: Iterate, trial: Trial, alpha: float) -> None:
+        if trial.known:
+            return
+        poor = self.poor_steps
+        super().note_step(state, origin, trial, alpha)
+        if state.is_feasible() and (origin.f - state.iterate.f > PROGRESS * origin.f or not is_fresh(origin)):
+            self.poor_steps = min(self.poor_steps, max(poor - is_fresh(origin), 0))

@@ -1,0 +1,65 @@
+"""Where a fit's probes go, and how long they are."""
+
+import numpy as np
+
+from vf04.solver.model.residuals.descent import singular_axes
+from vf04.solver.model.residuals.surrogate import Posterior
+from vf04.solver.numerics.factor import Frame
+from vf04.solver.numerics.stencil import Pattern, pair_count
+from vf04.solver.numerics.trial import Trial
+from vf04.solver.records import Array
+from vf04.solver.state import State
+
+# Lengths in the kernel's coordinates. They are not round, lest exact values look rounded.
+SHORT = 1e-7 * np.sqrt(1.1)  # of a lone probe
+CENTRAL = 1e-3 * np.sqrt(
+    1.1
+)  # of a pair that measures curvature too, unless the residuals curve faster than they slope
+LONGEST = 0.3
+BALANCED = 2.0  # A difference's errors from noise and from curvature are equal at so many times √(noise / curvature).
+CLEAR, WEAKEST = 30, 1e3  # Along a weak direction a probe is stretched, up to so far, to change r by so many errors.
+FLAT = 1e-6  # of the Jacobian's norm: the least slope by which a column is scaled
+
+
+def frame_for(state: State, posterior: Posterior, z: Array, least_known_first: bool) -> Frame:
+    """Columns for the probes about the step z: orthogonal in the kernel's coordinates, and of unit curvature in f."""
+    kernel, task = posterior.kernel, state.task
+    V = np.linalg.eigh(posterior.slope_variance(z)[0])[1] if least_known_first else singular_axes(posterior.J)[2]
+    V = V[:, ::-1]
+    slopes = np.linalg.norm(posterior.J @ V, axis=0)
+    scales = np.sqrt(2) * np.maximum(slopes, FLAT * slopes.max() or 1.0)
+    gradients = np.vstack([2 * posterior.r @ posterior.J, np.zeros((task.m, task.n))]).T
+    growth = np.where(kernel.logarithmic, kernel.point(z) / kernel.origin, 1.0)
+    return Frame(growth[:, None] * kernel.axes @ V / scales, V.T @ gradients / scales[:, None], z @ V * scales)
+
+
+def intervals(state: State, posterior: Posterior, x: Array, S: Array) -> tuple[Array, Array]:
+    """Along the columns of S about x: the intervals of lone probes, and of pairs."""
+    kernel, scales = posterior.kernel, state.scales
+    growth = np.where(kernel.logarithmic, x / kernel.origin, 1.0)
+    Z = kernel.metric @ (S / (growth * kernel.units)[:, None])
+    lengths, slope = np.linalg.norm(Z, axis=0), np.linalg.norm(posterior.J)
+    sharpness = max(np.sqrt(posterior.amplitude) / slope, 1.0) if slope else 1.0
+    noise = max(
+        kernel.error / slope if slope else 0.0, np.fmax.reduce(scales.noise[1:] / scales.variation[1:], initial=0)
+    )
+    lone = np.clip(BALANCED * np.sqrt(noise / (1.0 if kernel.rough else sharpness)), SHORT, LONGEST)
+    weak = CLEAR * kernel.error * lengths / np.linalg.norm(posterior.J @ Z, axis=0)
+    lone = np.fmax(lone, np.fmin(weak, min(WEAKEST * lone, LONGEST)))
+    return lone / lengths, np.maximum(lone, CENTRAL * scales.fineness / min(sharpness, WEAKEST)) / lengths
+
+
+def pattern_for(n: int, budget: int) -> Pattern:
+    """Slopes first, then each column's curvature, then cross terms."""
+    columns, budget = np.arange(n), max(budget, 0)
+    pivots = sum(pair_count(k, n) <= budget - 2 * n for k in range(1, n + 1)) if budget > 2 * n else 0
+    return Pattern(columns[:budget], columns[: max(budget - n, 0)], columns, pivots)
+
+
+def add(state: State, posterior: Posterior, trial: Trial, pattern: Pattern, thorough: bool = False) -> None:
+    task, paired = state.task, np.isin(np.arange(state.task.n), pattern.twice)
+    lone, pairs = intervals(state, posterior, trial.x, trial.frame.S)
+    held, _ = trial.hold_bounds(task, np.where(paired, pairs, lone))
+    if held.any():
+        lone, pairs = intervals(state, posterior, trial.x, trial.frame.S)
+    trial.lay_out(pattern, np.where(paired, pairs, lone), held, thorough)

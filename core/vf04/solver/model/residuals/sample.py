@@ -1,0 +1,105 @@
+"""The answers that the model remembers: those nearest to the iterate, from accepted and rejected trials alike."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from vf04.solver.codec import saved
+from vf04.solver.model.residuals import sketch
+from vf04.solver.numerics.trial import Trial
+from vf04.solver.records import Array, Index, Mask
+from vf04.solver.state import State
+from vf04.solver.task import Task
+
+GIVEN_SPAN = 1e-8  # A column of a given Jacobian is kept as a probe this long, in the variable's size.
+WILD = 1e100  # Residuals beyond this would overflow in products, and say nothing of anywhere else.
+
+
+def residuals_of(task: Task, rows: Array) -> Array:
+    """The residuals whose squares sum to f, whatever the loss."""
+    assert task.problem.fit
+    return task.problem.fit.softened(rows[..., task.residuals])[0]
+
+
+@saved
+@dataclass(frozen=True)
+class Sample:
+    """A point whose parent is −1 has its own residuals and constraints. A probe has their changes from its parent."""
+
+    points: Array
+    residuals: Array
+    constraints: Array
+    parents: Index
+    exact_span: Array | None = None  # as in sketch.py
+
+    @classmethod
+    def of(cls, state: State, trial: Trial) -> "Sample":
+        """A trial that has a value, and those of its probes that have one."""
+        task, centre = state.task, trial.rows[0]
+        which = np.flatnonzero(trial.answered & ~np.isnan(trial.rows[:, 0]))
+        points, residuals = trial.points(task, which), residuals_of(task, trial.rows[which])
+        constraints = trial.rows[which, 1 : 1 + task.m]
+        residuals, constraints = (np.vstack([v[:1], v[1:] - v[0]]) for v in (residuals, constraints))
+        if state.gradient_suffices and task.problem.fit:
+            moves = (trial.x + GIVEN_SPAN * state.scales.sizes(trial.x)) - trial.x
+            J = centre[task.jacobian].reshape(-1, task.n).T * task.problem.fit.softened(centre[task.residuals])[1]
+            points = np.insert(points, 1, trial.x + np.diag(moves), axis=0)
+            residuals = np.insert(residuals, 1, J * moves[:, None], axis=0)
+            constraints = np.insert(constraints, 1, np.zeros((task.n, task.m)), axis=0)
+        usable = (abs(residuals) < WILD).all(axis=1) & (points != trial.x).any(axis=1)
+        usable[0] = True
+        points, residuals, constraints = points[usable], residuals[usable], constraints[usable]
+        parents = np.append(-1, np.zeros(len(points) - 1, np.intp))
+        return cls(
+            points, sketch.sketched(residuals, task.n), constraints, parents, sketch.exact_span(residuals, task.n)
+        )
+
+    def joined(self, other: "Sample", as_centre: bool = False) -> "Sample":
+        """With one more trial. If its point is here already, only its probes are new."""
+        parent = self.index_of(other.points[0])
+        new = slice(0 if parent is None else 1, None)
+        parents = np.where(other.parents < 0, -1, len(self.points) if parent is None else parent)
+        return Sample(
+            np.vstack([self.points, other.points[new]]),
+            np.vstack([self.residuals, other.residuals[new]]),
+            np.vstack([self.constraints, other.constraints[new]]),
+            np.append(self.parents, parents[new]),
+            other.exact_span if as_centre and len(other.points) > len(other.points[0]) else self.exact_span,
+        )
+
+    def index_of(self, x: Array) -> int | None:
+        found = np.flatnonzero((self.parents < 0) & (self.points == x).all(axis=1))
+        return int(found[0]) if len(found) else None
+
+    @property
+    def roots(self) -> Index:
+        """For each point: itself, or its parent if it is a probe."""
+        return np.where(self.parents < 0, np.arange(len(self.parents)), self.parents)
+
+    def offsets(self, x: Array) -> Array:
+        """Those of the probes about x."""
+        return np.asarray(self.points[self.parents == self.index_of(x)] - x)
+
+    def only(self, kept: Mask) -> "Sample":
+        """These points, but for probes that have lost their parent."""
+        kept = kept & kept[self.roots]
+        places = np.append(np.cumsum(kept) - 1, -1)
+        return replace(
+            self,
+            points=self.points[kept],
+            residuals=self.residuals[kept],
+            constraints=self.constraints[kept],
+            parents=places[self.parents[kept]],
+        )
+
+    def nearest(self, x: Array, units: Array, count: int) -> "Sample":
+        """So many points, taking trials by their distance from x, each with its newest probes first."""
+        distances = np.linalg.norm((self.points[self.roots] - x) / units, axis=1)
+        kept = np.zeros(len(distances), bool)
+        kept[np.lexsort((-np.arange(len(kept)), self.parents >= 0, distances))[:count]] = True
+        return self.only(kept)
+
+    def without_drowned_probes(self, units: Array, span: float, noise: float) -> "Sample":
+        """Probes that are shorter than the span, and changed little more than the noise, follow a ripple or nothing."""
+        lengths = np.linalg.norm((self.points - self.points[self.roots]) / units, axis=1)
+        return self.only((self.parents < 0) | (lengths > span) | (np.linalg.norm(self.residuals, axis=1) > 3 * noise))

@@ -1,0 +1,197 @@
+"""The interpolant of the residuals and the constraints: the kernel's posterior mean, given the sample.
+
+Each observation is a secant, from a probe's parent to the probe, or from the iterate to another trial. So n probes give
+the Jacobian, a step without probes gives an update like Broyden's, and the Jacobians of earlier or rejected trials give
+the residuals' curvature. All the residuals share one set of weights.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from vf04.solver.codec import saved
+from vf04.solver.model.residuals import sketch
+from vf04.solver.model.residuals.kernel import TAIL, Kernel
+from vf04.solver.model.residuals.sample import Sample, residuals_of
+from vf04.solver.records import Array, Mask
+from vf04.solver.state import State
+from vf04.solver.task import Task
+
+GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)  # A quartic's secant is the mean of its slopes at these two places.
+JITTER = 1e-10  # of each variance, so that secants that repeat each other leave the system solvable
+UNKNOWN_SLOPE = 1e-6  # the weight that holds a slope at zero if no secant has a part along it
+VISIBLE, VISIBLE_IF_ROUGH = 5.0, 1.5  # A slope is told from zero if it is so many times what the answers' errors make.
+STEEP = 3  # A secant that is so many times as steep as the Jacobian has left the region that a polynomial can follow.
+
+
+class Prediction(NamedTuple):
+    """`variance` is that of the residuals' error, as a multiple of the posterior's `amplitude`."""
+
+    residuals: Array
+    constraints: Array
+    variance: float
+
+
+class Posterior:
+    """Derived from a `Surrogate`, and never saved. Its outputs are the residuals, and then the constraints."""
+
+    def __init__(self, sample: Sample, kernel: Kernel) -> None:
+        self.kernel, n, centre = kernel, len(kernel.origin), sample.index_of(kernel.origin)
+        assert centre is not None
+        self.count = sample.residuals.shape[1]
+        values = np.hstack([sketch.corrected(sample.residuals, sample.exact_span), sample.constraints])
+        z = kernel.position(sample.points)
+        starts = np.where(sample.parents < 0, centre, sample.parents)
+        lengths = np.linalg.norm(z - z[starts], axis=1)
+        ends = np.flatnonzero((lengths > 0) & (lengths < np.inf))
+        starts, lengths, N = starts[ends], lengths[ends, None], len(ends)
+        directions = (z[ends] - z[starts]) / lengths
+        secants = (values[ends] - (sample.parents[ends, None] < 0) * values[centre]) / lengths
+        self._places = np.vstack([z[starts] + part * lengths * directions for part in GAUSS])
+        self._directions = np.vstack([directions, directions])
+        incidence = np.zeros((N, len(z)))  # how each point's error enters each secant
+        incidence[np.arange(N), ends], incidence[np.arange(N), starts] = 1.0, -1.0
+        incidence *= kernel.noise / lengths
+
+        # Generalised least squares for the Jacobian. The higher terms take up what it leaves.
+        K = self._prior(np.linalg.norm(secants[:, : self.count], axis=1)) + incidence @ incidence.T
+        deviations = np.sqrt(np.diag(K))
+        factor = np.linalg.cholesky(K / np.outer(deviations, deviations) + JITTER * np.eye(N))
+        whiten = np.linalg.inv(factor) / deviations
+        Q, R = np.linalg.qr(np.vstack([whiten @ directions, UNKNOWN_SLOPE * np.eye(n)]))
+        self._Q, self._slope_errors, whitened = Q[:N], np.linalg.inv(R), whiten @ secants
+        explained = self._Q.T @ whitened
+        left = whitened - self._Q @ explained
+        weights, own_error = whiten.T @ left, kernel.noise * incidence[:, centre]
+        self.slopes: Array = (self._slope_errors @ explained).T
+        self.values: Array = values[centre] - own_error @ weights
+        self._answer = values[centre]
+        self._slope_noise = self._slope_errors @ (self._Q.T @ whiten) @ incidence * (kernel.error / kernel.noise)
+        self._weights, self._whiten = np.vstack([weights, weights]) / 2, np.hstack([whiten, whiten]) / 2
+
+        self.spare = max(N - n, 0)  # the secants beyond those that the Jacobian takes
+        squares = np.sum(left[:, : self.count] ** 2) / self.spare if self.spare else np.sum(self.J**2)
+        self.amplitude = float(squares)  # the factor of the kernel, summed over the residuals
+        if not np.isfinite(self.amplitude):
+            raise np.linalg.LinAlgError("The residuals have overflowed")
+        own = whiten @ own_error
+        self.value_variance = max(float(kernel.noise**2 - own @ own + np.sum((own @ self._Q) ** 2)), 0.0)
+        # Minus twice the restricted log-likelihood, in terms that do not depend on the coordinates.
+        volumes = np.diag(factor) * deviations * lengths[:, 0], abs(np.diag(R)), kernel.units
+        logarithm = sum(np.log(volume).sum() for volume in volumes) - np.linalg.slogdet(kernel.metric)[1]
+        self.deviance = float(self.spare * np.log(self.amplitude) + 2 * logarithm)
+
+    def _prior(self, steepness: Array) -> Array:
+        """The secants' covariance. Those that are far off or very steep get a variance of their own, and count less."""
+        kernel, p, v, N = self.kernel, self._places, self._directions, len(steepness)
+        t, along = p @ p.T, v @ p.T
+        K = (
+            (kernel.kappa(t, 2) * along * along.T + kernel.kappa(t, 1) * (v @ v.T))
+            .reshape(2, N, 2, N)
+            .mean(axis=(0, 2))
+        )
+        furthest = np.diag(t).reshape(2, N).max(axis=0)
+        excess = steepness / kernel.slope if kernel.slope else 0 * steepness
+        own = (
+            25 * TAIL * kernel.rho**6 * furthest**4 + np.diag(K) * (excess > 1) * np.minimum(excess / STEEP, 1e20) ** 4
+        )
+        return np.asarray(K + np.diag(own))
+
+    @property
+    def r(self) -> Array:
+        return self.values[: self.count]
+
+    @property
+    def J(self) -> Array:
+        """In z, at the origin."""
+        return self.slopes[: self.count]
+
+    def slope_noise(self, directions: Array) -> Array:
+        """The norm of the error that the answers' errors put in the slopes along these columns."""
+        return np.asarray(np.linalg.norm(directions.T @ self._slope_noise, axis=1))
+
+    def is_visible(self, slopes: Array, directions: Array) -> Mask:
+        """Whether slopes of these norms, along these columns, are more than error."""
+        return np.asarray(slopes > (VISIBLE_IF_ROUGH if self.kernel.rough else VISIBLE) * self.slope_noise(directions))
+
+    def linear_values(self, task: Task) -> Array:
+        """Those of the linear constraints at the origin, which are known exactly."""
+        return self._answer[self.count :][task.is_linear]
+
+    def at(self, z: Array) -> Prediction:
+        features = self._features(z)
+        values = self.values + self.slopes @ z + features @ self._weights
+        seen, unseen = self._split(features, z)
+        variance = self.kernel.own_variance(z)[0] - seen @ seen + unseen @ unseen
+        return Prediction(values[: self.count], values[self.count :], max(float(variance), 0.0))
+
+    def slopes_at(self, z: Array) -> Array:
+        return np.asarray(self.slopes + self._weights.T @ self._feature_slopes(z))
+
+    def curvature(self, z: Array, weights: Array) -> Array:
+        """The Hessian of this combination of the outputs."""
+        p, v, kappa = self._places, self._directions, self.kernel.kappa
+        t, parts = p @ z, self._weights @ weights
+        half = (p.T * (parts * kappa(t, 2))) @ v
+        return np.asarray(half + half.T + (p.T * (parts * kappa(t, 3) * (v @ z))) @ p)
+
+    def slope_variance(self, z: Array) -> tuple[Array, Array]:
+        """The covariance of the slopes' errors at z, and half the gradient of the prediction's variance."""
+        _, first, second = self.kernel.own_variance(z)
+        identity = np.eye(len(z))
+        seen, unseen = self._split(self._feature_slopes(z).T, identity)
+        value_seen, value_unseen = self._split(self._features(z), z)
+        covariance = second * np.outer(z, z) + first * identity - seen @ seen.T + unseen @ unseen.T
+        return covariance, first * z - seen @ value_seen + unseen @ value_unseen
+
+    @property
+    def slope_errors(self) -> Array:
+        """E, such that EEᵀ is `slope_variance` at the origin."""
+        return self._slope_errors
+
+    def bending(self) -> Array:
+        """ΣTᵢ² over the residuals' Hessians Tᵢ at the origin: large in the directions in which they curve."""
+        N = len(self._places) // 2
+        p, v, weights = self._places[:N] + self._places[N:], self._directions[:N], self._weights[:N, : self.count]
+        G = weights @ weights.T
+        mixed = p.T @ (G * (v @ p.T)) @ v
+        return np.asarray(p.T @ (G * (v @ v.T)) @ p + v.T @ (G * (p @ p.T)) @ v + mixed + mixed.T)
+
+    def _features(self, z: Array) -> Array:
+        return np.asarray(self.kernel.kappa(self._places @ z, 1) * (self._directions @ z))
+
+    def _feature_slopes(self, z: Array) -> Array:
+        p, v, kappa = self._places, self._directions, self.kernel.kappa
+        t = p @ z
+        return np.asarray((kappa(t, 2) * (v @ z))[:, None] * p + kappa(t, 1)[:, None] * v)
+
+    def _split(self, features: Array, linear: Array) -> tuple[Array, Array]:
+        """What the sample takes from the prior's variance, and what the Jacobian's own error adds to it."""
+        seen = features @ self._whiten.T
+        return seen, linear @ self._slope_errors - seen @ self._Q
+
+
+@saved
+@dataclass(frozen=True)
+class Surrogate:
+    sample: Sample
+    kernel: Kernel
+
+    @cached_property
+    def posterior(self) -> Posterior:
+        return Posterior(self.sample, self.kernel)
+
+    @property
+    def is_probed(self) -> bool:
+        """Whether the origin has probes of its own in every direction."""
+        offsets, n = self.sample.offsets(self.kernel.origin) / self.kernel.units, len(self.kernel.units)
+        return (
+            len(offsets) >= n and np.linalg.matrix_rank(offsets / np.linalg.norm(offsets, axis=1)[:, None], 1e-6) == n
+        )
+
+    def seen(self, state: State, rows: Array) -> Array:
+        """These answers' residuals, in the form in which the posterior predicts them."""
+        sketches = sketch.sketched(residuals_of(state.task, rows), state.task.n)
+        return sketch.corrected(sketches, self.sample.exact_span)

@@ -1,0 +1,137 @@
+"""Chooses the kernel for each new iterate. Each round tries one other value of each choice, and keeps the likelier."""
+
+import contextlib
+from dataclasses import replace
+
+import numpy as np
+
+from vf04.solver.model.residuals.kernel import Kernel
+from vf04.solver.model.residuals.sample import Sample
+from vf04.solver.model.residuals.surrogate import Surrogate
+from vf04.solver.records import Array, Mask
+from vf04.solver.state import State
+from vf04.solver.task import EPS, NO_SIZE
+
+STENCILS, LEAST_SAMPLE, LARGEST_SAMPLE = 3, 8, 100  # The sample holds so many Jacobians, or two rounds up to this many,
+MOST_SPARE = 200  # and no more secants than this beyond one Jacobian, since its cost grows as their cube.
+MANY = 100  # With more variables, other kernels cost more to try than they gain.
+
+SHARE, OFFSET, GUESS = 0.3, 3.0, 0.1  # of the outputs' size: what a variable's unit may change them by. See `_units`.
+BY_SLOPES, BY_BENDING = 10.0, 30.0  # how much the metric stretches the directions of steep slopes, and of curvature
+FACTOR = 3.0  # between the values that are tried
+LEAST_RHO, MOST_RHO = 0.03, 10.0
+CONVINCING = 1.0  # The deviance that another ρ must save,
+LOGARITHMS = 0.0  # and that logarithms must.
+DROWNED = 0.05  # of the length that suits the noise
+NOTABLE = 100  # An error of fewer times the expected rounding is taken for that.
+ROUNDING = 4 * EPS  # of the size of the outputs' terms
+
+
+def first(state: State, sample: Sample, units: Array, noise: float) -> Surrogate:
+    """With no knowledge but the sample's."""
+    x, identity = sample.points[0], np.eye(len(units))
+    plain = Surrogate(
+        sample, Kernel(x, units, np.zeros(len(x), bool), identity, identity, 1.0, 0.0, 0.0, ROUNDING, False)
+    )
+    slope = float(np.linalg.norm(plain.posterior.J))
+    kernel = replace(plain.kernel, noise=min(noise / slope, 1.0) if slope else 1.0)
+    return moved(state, Surrogate(sample, kernel) if noise else plain, sample, x, noise, 0)
+
+
+def moved(state: State, old: Surrogate, sample: Sample, x: Array, noise: float, turn: int) -> Surrogate:
+    """The surrogate about x. `noise` is the norm of an answer's error, or 0 if that is only floating point's."""
+    n, units = len(x), _units(state, old, x)
+    if noise and old.kernel.slope:
+        sample = sample.without_drowned_probes(units, min(DROWNED * np.sqrt(noise / old.kernel.slope), 0.01), noise)
+    wide = LARGEST_SAMPLE if noise else min(2 * state.width, LARGEST_SAMPLE)
+    sample = sample.nearest(x, units, min(max(STENCILS * (n + 1) + LEAST_SAMPLE, wide), n + MOST_SPARE))
+    able = _may_be_logarithmic(state, sample, x, units)
+    best = Surrogate(sample, _kernel(old, x, units, able & old.kernel.logarithmic.any(), noise))
+    if n > MANY or not best.posterior.spare:
+        return best
+    if able.any():
+        plain = best.kernel.logarithmic.any()
+        best = _likelier(best, _kernel(old, x, units, able & ~plain, noise), -LOGARITHMS if plain else LOGARITHMS)
+    factor = FACTOR if turn % 2 else 1 / FACTOR
+    if best.posterior.spare > 2:
+        rho = float(np.clip(best.kernel.rho * factor, LEAST_RHO, MOST_RHO))
+        best = _likelier(best, replace(best.kernel, rho=rho), CONVINCING)
+    for factor in (FACTOR, 1 / FACTOR) if noise and best.posterior.spare > 1 else ():
+        for _ in range(3):
+            best, before = _likelier(best, replace(best.kernel, noise=best.kernel.noise * factor), 0.1), best
+            if best is before:
+                break
+    return best
+
+
+def noise_of(surrogate: Surrogate) -> float:
+    """The norm of an answer's error as the sample shows it, or 0 if that is only floating point's."""
+    kernel, posterior = surrogate.kernel, surrogate.posterior
+    if not kernel.rough:
+        return 0.0
+    noise = kernel.noise * np.sqrt(posterior.amplitude) if posterior.spare > 1 else kernel.error
+    return float(noise) if noise > NOTABLE * rounding(surrogate) else 0.0
+
+
+def _likelier(best: Surrogate, kernel: Kernel, margin: float) -> Surrogate:
+    other = Surrogate(best.sample, kernel)
+    with contextlib.suppress(np.linalg.LinAlgError):
+        if other.posterior.deviance < best.posterior.deviance - margin:
+            return other
+    return best
+
+
+def rounding(surrogate: Surrogate) -> float:
+    """The norm of the error that floating point alone puts in the residuals."""
+    kernel, posterior = surrogate.kernel, surrogate.posterior
+    terms = np.linalg.norm(posterior.J @ kernel.metric, axis=0) * abs(kernel.origin) / kernel.units
+    return ROUNDING * float(np.linalg.norm(terms) + np.linalg.norm(posterior.r))
+
+
+def _units(state: State, old: Surrogate, x: Array) -> Array:
+    """A variable's unit is its size, as long as a move of that size changes the outputs about as much as the others do.
+
+    One that is passing through zero keeps more. One that is measured from a distant origin, such as a date, gets less.
+    """
+    posterior, typical = old.posterior, state.scales.typical
+    rates = np.linalg.norm(posterior.J @ old.kernel.metric, axis=0) / old.kernel.units
+    misfit, terms = np.linalg.norm(posterior.r), rates * abs(x)
+    least = np.fmin(typical, SHARE * max(terms.max(initial=0.0), misfit) / rates)
+    guessed = (abs(state.history.start) <= NO_SIZE) & (rates > 0) & (state.task.options.scale is None)
+    least = np.where(
+        guessed, np.fmin(np.maximum(least, GUESS * misfit / rates), state.task.upper - state.task.lower), least
+    )
+    units = np.maximum(abs(x), np.where(least > 0, least, typical))
+    if len(effects := np.sort((rates * units)[rates > 0])):
+        units = np.fmin(units, OFFSET * max(effects[(len(effects) - 1) // 2], misfit) / rates)
+    return np.asarray(units)
+
+
+def _may_be_logarithmic(state: State, sample: Sample, x: Array, units: Array) -> Mask:
+    """The variables that have kept their sign, and whose size is about their unit. None under constraints."""
+    kept = (np.sign(sample.points) == np.sign(state.history.start)).all(axis=0)
+    return np.asarray(kept & (abs(x) > SHARE * units) & (SHARE * abs(x) < units) & (state.task.m == 0))
+
+
+def _kernel(old: Surrogate, x: Array, units: Array, logarithmic: Mask, noise: float) -> Kernel:
+    posterior, units = old.posterior, np.where(logarithmic, abs(x), units)
+    change = old.kernel.metric * (units / old.kernel.units)  # the old z, from the new coordinates before the metric
+    J = posterior.J @ change
+    stretch = BY_SLOPES * _of_unit_trace(J.T @ J)
+    if posterior.spare:
+        stretch += BY_BENDING * _of_unit_trace(change.T @ posterior.bending() @ change)
+    squares, V = np.linalg.eigh(stretch)
+    lengths = np.sqrt((1 + abs(squares)) / np.sqrt(1 + squares.max(initial=0.0)))
+    metric, inverse = (V * lengths) @ V.T, (V / lengths) @ V.T
+    slope = float(np.linalg.norm(J @ inverse))
+    error = max(noise, rounding(old))
+    if noise and posterior.amplitude and posterior.spare > 1 and old.kernel.rough:
+        relative = np.clip(noise / np.sqrt(posterior.amplitude), ROUNDING, 1e3)
+    else:
+        relative = np.clip(error / slope, ROUNDING, 1.0 if noise else 1e-10) if slope else ROUNDING
+    return Kernel(x, units, logarithmic, metric, inverse, old.kernel.rho, slope, error, float(relative), bool(noise))
+
+
+def _of_unit_trace(A: Array) -> Array:
+    trace = np.trace(A)
+    return A / trace if 0 < trace < np.inf else np.zeros(A.shape)
