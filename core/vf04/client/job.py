@@ -181,7 +181,7 @@ def pull(
     objective = job.spec["objective"]
     if objective["type"] != "external":
         raise ValueError(f"job {job.id} has a {objective['type']} objective; only an external one hands out points")
-    Puller(job._transport, job._path, pool, objective["lease"], on_failure, on_told).run()
+    Puller(job._transport, job._path, pool, job.spec, on_failure, on_told).run()
 
 
 def tell(job: Job, answers: list[dict[str, Any]]) -> None:

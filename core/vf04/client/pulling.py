@@ -2,7 +2,7 @@
 
 import json
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -16,6 +16,7 @@ from vf04.library.pools import Pool
 LEASE_SECONDS = 15.0
 _RENEWALS_IN_A_LEASE = 5
 _GLANCE = 1.0  # while points run, the job is looked at this often
+_FIRST_GLANCE = 0.05  # and sooner after an answer, which may bring points for the workers that are free
 _BYTES_IN_A_TELL = 2**19  # within the limit on a body that proxies have by default
 _WITNESS = 0  # the id of no point
 
@@ -68,13 +69,14 @@ class Puller:
         transport: Transport,
         path: str,
         pool: Pool,
-        job_lease: float,
+        spec: Mapping[str, Any],
         on_failure: Callable[[int, Failure], None],
         on_told: Callable[[list[int]], None],
     ) -> None:
         self._transport, self._path, self._pool, self._on_failure = transport, path, pool, on_failure
         self._on_told = on_told
-        self._lease = min(job_lease, LEASE_SECONDS)
+        self._lease = min(spec["objective"]["lease"], LEASE_SECONDS)
+        self._needs_x0 = not spec["options"].get("global_search")
         self._held: frozenset[int] = frozenset()  # handed to us, and not yet told. The renewing thread reads it.
         self._answers: list[dict[str, Any]] = []
         self._doubts: dict[int, Failure] = {}
@@ -85,11 +87,13 @@ class Puller:
         leaving = threading.Event()
         renewer = threading.Thread(target=self._renew, args=(leaving,), name="vf04-leases", daemon=True)
         renewer.start()
+        glance = _FIRST_GLANCE
         try:
             while self._fetch() not in ENDED:
                 if self._pool.running:
-                    self._pool.wait(_GLANCE)
+                    self._pool.wait(glance if self._pool.free else _GLANCE)
                 self._collect()
+                glance = _FIRST_GLANCE if self._answers else min(2 * glance, _GLANCE)
                 self._tell(FOREVER)
         finally:
             leaving.set()
@@ -97,13 +101,13 @@ class Puller:
 
     def _fetch(self) -> str:
         pool = self._pool
-        if self._doubts and not pool.running:
-            job = self._transport.request("GET", self._path, patience=FOREVER)
-            best = job["progress"]["x"]
-            self._witness = "the job's best point, which had a value" if best else "x0"
-            pool.start(_WITNESS, best or job["spec"]["x0"])
-        count, wait = 0 if self._doubts else pool.free, 0 if pool.running else LONG_POLL
-        handed = self._ask(FOREVER, count=count, wait=wait, lease=self._lease)
+        lacks_witness = bool(self._doubts) and not pool.running and not self._call_witness()
+        count = 0 if self._doubts and not lacks_witness else pool.free
+        handed = self._ask(
+            FOREVER, count=count, wait=0 if pool.running or self._doubts else LONG_POLL, lease=self._lease
+        )
+        if lacks_witness and not handed["points"]:
+            raise BrokenObjectiveError(self._doubts[min(self._doubts)], "every point so far")
         for point_id in handed.get("unwanted", ()):  # a service of the first release does not say
             self._held -= {point_id}
             self._doubts.pop(point_id, None)
@@ -114,13 +118,22 @@ class Puller:
                 pool.start(point["id"], point["x"])
         return str(handed["state"])
 
+    def _call_witness(self) -> bool:
+        """False if there is none: a search of the whole box may have to try many points to find one with a value."""
+        job = self._transport.request("GET", self._path, query={"data": "false"}, patience=FOREVER)
+        if not (best := job["progress"]["x"]) and not self._needs_x0:
+            return False
+        self._witness = "the job's best point, which had a value" if best else "x0"
+        self._pool.start(_WITNESS, best or job["spec"]["x0"])
+        return True
+
     def _collect(self) -> None:
         for point_id, reply in self._pool.landed():
             if not isinstance(reply, Failure):
                 self._is_proven = True
                 if point_id != _WITNESS:
                     self._answers.append({"id": point_id, **reply})
-            elif point_id in (_WITNESS, 1) or reply.is_fatal:
+            elif point_id == _WITNESS or (point_id == 1 and self._needs_x0) or reply.is_fatal:
                 raise BrokenObjectiveError(reply, {1: "x0", _WITNESS: self._witness}.get(point_id, f"point {point_id}"))
             else:
                 self._doubts[point_id] = reply

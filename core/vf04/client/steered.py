@@ -49,17 +49,17 @@ def evaluate_or_cancel(job: Job, pool: Pool) -> Result:
 def following(job: Job, *, show_progress: bool) -> Iterator[None]:
     """Passes on the service's word of why the job is waiting, and shows its progress if that is asked for."""
     line, ended = LiveLine() if show_progress else None, threading.Event()
-    view = Job(job._transport, job._document)  # the thread's own
 
     def follow() -> None:
         was_waiting = False
         while not ended.wait(_PROGRESS_SECONDS if line else _NOTICE_SECONDS):
             with suppress(ServiceError):  # the pulling loop meets the same, and reports it
-                notice = view.refresh().notice
+                view = job._transport.request("GET", job._path, query={"data": "false"})
+                notice = view.get("notice")
                 if notice and not was_waiting and not ended.is_set():
                     warn(notice)
                 if line and line.is_due and not ended.is_set():
-                    line.show(view.progress)
+                    line.show(view["progress"])
                 was_waiting = bool(notice)
 
     threading.Thread(target=follow, name="vf04-progress", daemon=True).start()

@@ -20,6 +20,7 @@ class Progress(BaseModel):
     rounds: int = 0
     remaining: float | None = Field(None, description="How much better f could still get near x, if that is known.")
     noise: float | None = Field(None, description="The measured deviation of f's error near x.")
+    feasible: bool | None = Field(None, description="Whether x meets the constraints. Null if there are none.")
 
     @staticmethod
     def of(progress: records.Progress, shape: Shape) -> "Progress":
@@ -31,6 +32,7 @@ class Progress(BaseModel):
             rounds=progress.rounds,
             remaining=progress.remaining,
             noise=progress.noise,
+            feasible=progress.feasible,
         )
 
 
@@ -41,6 +43,7 @@ class ConstraintResult(BaseModel):
     satisfied: bool
     active: bool
     multiplier: float | None
+    tolerance: float | None = Field(None, description="The violation that still counts as feasible.")
 
 
 class Minimum(BaseModel):

@@ -13,7 +13,7 @@ import json
 import math
 import os
 import struct
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
@@ -61,17 +61,11 @@ class Checkpoint:
         self._doubted_from: int | None = None
 
     def _go_on_from(self, file: Path, problem: Mapping[str, Any], build: Build) -> list[Entry]:
-        """The records to keep: none, if x0 had no value or nothing has an answer, as then nothing can be built on."""
+        """The records to keep. There are none if the search never found a place to start from."""
         with journal.mapped(file) as data:
             entries = journal.entries(data)
-            answers = [entry for entry in entries if entry.kind == _ANSWER]
-            if not answers:
-                return []
-            stored = json.loads(entries[0].content(data))
-            at_start = (entry for entry in answers if _ANSWER_HEAD.unpack_from(entry.content(data))[0] == 1)
-            if (first := next(at_start, None)) and math.isnan(
-                _read(first.content(data), len(stored["x0"]))[0].answer[0]
-            ):
+            stored = json.loads(entries[0].content(data)) if entries else {}
+            if not _has_started(stored, (entry.content(data) for entry in entries if entry.kind == _ANSWER)):
                 return []
             if fields := _differences(stored, problem):
                 raise ValueError(
@@ -122,6 +116,18 @@ def best_in(path: str | os.PathLike[str]) -> Progress:
             raise ValueError("it holds no search")
         problem = json.loads(entries[0].content(data))
         return _restore(data, entries, lambda state, seconds: Steering(problem, state, seconds)).cancel()
+
+
+def _has_started(problem: Mapping[str, Any], answers: Iterable[bytes]) -> bool:
+    """It has not if x0 turned out to be undefined, or if no point has a value."""
+    needs_x0, has_value = not problem.get("options", {}).get("global_search"), False
+    for content in answers:
+        evaluation, _ = _read(content, len(problem["x0"]))
+        is_defined = math.isfinite(evaluation.answer[0])
+        if evaluation.id == 1 and needs_x0:
+            return is_defined
+        has_value |= is_defined
+    return has_value
 
 
 def _restore(data: journal.Bytes, entries: list[Entry], build: Build) -> Steering:

@@ -18,7 +18,7 @@ from vf04.library.pools import GLANCE
 from vf04.library.records import Progress, Result
 from vf04.library.statement import Statement
 from vf04.library.workers import Evaluator
-from vf04.solver import Array
+from vf04.solver import Array, UndefinedStartError
 
 Callback = Callable[[Progress], object]
 
@@ -41,6 +41,7 @@ class Driver:
             self._opened = stack.pop_all()
         self.is_unconfirmed = self._checkpoint is not None  # its answers may be another objective's
         self._breakage, self._warn_of = Breakage(self.pool.size), FailureWarnings()
+        self._first_error: Exception | None = None
         self._is_asynchronous = self.steering.spec.options.asynchronous
         self._delays = Delays(self.pool.size, is_asynchronous=self._is_asynchronous)
 
@@ -62,6 +63,9 @@ class Driver:
                     self._take(point_id, answer)
             if isinstance(error, _StopError):
                 return self.steering.cancel()
+            if isinstance(error, UndefinedStartError) and self.steering.progress.x is None and self._first_error:
+                self._first_error.add_note("No point that was tried has a value.")
+                raise self._first_error from None
             if (best := self.steering.progress).x is not None:
                 error.add_note(f"vf04's best point so far: f = {best.f!r} at x = {best.to_dict()['x']!r}")
             raise
@@ -110,13 +114,17 @@ class Driver:
             self._take(point_id, reply)
         if self._breakage.is_suspected:
             self._try_best_point()
+        if self._is_asynchronous:
+            steering.give_up_all_but(pool.running)
         if pool.running and self._delays.is_due:
-            self._delays.name_late_point({point_id: steering.out_since(point_id) for point_id in steering.wanted})
+            awaited = steering.wanted or pool.running  # abandoned runs may hold every worker
+            self._delays.name_late_point({point_id: steering.out_since(point_id) for point_id in awaited})
 
     def _take(self, point_id: int, reply: Reply) -> None:
         if isinstance(reply, Failure):
             self._raise_if_fatal(reply)
-            if point_id == 1:
+            self._first_error = self._first_error or reply.error
+            if point_id == 1 and not self.steering.spec.options.global_search:
                 reply.error.add_note("This was at x0, so the search has nowhere to step back to.")
                 raise reply.error
             self._record(point_id, self.steering.reader.undefined(), is_failure=True)

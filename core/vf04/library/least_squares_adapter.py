@@ -92,7 +92,7 @@ def least_squares(
         raise ValueError("fun stopped the search before any point had a value")
     residuals = model.residuals(result.x) if model.rho else outcome.fit.outputs
     calls = result.evaluations + bool(model.rho)
-    measured = getattr(outcome.fit, "jacobian", None)
+    measured = outcome.fit.jacobian
     jacobian = np.full((len(residuals), len(x0)), np.nan) if measured is None else measured
     jacobian = jacobian / model.fold(residuals)[1]
     if verbose:

@@ -30,6 +30,7 @@ class LiveLine:
         minutes, seconds = divmod(int(self._drawn - self._began), 60)
         parts = [f"{minutes}:{seconds:02}", f"f = {number(progress.get('f'), 8)}"]
         parts += [f"remaining {number(progress['remaining'], 2)}"] if progress.get("remaining") is not None else []
+        parts += ["not feasible"] * (progress.get("feasible") is False)
         text = "  ".join([*parts, cost(progress)])
         if self._redraws:
             text = text[: self._columns].ljust(self._length)

@@ -86,7 +86,7 @@ class Record(Mapping[str, Any]):
 class Progress(Record):
     """The best point so far. `x` has the form of `x0`. It and `f` are None until a point has a value."""
 
-    _OPTIONAL: ClassVar[tuple[str, ...]] = ("x", "remaining", "noise")
+    _OPTIONAL: ClassVar[tuple[str, ...]] = ("x", "remaining", "noise", "feasible")
 
     x: Any
     f: float
@@ -95,6 +95,7 @@ class Progress(Record):
     rounds: int
     remaining: float | None
     noise: float | None
+    feasible: bool | None
 
     def __repr__(self) -> str:
         return lay_out(describe(self._document))
@@ -107,7 +108,8 @@ class Result(Progress):
     """How a search ended. The fields from `covariance` on are None unless they were asked for."""
 
     _OPTIONAL = (
-        *("x", "remaining", "noise", "variables", "covariance", "standard_errors", "correlation"),
+        *Progress._OPTIONAL,
+        *("variables", "covariance", "standard_errors", "correlation"),
         *("constraints", "minima", "fit", "intervals", "profiles"),
     )
 

@@ -178,7 +178,7 @@ def _for_scipy(result: Result, outcome: Outcome | None, *, has_gradient: bool) -
     renamed = {"f": "fun", "iterations": "nit", "evaluations": "nfev"}
     fields = {renamed.get(name, name): value for name, value in result.items() if name != "variables"}
     fields["status"] = 0 if result.success else _STATUS.get(result.reason, _OTHER_STATUS)
-    gradient = getattr(outcome, "gradient", None)
+    gradient = outcome.gradient if outcome else None
     fields["jac"] = np.full(len(result.variables), np.nan) if gradient is None else gradient
     if has_gradient:
         fields["njev"] = result.evaluations

@@ -4,8 +4,8 @@ import json
 import signal
 import threading
 import time
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Container, Iterable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -52,6 +52,7 @@ class Steering:
         self.outcome: Outcome | None = None  # behind the last result
         self._document = document
         self._out: dict[int, tuple[Array, float]] = {}  # each point that was handed out and is not answered, and when
+        self._may_have_orphans = state is not None  # points that were out when it was saved, and that nobody has now
         with _as_one_step():
             self.run = Run(problem) if state is None else Run.load(problem, state)
 
@@ -84,23 +85,34 @@ class Steering:
     @property
     def wanted(self) -> list[int]:
         """The points that are out and still matter."""
-        return [point_id for point_id in self.run.unanswered() if point_id in self._out]
+        return [point_id for point_id in self.run.wanted if point_id in self._out]
 
     def hand_out(self, count: int) -> dict[int, Point]:
         """Up to `count` points that are not out yet, by id and as a job holds them."""
         if self._is_out_of_time:
             return {}
-        ids = [point_id for point_id in self.run.unanswered() if point_id not in self._out][:count]
-        self._out |= {point_id: (self._coordinates(point_id), time.time()) for point_id in ids}
+        ids: list[int] = []
+        if self._may_have_orphans:
+            ids = [point_id for point_id in self.run.wanted if point_id not in self._out][:count]
+            self._may_have_orphans = len(ids) == count
+        while len(ids) < count and (issued := self._issue(count - len(ids))):
+            ids += issued
+        self._out |= {point_id: (self.run.point(point_id).copy(), time.time()) for point_id in ids}
         return {point_id: self.point(point_id) for point_id in ids}
 
-    def point(self, point_id: int) -> Point:
-        return self.shape.dress(self._out[point_id][0] if point_id in self._out else self._coordinates(point_id))
+    def _issue(self, count: int) -> range:
+        is_asynchronous = self.spec.options.asynchronous  # only then does it compute, or change the state
+        with _as_one_step() if is_asynchronous else nullcontext():
+            batch = self.run.issue(count)
+            self.revision += is_asynchronous and len(batch.points) > 0
+        return range(batch.first_id, batch.first_id + len(batch.points))
 
-    def _coordinates(self, point_id: int) -> Array:
-        batch = self.run.batch
-        x: Array = batch.points[point_id - batch.first_id].copy()
-        return x
+    def point(self, point_id: int) -> Point:
+        return self.shape.dress(self._out[point_id][0] if point_id in self._out else self.run.point(point_id))
+
+    def give_up_all_but(self, ids: Container[int]) -> None:
+        """No answer will come for the others."""
+        self._out = {point_id: entry for point_id, entry in self._out.items() if point_id in ids}
 
     def is_out(self, point_id: int) -> bool:
         return point_id in self._out
@@ -116,7 +128,7 @@ class Steering:
             raise ValueError(f"an answer has {odd[0]} outputs, but an earlier one had {known[0]}")
 
     def record(self, point_id: int, answer: Array) -> Evaluation:
-        x, started = self._out.get(point_id) or (self._coordinates(point_id), time.time())
+        x, started = self._out.get(point_id) or (self.run.point(point_id), time.time())
         self.run.record(point_id, answer)
         self._out.pop(point_id, None)
         self.history.add(evaluation := Evaluation(point_id, x, answer, started, time.time() - started))
@@ -125,7 +137,7 @@ class Steering:
     def step(self) -> Result | None:
         """Advances as far as the answers allow, and gives the result if that is the end."""
         run = self.run
-        while run.outcome is None and not run.unanswered():
+        while run.is_ready:
             with _as_one_step():
                 notices = run.advance()
                 self.revision += 1
