@@ -118,7 +118,7 @@ class Posterior:
 
     def linear_values(self, task: Task) -> Array:
         """Those of the linear constraints at the origin, which are known exactly."""
-        return self._answer[self.count :][task.is_linear]
+        return np.asarray(self._answer[self.count :][task.is_linear])
 
     def at(self, z: Array) -> Prediction:
         features = self._features(z)
