@@ -104,6 +104,15 @@ def test_an_objective_that_was_broken_at_the_start_leaves_no_trace_once_it_is_me
     assert Machines(service, job_id).finish()["reason"] == "max_evaluations"
 
 
+def test_a_box_with_no_value_anywhere_is_searched_afresh_once_it_is_mended(service):
+    job_id = service.submit(pulled(global_search=True, max_evaluations=300) | {"bounds": [[-2, 2]] * 2})
+    broken = Machines(service, job_id, answer=lambda x: {"f": None})
+    broken.until(lambda: service.job(job_id)["state"] in ENDED)
+    assert "undefined at all of the first" in service.job(job_id)["error"]
+    service.act(job_id, "resume", options={"max_evaluations": 20})
+    assert Machines(service, job_id).finish()["reason"] == "max_evaluations"
+
+
 def test_turning_the_option_on_does_not_wait_for_a_hung_request(service, objective):
     objective.interfere = lambda call: asyncio.Event().wait() if len(objective.calls) == 12 else None
     job_id = service.submit(objective.spec(concurrency=4))

@@ -3,6 +3,7 @@ import io
 
 import numpy as np
 
+from tests.service.test_asynchronous import Machines, pulled
 from tests.support.objective import rosenbrock
 from tests.support.processes import Service
 
@@ -42,3 +43,10 @@ def test_past_the_limit_values_are_kept_and_the_export_says_that_probes_are_not(
     assert 0 < sum(kept[first_dropped:]) < len(kept) / 2
     assert "VF04_MAX_COORDINATE_BYTES" in service.get(f"/v1/jobs/{job['id']}/evaluations")["notice"]
     assert [row[-1] == "" for row in table(service, job["id"])[1:]] == kept
+
+    job_id = service.submit(pulled(max_evaluations=40) | {"x0": [0] * 400})
+    machines = Machines(service, job_id)
+    machines.until(lambda: service.job(job_id)["state"] == "finished")
+    rows = service.evaluations(job_id)
+    assert [row["id"] for row in rows if row["f"]] == list(range(1, 41))
+    assert 0 < sum(400 * 8 for row in rows if row["x"]) <= 100_000

@@ -1,8 +1,13 @@
 """Warm starts, repeated submissions, and the values in force."""
 
+import json
+import lzma
+
+import numpy as np
 import pytest
 
-from tests.support.processes import Api
+from tests.compatibility.stored import FOLDER, load
+from tests.support.processes import Api, Service
 from vf04.store.keys import FORMAT, key
 
 ROSENBROCK = {"type": "builtin", "name": "rosenbrock"}
@@ -88,7 +93,19 @@ def test_whole_numbers_stay_whole_and_a_box_needs_no_start(service):
     assert service.post("/v1/jobs", {"objective": ROSENBROCK, **box})["spec"]["x0"] == {"n": 5, "r": 1.5}
 
 
-def test_an_older_stores_format_is_raised_when_it_is_first_used(service):
-    service.store.set(key("format"), FORMAT - 1)
+def test_jobs_of_format_1_can_be_started_from_and_have_no_times(tmp_path, own):
+    stored = json.loads(lzma.decompress((FOLDER / "format-1.json.xz").read_bytes()))
+    service = own(Service(tmp_path, workers=0))
+    load(service.store, stored["keys"], {})
     assert service.request("GET", "/healthz").ok
-    assert int(service.store.get(key("format"))) == FORMAT
+    assert int(service.store.get(key("format"))) == FORMAT > 1
+
+    ended = [then["job"] for then in stored["jobs"].values() if then["job"]["result"]]
+    assert len(ended) == 8
+    for old in ended:
+        new = service.post("/v1/jobs", {"objective": EXTERNAL, "warm_start": old["id"]})
+        assert new["spec"]["x0"] == old["result"]["x"]
+        assert np.linalg.matrix_rank(service.get(f"/v1/jobs/{old['id']}/warm_start")["S"]) == 2
+        assert {row["duration"] for row in service.evaluations(old["id"])} == {None}
+        assert service.get(f"/v1/jobs/{old['id']}/timeline")["spans"] == []
+        assert service.job(old["id"])["result"]["remaining"] is None

@@ -65,7 +65,8 @@ class Work:
         self.run = snapshot.restore()
         self.is_asynchronous = snapshot.problem.options.asynchronous
         self.reader = AnswerReader(self.run.problem, self.shape)
-        self.due_ms, self.handouts = dict(snapshot.due_ms), dict(snapshot.handouts)
+        self.due_ms = dict(snapshot.due_ms)
+        self.handouts = {i: times for i, times in snapshot.handouts.items() if i not in snapshot.journal}
         self.leaving, self._slot_is_wanted = leaving, slot_is_wanted
         self.start_failure: str | None = None  # why x0 got no value, if that is known
         self._logbook = Logbook(snapshot, settings.max_coordinate_bytes)

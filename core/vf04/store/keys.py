@@ -3,7 +3,7 @@
 Times are milliseconds since 1970 on the store's own clock. Numbers in bulk are little-endian float64.
 """
 
-FORMAT = 1
+FORMAT = 2
 QUEUE = "vf04"
 TASK = "vf04_worker.intake.start_job"
 

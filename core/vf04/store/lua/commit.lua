@@ -12,6 +12,7 @@ return fenced(function(id)
       call('UNLINK', key.journal(id), key.timings(id), key.handouts(id), key.due(id), key.out(id))
     else -- the journal may also hold late answers, from when the job was asynchronous
       for point = number(id, 'first_id'), args.closed[#args.closed] do forget(id, point) end
+      for _, point in ipairs(call('ZRANGE', key.due(id), 0, -1)) do abandon(id, point) end
     end
     unset(id, 'deaths')
   end
