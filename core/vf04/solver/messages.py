@@ -15,6 +15,10 @@ STOPPED: dict[Reason, str] = {
     "max_seconds": "Stopped at max_seconds, before a minimum was confirmed. Raise the limit to go on.",
     "cancelled": "Cancelled before a minimum was confirmed. The best point so far is kept; resume to go on.",
 }
+STOPPED_AT_A_MINIMUM: dict[Reason, str] = {
+    limit: f"Stopped at {limit}. The best point was checked to be a local {{optimum}}. Raise the limit to go on."
+    for limit in ("max_evaluations", "max_iterations", "max_seconds")
+} | {"cancelled": "Cancelled. The best point was checked to be a local {optimum}; resume to go on."}
 NONE_FEASIBLE_YET = "No point so far meets the constraints."
 
 CHECKED_WHOLLY = "Converged: the point was checked to be a local {optimum} in every direction."
@@ -26,6 +30,17 @@ ALL_FIXED = "Every variable is fixed by its bounds, so x0 is the only point."
 ON_BOUNDS = "On a bound: {names}."
 NOT_UNIQUE = "f does not change along a direction in {names}, so other points are as good."
 NOISY = "f has noise or rounding of about {error:.1g}, which limits the accuracy."
+
+ALL_WHOLE = "Converged: no neighbouring whole value of {names} does better."
+WHOLE = "No neighbouring whole value of {names} does better, with the other variables adjusted for it."
+
+NO_INTERVALS = "No intervals are given, since they need a confirmed {optimum}."
+NO_SCATTER = "No intervals are given, since the residuals show no scatter to judge by. Give sigma."
+INTERVALS_UNFINISHED = "The intervals were not finished."
+FOLLOWED = "A profile led to a better {optimum} than the first that was found, and x is that one."
+OPEN_INTERVALS = "The data do not fix an end of the interval for {names}."
+BOUNDED_INTERVALS = "The interval ends at a bound for {names}."
+WHOLE_INTERVALS = "The intervals hold {names} fixed, and none is given for an integer."
 
 SINGULAR = "The covariance is singular: f does not determine {names} to second order, so no errors are given for them."
 TOO_MANY = "There are too many variables to measure the covariance."

@@ -24,15 +24,20 @@ class Task:
         self.options = problem.options
         self.sign = -1.0 if problem.options.maximize else 1.0
         self.optimum = "maximum" if problem.options.maximize else "minimum"
-        self.movable = np.flatnonzero(problem.lower < problem.upper)
+        self.optima = self.optimum.removesuffix("um") + "a"
+        whole = np.isin(np.arange(len(problem.x0)), problem.integers)
+        lower = np.where(whole, np.ceil(problem.lower), np.asarray(problem.lower, float))
+        upper = np.where(whole, np.floor(problem.upper), np.asarray(problem.upper, float))
+        self.movable = np.flatnonzero(lower < upper)
         self.n = len(self.movable)
         self.x0 = np.asarray(problem.x0, float)[self.movable]
-        self.lower = np.asarray(problem.lower, float)[self.movable]
-        self.upper = np.asarray(problem.upper, float)[self.movable]
+        self.lower, self.upper, self.integers = lower[self.movable], upper[self.movable], whole[self.movable]
         self.bounded = bool(np.isfinite([self.lower, self.upper]).any())
         self.names = [problem.names[i] for i in self.movable]
-        self.integers = np.isin(self.movable, problem.integers)
         self.typical = np.where(abs(self.x0) > NO_SIZE, abs(self.x0), np.minimum(self.upper - self.lower, 1.0))
+        if problem.warm_start:
+            sizes = problem.warm_start.sizes[self.movable]
+            self.typical = np.where(sizes > 0, sizes, self.typical)
         if problem.options.scale is not None:
             scale = abs(np.asarray(problem.options.scale, float))[self.movable]
             self.typical = np.where(scale > 0, scale, self.typical)  # NaN is a variable that was left out
@@ -72,6 +77,26 @@ class Task:
         """The nearest finite points within the bounds."""
         inside: Array = np.fmin(np.fmax(points, np.maximum(self.lower, -HUGE)), np.minimum(self.upper, HUGE))
         return inside
+
+    def nearest(self, points: Array) -> Array:
+        """The same, with whole values for the integers."""
+        return self.inside(np.where(self.integers, np.round(points), points))
+
+    def linear_values(self, points: Array) -> Array:
+        """Those of the linear constraints, for each row of movable variables."""
+        values: Array = self.expand(points) @ self._coefficients.T
+        return values
+
+    def warm_factor(self) -> Array | None:
+        """A square S from the warm start. A variable of which it knows nothing gets a column of its own."""
+        if self.problem.warm_start is None:
+            return None
+        rows = self.problem.warm_start.S[self.movable]
+        rows = rows[:, rows.any(axis=0)]
+        rows = np.hstack([rows, np.diag(self.typical)[:, ~rows.any(axis=1)]])
+        if rows.shape[1] < self.n or not np.isfinite(rows).all():
+            return None
+        return rows if rows.shape[1] == self.n else np.array(np.linalg.qr(rows.T, mode="r"), float).T
 
     def expand(self, points: Array) -> Array:
         """Rows of movable variables as the objective takes them, with the fixed ones put back."""

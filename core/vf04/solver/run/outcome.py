@@ -3,52 +3,53 @@
 import numpy as np
 
 from vf04.solver import messages
-from vf04.solver.records import ConstraintReport, FitReport, Outcome, Progress, Reason, WarmStart
+from vf04.solver.records import Array, ConstraintReport, FitReport, Outcome, Progress, Reason, WarmStart
 from vf04.solver.run.ledger import Evaluation, Ledger
-from vf04.solver.search.search import Search
-from vf04.solver.strategy import Strategy
+from vf04.solver.strategy import Findings, Strategy
 from vf04.solver.task import Task
 
 
 def report(task: Task, ledger: Ledger, strategy: Strategy | None, reason: Reason, warm_start: WarmStart) -> Outcome:
-    best, ahead = ledger.leader(task), strategy.leader(task) if strategy else None
-    constraints = _constraints(task, ledger, best, ahead, reason) if task.m and best else None
+    best = ledger.leader(task)
+    progress = ledger.progress(task, best)
+    found = strategy.findings(task, progress) if strategy else Findings()
+    # Multipliers belong to a minimum. Anywhere else they would only look like an answer.
+    multipliers = 0.0 - task.sign * strategy.standing.multipliers if strategy and reason == "converged" else None
+    constraints = _constraints(task, ledger, best, multipliers) if task.m and best else None
     failing = np.flatnonzero([not constraint.satisfied for constraint in constraints or ()])
-    covariance = None
     if not (strategy and strategy.verdict and strategy.verdict.reason == reason):
-        sentences = [messages.STOPPED[reason], *(ahead.warnings if ahead else [])]
-        message = " ".join(sentences + [messages.NONE_FEASIBLE_YET] * bool(len(failing)))
+        opening = messages.STOPPED_AT_A_MINIMUM.get(reason) if found.confirmed else None
+        opening = opening.format(optimum=task.optimum) if opening else messages.STOPPED[reason]
+        message = " ".join([opening, *found.notes] + [messages.NONE_FEASIBLE_YET] * bool(len(failing)))
     elif len(failing):
         names = messages.listed([constraint.name for constraint in task.problem.constraints], failing)
         reason, message = "infeasible", messages.INFEASIBLE.format(names=names)
     elif reason == "infeasible":
         reason, message = "precision_limit", messages.LOST_FEASIBILITY
     else:
-        message, covariance = strategy.verdict.message, strategy.verdict.covariance
-    if covariance is None and ahead:
-        covariance = ahead.covariance(task)
-    progress = ledger.progress(task, best)
-    minima = strategy.minima(task, progress) if strategy else None
+        message = strategy.verdict.message
+    fit = _fit(task, progress, found.jacobian)
     return Outcome(
-        progress, reason, message, covariance, constraints, minima, _fit(task, progress), warm_start=warm_start
-    )
+        progress, reason, message, found.covariance, constraints, found.minima, fit,
+        found.intervals, found.profiles, warm_start, found.gradient,
+    )  # fmt: skip
 
 
-def _fit(task: Task, best: Progress) -> FitReport | None:
+def _fit(task: Task, best: Progress, jacobian: Array | None) -> FitReport | None:
     if task.problem.fit is None or best.outputs is None or best.f is None:
         return None
     dof = int(np.count_nonzero(task.measured)) - task.n
-    return FitReport(best.outputs, task.problem.fit.residuals(best.outputs), dof, best.f / dof if dof > 0 else None)
+    return FitReport(
+        best.outputs, task.problem.fit.residuals(best.outputs), dof, best.f / dof if dof > 0 else None, jacobian
+    )
 
 
 def _constraints(
-    task: Task, ledger: Ledger, best: Evaluation, search: Search | None, reason: Reason
+    task: Task, ledger: Ledger, best: Evaluation, multipliers: Array | None
 ) -> tuple[ConstraintReport, ...]:
     values = task.values(best.x[None], best.answer[None])[0, 1 : 1 + task.m]
     violations, within = task.violations(values), ledger.feasible_within
     touching = np.minimum(abs(values - task.c_lower), abs(values - task.c_upper)) <= within
-    # Multipliers belong to a minimum. Anywhere else they would only look like an answer.
-    multipliers = 0.0 - task.sign * search.iterate.multipliers if search and reason == "converged" else None
     return tuple(
         ConstraintReport(
             constraint.name,

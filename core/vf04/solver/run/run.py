@@ -7,6 +7,7 @@ import numpy as np
 
 from vf04.solver.records import Array, Batch, Mask, Outcome, Problem, Progress, Reason, UndefinedStartError, WarmStart
 from vf04.solver.run.checkpoint import Checkpoint
+from vf04.solver.run.checks import check
 from vf04.solver.run.ledger import Ledger
 from vf04.solver.run.limits import evaluation_limit, iteration_limit
 from vf04.solver.run.outcome import report
@@ -19,11 +20,6 @@ from vf04.solver.strategy import Strategy, begin
 _quietly = np.errstate(all="ignore")  # as a decorator it is safe to share between threads
 
 
-def check(problem: Problem) -> None:
-    """Raises ValueError, with the reason, if the problem combines things that make no sense together."""
-    task_for(problem)
-
-
 class Run:
     """`issue` points, `record` their answers, and `advance` whenever the run `is_ready`, until there is an `outcome`.
 
@@ -32,6 +28,7 @@ class Run:
 
     @_quietly
     def __init__(self, problem: Problem, _checkpoint: Checkpoint | None = None) -> None:
+        check(problem)
         self.problem = problem
         self.outcome: Outcome | None = None
         self._last_needs: Needs | None = None
@@ -40,8 +37,8 @@ class Run:
         self._rounds = rounds_for(task, self._ledger, _checkpoint.rounds if _checkpoint else None, self._allowed)
         self._strategy: Strategy | None
         if _checkpoint is None:
-            self._strategy = begin(task, task.x0)
-            self._S = self._strategy.leader(task).iterate.S
+            self._strategy = begin(task, task.x0, task.warm_factor())
+            self._S = self._strategy.standing.S
             self._plan(self._strategy)
             return
         self._S, self._strategy = _checkpoint.S, _checkpoint.strategy
@@ -92,7 +89,7 @@ class Run:
         S, sizes = np.zeros((len(self.problem.x0), self._S.shape[1])), np.full(len(self.problem.x0), np.nan)
         S[task.movable] = self._S
         if self._strategy:
-            sizes[task.movable] = self._strategy.leader(task).scales.typical
+            sizes[task.movable] = self._strategy.standing.typical
         return WarmStart(S, sizes)
 
     def unanswered(self) -> list[int]:
@@ -158,10 +155,10 @@ class Run:
                 self._strategy = self._take_over()
             else:
                 warnings = self._strategy.tell(task, *self._rounds.collect(task, ledger))
-            ahead = self._strategy.leader(task)
-            self._S, iterations = ahead.iterate.S, self._strategy.iterations - before
-            ledger.note_search(iterations, ahead.scales.feasible_within, ahead.remaining(task), ahead.noise(task))
-            ledger.believe(task, ahead.believed())
+            standing = self._strategy.standing
+            self._S, iterations = standing.S, self._strategy.iterations - before
+            ledger.note_search(iterations, standing.feasible_within, standing.remaining, standing.noise)
+            ledger.believe(task, standing.believed)
             if not self._strategy.verdict:
                 self._plan(self._strategy)
         self._settle()
@@ -241,7 +238,7 @@ class Run:
         self._task = task = task_for(self.problem, count)
         self._ledger.make_room(task)
         if self._strategy:
-            self._strategy = begin(task, task.x0)
+            self._strategy = begin(task, task.x0, task.warm_factor())
             self._strategy.ask(task, self._ledger.width)
 
     def _take_over(self) -> Strategy:

@@ -100,7 +100,11 @@ class Search:
 
     def believed(self) -> Point | None:
         """If answers are random: the evaluated point that is believed best, with the means of its answers."""
-        return None
+        return self.model.believed()
+
+    def jacobian(self, task: Task) -> Array | None:
+        """Of a fit's outputs, if the model has kept it."""
+        return None if self.restoring else self.model.jacobian(self.state(task))
 
     def ask(self, task: Task, width: int) -> tuple[Array, Mask]:
         """The next points, and which of them are probes."""

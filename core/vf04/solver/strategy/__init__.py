@@ -1,14 +1,19 @@
 """Which local searches there are, and how they share a round. `begin` is the one place where that is chosen."""
 
 from vf04.solver.records import Array
-from vf04.solver.strategy.base import Strategy
+from vf04.solver.strategy.base import Findings, Standing, Strategy
+from vf04.solver.strategy.local import local_search
+from vf04.solver.strategy.memory import Remembering
 from vf04.solver.strategy.multistart import ManyStarts
-from vf04.solver.strategy.single import OneSearch
+from vf04.solver.strategy.profiles import Profiles
 from vf04.solver.task import Task
 
-__all__ = ["Strategy", "begin"]
+__all__ = ["Findings", "Standing", "Strategy", "begin"]
 
 
 def begin(task: Task, x: Array, S: Array | None = None) -> Strategy:
     """The first search is from x, with the factor S if one is known."""
-    return (ManyStarts if task.options.starts else OneSearch).at(task, x, S)
+    strategy = (ManyStarts.at if task.options.starts else local_search)(task, x, S)
+    if task.options.confidence:
+        strategy = Profiles.after(task, strategy)
+    return Remembering.around(task, strategy) if task.integers.any() else strategy

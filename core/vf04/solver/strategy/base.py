@@ -1,12 +1,59 @@
-"""What a run asks of a strategy. A new kind is a subclass, and a line in `begin`."""
+"""What a run asks of a strategy. A new kind is a subclass, and a line in `begin`. Strategies may hold others."""
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
 
+import numpy as np
+
+from vf04.solver.codec import saved
 from vf04.solver.records import Array, Mask, Minimum, Progress
 from vf04.solver.search.late import Needs
-from vf04.solver.search.search import Search
-from vf04.solver.state import Verdict
+from vf04.solver.state import Point, Verdict
 from vf04.solver.task import Task
+
+
+@saved
+@dataclass(frozen=True)
+class Standing:
+    """Where a search is, and what it knows there. f is NaN until it has a value."""
+
+    x: Array
+    f: float
+    violation: float  # of the constraints, in all: 0 if x is feasible
+    S: Array
+    level: Mask  # the columns of S along which f showed no curvature
+    step: Array  # to the model's minimum
+    change: float  # what that step should add to f, or NaN while there is no model
+    error: float  # the deviation of the error in the Lagrangian
+    typical: Array
+    feasible_within: Array
+    multipliers: Array
+    remaining: float | None  # these two as in `Progress`
+    noise: float | None
+    believed: Point | None  # if answers are random: the point that is believed best, with the means of its answers
+
+    @property
+    def magnitudes(self) -> Array:
+        return np.maximum(abs(self.x), self.typical)
+
+    @property
+    def rank(self) -> tuple[bool, float, float]:
+        """Least is best."""
+        return bool(np.isnan(self.f)), self.violation, self.f
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What a strategy has to report, however the run ends. `notes` are added to the message if it has no verdict."""
+
+    covariance: Array | None = None
+    gradient: Array | None = None
+    jacobian: Array | None = None
+    minima: tuple[Minimum, ...] | None = None
+    intervals: Array | None = None
+    profiles: tuple[Array, ...] | None = None
+    notes: list[str] = field(default_factory=list)
+    confirmed: bool = False  # the best point has been checked to be a local minimum
 
 
 class Strategy(ABC):
@@ -28,17 +75,22 @@ class Strategy(ABC):
         """Take the rows for the points last asked for. Returns new warnings."""
 
     @abstractmethod
+    def note_late(self, task: Task, x: Array, row: Array) -> None:
+        """An answer that came after its batch had closed."""
+
+    @abstractmethod
     def reopen(self, task: Task, afresh: bool = False) -> None:
         """Take back the verdict, as a `Search` does."""
 
+    @property
     @abstractmethod
-    def leader(self, task: Task) -> Search:
-        """The search that speaks for the run: the one at the best point."""
+    def standing(self) -> Standing:
+        """That of the search which speaks for the run: the one at the best point."""
 
-    def note_late(self, task: Task, x: Array, row: Array) -> None:
-        """An answer that came after its batch had closed."""
-        self.leader(task).note_late(task, x, row)
+    @abstractmethod
+    def findings(self, task: Task, best: Progress | None = None) -> Findings:
+        """`best` is the run's best point, which may be a probe beside the point that was judged."""
 
-    def minima(self, task: Task, best: Progress) -> tuple[Minimum, ...] | None:
-        """The distinct minima, best first, if this strategy looks for several."""
-        return None
+    @property
+    def has_converged(self) -> bool:
+        return self.verdict is not None and self.verdict.reason == "converged"

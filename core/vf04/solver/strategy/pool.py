@@ -17,7 +17,7 @@ class Member(Protocol):
 
     def needs(self, task: Task, values: Array, answered: Mask) -> Needs: ...
 
-    def tell(self, task: Task, rows: Array, answered: Mask) -> object: ...
+    def tell(self, task: Task, rows: Array, answered: Mask) -> list[str]: ...
 
 
 M = TypeVar("M", bound=Member)
@@ -31,6 +31,7 @@ class Pool(Generic[M]):
     unsent_is_probe: Mask
     held: Array  # the answers so far of the first running member, if only some of its points were sent
     asked: list[int] = field(default_factory=list)  # how many points each of the first running members has queued
+    warned: list[str] = field(default_factory=list)
 
     @classmethod
     def of(cls, task: Task, members: list[M]) -> "Pool[M]":
@@ -64,16 +65,17 @@ class Pool(Generic[M]):
             start += count
         return Needs(required, awaited)
 
-    def tell(self, task: Task, rows: Array, answered: Mask) -> list[M]:
-        """Returns the members that now have all their answers. They leave the pool, unless they are `readmit`ted."""
+    def tell(self, task: Task, rows: Array, answered: Mask) -> tuple[list[M], list[str]]:
+        """Returns the members that now have all their answers, which leave the pool, and any new warnings."""
         answered, told = np.concatenate([np.ones(len(self.held), bool), answered]), []
-        self.held = np.vstack([self.held, rows])
+        self.held, warned = np.vstack([self.held, rows]), len(self.warned)
         while self.asked and self.asked[0] <= len(self.held):
             member, count = self.running.pop(0), self.asked.pop(0)
-            member.tell(task, self.held[:count], answered[:count])
+            warnings = member.tell(task, self.held[:count], answered[:count])
+            self.warned += [warning for warning in warnings if warning not in self.warned]
             self.held, answered = self.held[count:], answered[count:]
             told.append(member)
-        return told
+        return told, self.warned[warned:]
 
     def readmit(self, members: list[M]) -> None:
         """They go before those that have not had a turn, so that searches are finished before more are begun."""

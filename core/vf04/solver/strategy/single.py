@@ -2,13 +2,15 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from vf04.solver.codec import saved
-from vf04.solver.records import Array, Mask
-from vf04.solver.search.begin import search_from
+from vf04.solver.numerics.factor import coordinates
+from vf04.solver.records import Array, Mask, Progress
 from vf04.solver.search.late import Needs
 from vf04.solver.search.search import Search
 from vf04.solver.state import Verdict
-from vf04.solver.strategy.base import Strategy
+from vf04.solver.strategy.base import Findings, Standing, Strategy
 from vf04.solver.task import Task
 
 
@@ -16,12 +18,13 @@ from vf04.solver.task import Task
 @dataclass
 class OneSearch(Strategy):
     search: Search
+    latest: Standing
     iterations: int = 0
     verdict: Verdict | None = None
 
     @classmethod
-    def at(cls, task: Task, x: Array, S: Array | None = None) -> "OneSearch":
-        return cls(search_from(task, x, S))
+    def of(cls, task: Task, search: Search) -> "OneSearch":
+        return cls(search, _standing(task, search))
 
     def ask(self, task: Task, width: int) -> tuple[Array, Mask]:
         return self.search.ask(task, width)
@@ -30,14 +33,40 @@ class OneSearch(Strategy):
         return self.search.needs(task, values, answered)
 
     def tell(self, task: Task, rows: Array, answered: Mask) -> list[str]:
-        warned = len(self.search.warnings)
-        self.search.tell(task, rows, answered)
-        self.iterations, self.verdict = self.search.history.iterations, self.search.verdict
-        return self.search.warnings[warned:]
+        search, warned = self.search, len(self.search.warnings)
+        search.tell(task, rows, answered)
+        self.latest, self.iterations, self.verdict = _standing(task, search), search.history.iterations, search.verdict
+        return search.warnings[warned:]
+
+    def note_late(self, task: Task, x: Array, row: Array) -> None:
+        self.search.note_late(task, x, row)
 
     def reopen(self, task: Task, afresh: bool = False) -> None:
         self.search.reopen(task, afresh)
         self.verdict = None
 
-    def leader(self, task: Task) -> Search:
-        return self.search
+    @property
+    def standing(self) -> Standing:
+        return self.latest
+
+    def findings(self, task: Task, best: Progress | None = None) -> Findings:
+        search, iterate, gradient = self.search, self.search.iterate, None
+        covariance = self.verdict.covariance if self.verdict else None
+        if np.isfinite(self.latest.change):
+            gradient = np.full(len(task.problem.x0), np.nan)
+            gradient[task.movable] = task.sign * coordinates(iterate.S.T, iterate.slopes[:, 0], np.ones(task.n))
+        covariance = search.covariance(task) if covariance is None else covariance
+        return Findings(
+            covariance, gradient, search.jacobian(task), notes=search.warnings, confirmed=self.has_converged
+        )
+
+
+def _standing(task: Task, search: Search) -> Standing:
+    state, iterate, scales = search.state(task), search.iterate, search.scales
+    violation = 0.0 if state.is_feasible() else float(np.sum(task.violations(iterate.values[1:])))
+    change = np.nan if search.unscaled or search.restoring else float(iterate.change)
+    return Standing(
+        iterate.x, float(iterate.f), violation, iterate.S, iterate.curvatures == 0, iterate.S @ iterate.u, change,
+        float(state.error), scales.typical, scales.feasible_within, iterate.multipliers,
+        search.remaining(task), search.noise(task), search.believed(),
+    )  # fmt: skip

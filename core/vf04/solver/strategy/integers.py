@@ -1,0 +1,187 @@
+"""A local search with integers. An integer is a variable whose probes can't be shorter than 1.
+
+Each probe is a search of its own, over the continuous variables, which is dropped once it is plain that it can't win.
+The best so far is the *centre*. The probes' strides shrink to 1, and the search ends when the centre has converged
+and none of its neighbours does better.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from vf04.solver import messages
+from vf04.solver.codec import saved
+from vf04.solver.records import Array, Mask, Progress
+from vf04.solver.search.late import Needs
+from vf04.solver.state import Verdict
+from vf04.solver.strategy import lattice
+from vf04.solver.strategy.base import Findings, Standing, Strategy
+from vf04.solver.strategy.lattice import Lattice
+from vf04.solver.strategy.pool import Pool
+from vf04.solver.strategy.restricted import Restricted, Subspace
+from vf04.solver.task import Task
+
+FIRST_STRIDE, SHRINKING = 0.2, 4  # of a variable's size; and after probes that found nothing better
+SURE = 0.1  # A comparison with the centre is settled when this part of the difference is left to gain, or less.
+RUNAWAY = 2.0**52  # Beyond this, whole numbers can't be told apart.
+
+
+@saved
+@dataclass
+class IntegerSearch(Strategy):
+    """An iteration is a batch in which the centre has moved."""
+
+    centre: Restricted
+    pool: Pool[Restricted]  # the probes that are under way. The centre is among them only while it is being adjusted.
+    tried: Lattice
+    strides: Array
+    plain: bool
+    adjusting: bool = True  # the pool holds the centre, and nothing else
+    closing: bool = False  # nothing but the centre's own verdict is missing
+    moved: bool = True  # since the last probes were laid out
+    iterations: int = 0
+    verdict: Verdict | None = None
+
+    @classmethod
+    def at(cls, task: Task, x: Array, S: Array | None = None, plain: bool = False) -> "IntegerSearch":
+        whole = task.integers
+        sizes = np.minimum(task.typical, task.upper - task.lower)[whole]
+        strides = np.ones(len(sizes)) if plain else np.maximum(np.floor(FIRST_STRIDE * sizes), 1)
+        centre = Restricted.within(task, Subspace(x, ~whole, task.typical), S, plain)
+        return cls(centre, Pool.of(task, [centre]), Lattice(np.empty((0, len(sizes))), np.empty(0)), strides, plain)
+
+    def ask(self, task: Task, width: int) -> tuple[Array, Mask]:
+        share = max(width // len(self.pool.running), min(width, 2 * int(np.count_nonzero(~task.integers)) + 1))
+        return self.pool.ask(task, width, share)
+
+    def needs(self, task: Task, values: Array, answered: Mask) -> Needs:
+        return self.pool.needs(task, values, answered)
+
+    def tell(self, task: Task, rows: Array, answered: Mask) -> list[str]:
+        before, width = self.standing.x, len(rows)
+        told, warnings = self.pool.tell(task, rows, answered)
+        for probe in told:
+            if self.adjusting:
+                self.centre = probe
+            if not self._is_decided(probe):
+                self.pool.readmit([probe])
+                continue
+            self.tried.note(probe.space.x[task.integers], _least(probe.standing))
+            if not self.adjusting and _beats(probe.standing, self.standing):
+                self.centre, self.moved = probe, True
+        self.iterations += not np.array_equal(before, self.standing.x)
+        if not self.pool.running:
+            self._go_on(task, width)
+        return warnings
+
+    def note_late(self, task: Task, x: Array, row: Array) -> None:
+        for search in self.pool.running:
+            search.note_late(task, x, row)
+
+    def reopen(self, task: Task, afresh: bool = False) -> None:
+        self.centre.reopen(task, afresh)
+        if afresh:
+            self.tried = Lattice(self.tried.points[:0], self.tried.values[:0])
+        self.verdict = None
+        self._adjust()
+
+    @property
+    def standing(self) -> Standing:
+        """Until the end, the centre's model says nothing of what other whole values may gain."""
+        standing = (self.pool.running[0] if self.adjusting and self.pool.running else self.centre).standing
+        return standing if self.closing else replace(standing, change=np.nan, remaining=None)
+
+    def findings(self, task: Task, best: Progress | None = None) -> Findings:
+        return replace(self.centre.findings(task), confirmed=self.has_converged)
+
+    def _is_decided(self, probe: Restricted) -> bool:
+        here, centre = probe.standing, self.standing
+        if probe.verdict or (self.adjusting and self.closing):
+            return probe.verdict is not None
+        if here.remaining is None or here.violation:
+            return False
+        if self.adjusting:  # a rough value will do to compare the first probes with
+            return True
+        # A model that has taken no step rests on the centre's S, and is trusted less.
+        return bool(here.remaining <= SURE ** (1 if probe.iterations else 2) * abs(here.f - _least(centre)))
+
+    def _go_on(self, task: Task, width: int) -> None:
+        centre, whole = self.centre, task.integers
+        if np.isnan(self.standing.f) or (centre.verdict and centre.verdict.reason == "unbounded"):
+            self.verdict = centre.verdict
+            return
+        if np.any(endless := whole & (abs(centre.space.x) > RUNAWAY)):
+            names = messages.listed(task.names, np.flatnonzero(endless))
+            self.verdict = Verdict("unbounded", messages.UNBOUNDED.format(names=names))
+            return
+        while not len(candidates := self._candidates(task, width)) and np.any(self.strides > 1):
+            self.moved = False
+        if len(candidates):
+            self.adjusting, self.closing = False, False
+            self.pool.admit([self._probe(task, z) for z in candidates])
+        elif centre.verdict:
+            self.adjusting, self.closing, self.verdict = False, True, self._conclusion(task, centre.verdict)
+        else:
+            self._adjust()
+
+    def _adjust(self) -> None:
+        self.adjusting, self.closing = True, True
+        self.pool.admit([self.centre])
+
+    def _candidates(self, task: Task, width: int) -> Array:
+        """The model's steps, both neighbours along each axis, and as many moves in pairs as there are integers."""
+        whole, z, moved = task.integers, self.centre.space.x[task.integers], self.moved
+        if not moved:
+            self.strides = np.ceil(self.strides / SHRINKING)
+        elif len(self.tried.points) > 1:  # far from the values tried first, longer strides see the trend
+            travelled = abs(z - self.tried.points[0])
+            self.strides = np.maximum(self.strides, np.floor(FIRST_STRIDE * travelled / SHRINKING))
+        self.moved = False
+        slopes, H = self.tried.model(z, self.strides)
+        steps = lattice.model_steps(z, self.strides, slopes, H, lattice.RADIUS)
+        certain = self._possible(task, np.vstack([steps[: len(steps) * moved], lattice.along_axes(z, self.strides)]))
+        pairs = self._possible(task, lattice.in_pairs(z, self.strides, slopes, H), untried=False)
+        room = width // (2 * np.count_nonzero(~whole) + 1) - len(certain)
+        return self.tried.untried(np.vstack([certain, pairs[: max(2 * len(z), room * bool(len(certain)))]]))
+
+    def _possible(self, task: Task, candidates: Array, untried: bool = True) -> Array:
+        """Within the bounds, and not barred by a linear constraint on integers alone that the centre meets."""
+        whole = task.integers
+        points = np.tile(self.standing.x, (1 + len(candidates), 1))
+        points[1:, whole] = candidates
+        points = task.nearest(points)
+        values, lower, upper = task.linear_values(points), task.c_lower[task.is_linear], task.c_upper[task.is_linear]
+        within = self.standing.feasible_within[task.is_linear]
+        broken = ((values < lower - within) | (values > upper + within)) & ~task.coefficients[:, ~whole].any(axis=1)
+        allowed = points[1:][~(broken[1:] & ~broken[0]).any(axis=1)][:, whole]
+        return self.tried.untried(allowed) if untried else allowed
+
+    def _probe(self, task: Task, z: Array) -> Restricted:
+        here = self.centre.standing
+        x = task.nearest(here.x + here.step)
+        x[task.integers] = z
+        return Restricted.within(task, Subspace(x, ~task.integers, here.typical), here.S, self.plain)
+
+    def _conclusion(self, task: Task, verdict: Verdict) -> Verdict:
+        if self.standing.violation:
+            return Verdict("infeasible", messages.INFEASIBLE)
+        if verdict.reason not in ("converged", "flat"):
+            return verdict
+        names = messages.listed(task.names, np.flatnonzero(task.integers))
+        if np.ptp(self.tried.values) == 0 and (verdict.reason == "flat" or task.integers.all()):
+            return Verdict("flat", messages.FLAT)
+        covariance = verdict.covariance
+        if task.integers.all():
+            return Verdict("converged", messages.ALL_WHOLE.format(names=names), covariance)
+        return replace(verdict, message=f"{verdict.message} {messages.WHOLE.format(names=names)}")
+
+
+def _least(standing: Standing) -> float:
+    """The f that a search is heading for."""
+    return np.nan if standing.violation else standing.f - (standing.remaining or 0.0)
+
+
+def _beats(probe: Standing, centre: Standing) -> bool:
+    if probe.rank[:2] != centre.rank[:2]:
+        return probe.rank[:2] < centre.rank[:2]
+    return bool(probe.f < centre.f)

@@ -1,0 +1,123 @@
+"""The distinct minima that several searches have found, and how many of the searches reached each."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from vf04.solver.codec import saved
+from vf04.solver.numerics.factor import coordinates
+from vf04.solver.records import Array, Minimum, Progress
+from vf04.solver.strategy.base import Findings, Standing, Strategy
+from vf04.solver.task import Task
+
+NEARBY = 0.1  # Points further apart than this part of the variables' magnitudes are distinct, whatever a model says.
+DOUBT = 100  # A minimum is known to within so many times f's error, and the decrease that its model still expects.
+RANDOM_DOUBT = 3  # The same in deviations of random noise, which is measured well.
+AGREEMENT = 0.05  # A step closes on a minimum if it is expected to leave only this part of the difference in f.
+
+
+@saved
+@dataclass
+class Minima:
+    found: list[Strategy] = field(default_factory=list)  # converged, and distinct
+    reached: list[int] = field(default_factory=list)  # how many searches ended at each, or were closing on it
+    stuck: Strategy | None = None  # the best of those that ended in any other way
+    undefined: int = 0
+    unconfirmed: int = 0
+
+    @property
+    def ended(self) -> list[Strategy]:
+        return [*self.found, self.stuck] if self.stuck else self.found
+
+    def add(self, search: Strategy) -> None:
+        """A search that has its verdict."""
+        if search.has_converged:
+            twins = [k for k, minimum in enumerate(self.found) if _coincide(search.standing, minimum.standing)]
+            best = min([*(self.found[k] for k in twins), search], key=lambda twin: twin.standing.f)
+            count = 1 + sum(self.reached[k] for k in twins)
+            self._keep([k for k in range(len(self.found)) if k not in twins])
+            self.found, self.reached = [*self.found, best], [*self.reached, count]
+        elif np.isnan(search.standing.f):
+            self.undefined += 1
+            self.stuck = self.stuck or search
+        else:
+            self.unconfirmed += 1
+            if not self.stuck or rank(search) < rank(self.stuck):
+                self.stuck = search
+
+    def absorbs(self, search: Strategy) -> bool:
+        """Whether the search's own model has its least point at a known minimum, and at that minimum's value."""
+        here = search.standing
+        if not (search.iterations and np.isfinite(here.change)):
+            return False
+        for k, minimum in enumerate(found.standing for found in self.found):
+            if _is_near(minimum, here.x + here.step, here.f + here.change, AGREEMENT * abs(here.f - minimum.f)):
+                self.reached[k] += 1
+                return True
+        return False
+
+    def keep_best(self, count: int) -> None:
+        self._keep(sorted(range(len(self.found)), key=lambda k: self.found[k].standing.f)[:count])
+
+    def _keep(self, which: list[int]) -> None:
+        self.found, self.reached = [self.found[k] for k in which], [self.reached[k] for k in which]
+
+    def reopen(self, task: Task, afresh: bool) -> list[Strategy]:
+        """Takes back every verdict, and gives up the searches."""
+        searches = self.ended
+        for search in searches:
+            search.reopen(task, afresh and search is self.stuck)
+        self.unconfirmed -= self.stuck is not None
+        self.found, self.reached, self.stuck = [], [], None
+        return searches
+
+    def leader(self, running: list[Strategy]) -> Strategy:
+        return min([*self.ended, *running], key=rank)
+
+    def findings(self, task: Task, leader: Strategy, best: Progress | None) -> Findings:
+        """The minima, best first. The run's best point may be a probe beside one of them, and then stands for it."""
+        standings = [search.standing for search in self.found]
+        minima = [Minimum(task.expand(one.x[None])[0].copy(), float(task.sign * one.f)) for one in standings]
+        if best and best.x is not None and best.f is not None:
+            x, f = best.x[task.movable], task.sign * best.f
+            for k in [k for k, one in enumerate(standings) if _is_near(one, x, f, resolution(one))][:1]:
+                minima[k] = Minimum(best.x.copy(), best.f)
+        return replace(leader.findings(task), minima=tuple(sorted(minima, key=lambda one: task.sign * one.f)))
+
+    def caveats(self, task: Task, leader: Strategy) -> list[str]:
+        sentences = []
+        if self.found and not leader.has_converged:
+            sentences.append(f"x is better than any of the {task.optima} listed.")
+        if self.unconfirmed:
+            sentences.append(f"{self.unconfirmed} of the searches ended without confirming a {task.optimum}.")
+        if self.undefined:
+            sentences.append(f"The objective is undefined at {self.undefined} of the starts.")
+        return sentences
+
+
+def resolution(minimum: Standing) -> float:
+    """How closely a converged search knows its minimum, in f's units."""
+    if minimum.believed:
+        return RANDOM_DOUBT * minimum.error
+    return DOUBT * (abs(minimum.change) + minimum.error)
+
+
+def rank(search: Strategy) -> tuple[bool, bool, float, float]:
+    """Least is best. A confirmed minimum yields only to a point that is truly lower, or to a way down without end."""
+    standing, endless = search.standing, search.verdict is not None and search.verdict.reason == "unbounded"
+    undefined, violation, f = standing.rank
+    return not endless, undefined, violation, f - (resolution(standing) if search.has_converged else 0)
+
+
+def _is_near(minimum: Standing, x: Array, f: float, within: float) -> bool:
+    """A move along a direction in which f is level leads to the same minimum."""
+    if not abs(f - minimum.f) <= within:
+        return False
+    u = np.where(minimum.level, 0, coordinates(minimum.S, x - minimum.x, minimum.magnitudes))
+    move = minimum.S @ u if minimum.level.any() else x - minimum.x
+    return bool(np.all(abs(move) <= NEARBY * minimum.magnitudes) and u @ u / 2 <= within)
+
+
+def _coincide(a: Standing, b: Standing) -> bool:
+    within = resolution(a) + resolution(b)
+    return _is_near(a, b.x, b.f, within) or _is_near(b, a.x, a.f, within)
