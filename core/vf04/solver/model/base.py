@@ -13,7 +13,7 @@ from vf04.solver.model import retries, survey
 from vf04.solver.numerics.iterate import Iterate
 from vf04.solver.numerics.trial import Trial
 from vf04.solver.records import Array, Mask
-from vf04.solver.state import State, Verdict
+from vf04.solver.state import Point, State, Verdict
 from vf04.solver.step.line_search import LineSearch
 from vf04.solver.step.watchdog import Watchdog
 
@@ -88,6 +88,14 @@ class Model(ABC):
 
     def covariance(self, state: State) -> Array | None:
         """Over all the variables, for a run whose verdict has none."""
+        return None
+
+    def jacobian(self, state: State) -> Array | None:
+        """Of a fit's outputs, over all the variables."""
+        return None
+
+    def believed(self) -> Point | None:
+        """If answers are random: the point that is believed best, with the means of its answers."""
         return None
 
     # The loop tells a model what has happened. A kind that keeps no memory of it need not listen.

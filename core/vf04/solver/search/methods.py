@@ -7,6 +7,8 @@ import numpy as np
 from vf04.solver.model.base import Model
 from vf04.solver.model.paper import PaperLineSearch, PaperModel, PaperRecovery, as_published
 from vf04.solver.model.planned import PlannedModel
+from vf04.solver.model.residuals.control import FitLineSearch, FitRecovery
+from vf04.solver.model.residuals.model import ResidualModel
 from vf04.solver.records import Problem
 from vf04.solver.step.line_search import LineSearch
 from vf04.solver.step.recovery import Recovery
@@ -28,4 +30,6 @@ def parts_for(task: Task) -> Parts:
     penalties = np.zeros(task.m)
     if task.problem.method == "vf04-classic":
         return Parts(PaperModel(), PaperLineSearch(penalties), PaperRecovery())
+    if task.problem.fit:
+        return Parts(ResidualModel(), FitLineSearch(penalties), FitRecovery())
     return Parts(PlannedModel(), LineSearch(penalties), Recovery())
