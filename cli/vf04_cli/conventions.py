@@ -67,3 +67,10 @@ def _leave(error: Exception, code: Exit) -> NoReturn:
         for line in note.splitlines():
             say(f"  {line}")
     raise typer.Exit(code) from None
+
+
+def exit_on_signals() -> None:
+    """In order, as on Ctrl-C, so that programs are ended and their points go back."""
+    for name in ("SIGTERM", "SIGHUP"):
+        if (number := getattr(signal, name, None)) and signal.getsignal(number) != signal.SIG_IGN:  # nohup's choice
+            signal.signal(number, lambda number, _: sys.exit(128 + number))

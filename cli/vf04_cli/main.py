@@ -9,13 +9,14 @@ import typer
 from vf04_cli.evaluators.commands import evaluate, expose
 from vf04_cli.hosting.commands import serve, worker
 from vf04_cli.jobs import commands as jobs
+from vf04_cli.running.commands import run
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (serve, worker):
     app.command(rich_help_panel="Run the service")(command)
 for job_command in jobs.COMMANDS:
     app.command(job_command.__name__.removesuffix("_jobs"), rich_help_panel="Work with jobs")(job_command)
-for evaluator in (evaluate, expose):
+for evaluator in (run, evaluate, expose):
     app.command(rich_help_panel="Run your objective")(evaluator)
 
 

@@ -11,7 +11,8 @@ from vf04_cli.main import app
 def cli(service, tmp_path, monkeypatch):
     """Runs a command in this process, in a scratch folder."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("vf04_cli.evaluators.commands._exit_on_signals", lambda: None)  # they are pytest's
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
+    monkeypatch.setattr("signal.signal", lambda *_: None)  # they are pytest's
 
     def run(*words, input=None, **variables):
         env = {"VF04_URL": service.url, "VF04_API_KEY": None} | variables
@@ -31,7 +32,8 @@ def launch(service, own, tmp_path):
 
     def start(*words, **settings):
         log = tmp_path / f"{words[0]}-{len(list(tmp_path.glob('*.log')))}.log"
-        return own(Process([VF04, *words], log, environment(url=service.url, **settings), tmp_path))
+        variables = environment(**{"url": service.url} | settings) | {"XDG_STATE_HOME": str(tmp_path / "state")}
+        return own(Process([VF04, *words], log, variables, tmp_path))
 
     return start
 

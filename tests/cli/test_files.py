@@ -23,7 +23,8 @@ def read(tmp_path):
 
 @pytest.mark.parametrize("form", TEXTS)
 @pytest.mark.parametrize(
-    ("encoding", "newline"), [("utf-8", "\n"), ("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("utf-16-be", "\r")]
+    ("encoding", "newline"),
+    [("utf-8", "\n"), ("cp1252", "\r\n"), ("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("utf-16-be", "\r")],
 )
 def test_a_file_is_read_however_it_was_saved_or_named(read, form, encoding, newline):
     content = TEXTS[form].replace("\n", newline).encode(encoding)
@@ -35,6 +36,11 @@ def test_yaml_keeps_text_as_text_and_merges_anchors(read):
     shared = {"x": 1, "y": "1e3", "3": "12:30"}
     expected = {"a": shared, "b": shared | {"x": None, "z": -math.inf}, "name": "2024-01-02", "maximize": True}
     assert read("job.yml", text) == expected
+
+
+def test_the_words_of_a_command_stay_as_they_are_written(read):
+    job = read("job.yaml", "x0: [1e3]\nprogram: {command: [true, 1e3, 010, null], timeout: 1e3}")
+    assert job == {"x0": [1000], "program": {"command": ["true", "1e3", "010", "null"], "timeout": 1000}}
 
 
 def test_a_toml_date_is_text(read):
@@ -55,7 +61,10 @@ def test_a_toml_date_is_text(read):
         ("job.yaml", "just words", "expected a job"),
         ("job.json", "{“name”: 1}", "Line 1 has a left double quotation mark"),
         ("job.json", " \n", "it is empty"),
-        ("job.json", '{"name": "Flügel"}'.encode("cp1252"), "save it as UTF-8"),
+        ("job.json", '{"x0": [1, 2],}', "comma"),
+        ("job.yaml", "x0: {a: 1,5, b: 2}", "line 1: the comma in 1,5 .* as in 1.5"),
+        ("job.yaml", "program: {command: [./sim, --k={k}]}", "put quotes round"),
+        ("job.yaml", b"PK\x03\x04", "not text"),
     ],
 )
 def test_a_refusal_names_the_file_and_the_cause(read, name, content, words):

@@ -13,7 +13,7 @@ from standardwebhooks import Webhook, WebhookVerificationError
 
 from vf04.jobs.addresses import is_loopback
 from vf04.jobs.fields import explain
-from vf04.jobs.objectives import Secret
+from vf04.jobs.objectives import Secret, secret_warning, signing_key
 from vf04.jobs.text import decode, parse_json
 from vf04.library.calls import Failure, Reply
 from vf04.library.pools import Pool
@@ -28,9 +28,11 @@ def serve_callback(pool: Pool, host: str, port: int, secret: str | None) -> None
     if not secret and not is_loopback(host):
         raise ValueError(f"--host {host} would let anyone run your objective; add --secret, and put it in the job too")
     try:
-        verifier = Webhook(TypeAdapter(Secret).validate_python(secret)) if secret else None
+        verifier = Webhook(signing_key(TypeAdapter(Secret).validate_python(secret))) if secret else None
     except ValueError as error:
         raise ValueError(f"--secret: {explain(error)}") from None
+    if warning := secret_warning(secret or None):
+        say(f"warning: {warning}")
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         listener = socket.create_server((host, port), family=family, backlog=4096)
@@ -57,8 +59,8 @@ class _Handler:
         data = await request.read()
         try:
             if self._verifier:
-                self._verifier.verify(data, dict(request.headers), json_parse=False)
-        except WebhookVerificationError as error:
+                self._verifier.verify(data, dict(request.headers))
+        except (WebhookVerificationError, ValueError) as error:
             return web.Response(status=401, text=f"the request is not signed with this objective's secret: {error}")
         try:
             body = parse_json(decode(data))
@@ -104,7 +106,20 @@ def _points(body: Any) -> list[tuple[int, Any]]:
         values = list(x.values()) if isinstance(x, dict) else x
         if not (isinstance(values, list) and values and all(map(_is_number, values))):
             raise ValueError("x: expected a list of numbers, or an object of named numbers")
-    return list(zip(ids, xs, strict=True))
+    if not isinstance(integers := body.get("integers", []), list):
+        raise ValueError("integers: expected a list of names or positions")
+    return [(point_id, _typed(x, integers)) for point_id, x in zip(ids, xs, strict=True)]
+
+
+def _typed(x: Any, integers: list[Any]) -> Any:
+    """JSON does not tell 3 from 3.0, but a program may."""
+
+    def typed(name: str | int, value: float) -> float:
+        return int(value) if name in integers and value == int(value) else float(value)
+
+    if isinstance(x, dict):
+        return {name: typed(name, value) for name, value in x.items()}
+    return [typed(position, value) for position, value in enumerate(x)]
 
 
 def _is_number(value: Any) -> bool:

@@ -1,86 +1,74 @@
 """From the words on a command line to a pool that evaluates them."""
 
 import os
-import re
 import sys
-from collections.abc import Callable
 from contextlib import redirect_stdout
-from dataclasses import dataclass
-from importlib import import_module
-from operator import attrgetter
 from pathlib import Path
-from typing import Any
 
-from vf04.jobs.text import suggest
-from vf04.library.calls import Call, users_frames
-from vf04.library.pools import Pool
+from vf04.library.calls import Call
+from vf04.library.pools import Supervised
 from vf04.library.workers import count_workers
-from vf04_cli.conventions import ObjectiveError
-from vf04_cli.evaluators.invocation import Invocation
-from vf04_cli.evaluators.programs import Programs
+from vf04_cli.clusters.choice import Cluster
+from vf04_cli.conventions import say
+from vf04_cli.evaluators.functions import REFERENCE, Function, load
+from vf04_cli.programs.answers import Printed
+from vf04_cli.programs.inputs import Inputs
+from vf04_cli.programs.invocation import Invocation
+from vf04_cli.programs.pool import Folders, Programs
+from vf04_cli.programs.program import Program
 
-_REFERENCE = re.compile(r"(?P<module>.+\.py|[\w.-]+):(?P<function>[\w.]+)")
 _LONGEST_TIMEOUT = 1e9
 
 
 def open_objective(
-    words: list[str], workers: int | None, input_form: str, timeout: float | None, keep: Path | None, retries: int
-) -> Pool:
-    if timeout is not None and not 0 < timeout < _LONGEST_TIMEOUT:
-        raise ValueError("--timeout: expected seconds, above 0")
-    size = workers or count_workers(-1)
-    if not (reference := _REFERENCE.fullmatch(words[0])) or os.path.exists(words[0]):
-        return Programs(Invocation(words, input_form), size, timeout, retries, keep)
+    words: list[str],
+    workers: int | None,
+    input_form: str,
+    timeout: float | None,
+    keep: Path | None,
+    retries: int,
+    output: Printed | None = None,
+    cluster: Cluster | None = None,
+) -> Supervised:
+    check_timeout(timeout)
+    if not (reference := REFERENCE.fullmatch(words[0])) or os.path.exists(words[0]):
+        program = Program(Invocation(tuple(words), Path.cwd(), input_form), output or Printed(), timeout)
+        return open_program(program, Inputs(()), Folders(keep), workers, retries, cluster)
     if len(words) > 1 or keep or input_form != "arguments":
         raise ValueError(
             f"{words[0]} is a function, which is given x alone: arguments, --input and --keep are a program's"
         )
+    module, function = reference["module"], reference["function"]
+    with redirect_stdout(sys.stderr):
+        load(module, function)  # so that a mistake shows at once
+    if cluster:
+        if timeout:
+            raise ValueError("--timeout: a function runs on a thread of a Dask worker, where it can't be ended")
+        return cluster.open_function(module, function, workers, retries)
     from vf04.library.process_pool import Processes
 
-    with redirect_stdout(sys.stderr):
-        _load(reference["module"], reference["function"])  # so that a mistake shows at once
-    return Processes(Call(_Named(reference["module"], reference["function"])), size, timeout, retries)
+    return Processes(Call(Function(module, function)), workers or count_workers(-1), timeout, retries)
 
 
-@dataclass(frozen=True)
-class _Named:
-    """Each process imports the function for itself, so nothing of the user's has to be pickled."""
-
-    module: str
-    function: str
-
-    def __call__(self, x: Any) -> Any:
-        return _load(self.module, self.function)(x)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """It is imported as it arrives, so that a slow import does not count towards --timeout."""
-        return _arrive, (self.module, self.function)
+def open_program(
+    program: Program, inputs: Inputs, folders: Folders, workers: int | None, retries: int, cluster: Cluster | None
+) -> Supervised:
+    _check_submitter(program)
+    if cluster:
+        return cluster.open_program(program, inputs, folders, workers, retries)
+    _ = program.invocation.executable  # so that a mistake shows at once
+    return Programs(program, inputs, folders, workers or count_workers(-1), retries)
 
 
-def _arrive(module_name: str, function_name: str) -> Callable[[Any], Any]:
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # what it prints is no part of our output
-    return _load(module_name, function_name)
+def check_timeout(timeout: float | None) -> None:
+    if timeout is not None and not 0 < timeout < _LONGEST_TIMEOUT:
+        raise ValueError("--timeout: expected seconds, above 0")
 
 
-def _load(module_name: str, function_name: str) -> Callable[[Any], Any]:
-    folder, name = Path.cwd(), module_name
-    if module_name.endswith(".py"):
-        path = Path(module_name).resolve(strict=True)
-        folder, name = path.parent, path.stem
-    sys.path.insert(0, str(folder))
-    if (folder / f"{name}.py").is_file():
-        sys.modules.pop(name, None)  # the user's file wins over a module of the same name that we have loaded
-    try:
-        module = import_module(name)
-    except (Exception, SystemExit) as cause:
-        error = ObjectiveError(f"{module_name} can't be imported: {type(cause).__name__}: {cause}")
-        error.add_note(users_frames(cause))
-        raise error from None
-    try:
-        function: object = attrgetter(function_name)(module)
-    except AttributeError:
-        function = None
-    if not callable(function):
-        known = [name for name, value in vars(module).items() if callable(value)]
-        raise ValueError(f"{module_name} has no function {function_name!r}; {suggest(function_name, known)}")
-    return function
+def _check_submitter(program: Program) -> None:
+    if not (submitter := program.invocation.submitter()):
+        return
+    advice = "To run your program on Slurm, name the program itself and add --slurm"
+    if Path(program.invocation.words[0]).name == "sbatch" and isinstance(program.output, Printed):
+        raise ValueError(f"sbatch prints a job's number, not the job's output, so that would be taken for f. {advice}")
+    say(f"warning: {submitter} may print a job's number and return before the job ends. That is no answer. {advice}")

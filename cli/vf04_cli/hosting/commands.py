@@ -65,12 +65,12 @@ def _source(setting: str, flags: dict[str, Any]) -> str:
 
 @contextmanager
 def _refusing() -> Iterator[None]:
-    from vf04.store.connection import StoreFormatError
+    from vf04.store.connection import UnusableStoreError
 
     try:
         if sys.platform == "win32":
             raise StartError("the service runs on Linux and macOS; on Windows, use WSL or docker compose")
         yield
-    except (StartError, StoreFormatError) as error:
+    except (StartError, UnusableStoreError) as error:
         typer.echo(f"vf04: {error}", err=True)
         raise typer.Exit(1) from None

@@ -15,7 +15,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
 
-from vf04_cli.hosting.errors import StartError
+from vf04_cli.hosting.errors import FolderInUseError, StartError
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +33,9 @@ class DataFolder:
         except OSError as error:
             raise StartError(f"the data folder {self.path} can't be used: {error.strerror}") from None
         if not _try_lock(self._lock):
-            raise StartError(f"another vf04 service is using the data folder {self.path}; stop it, or pass --data")
+            raise FolderInUseError(
+                f"another vf04 service is using the data folder {self.path}; stop it, or pass --data"
+            )
 
     @contextmanager
     def pid_file(self, name: str) -> Iterator[TextIO]:

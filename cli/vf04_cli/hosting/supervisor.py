@@ -6,7 +6,7 @@ import logging
 import socket
 import sys
 import time
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 
 from redis import AuthenticationError, RedisError
@@ -29,10 +29,11 @@ _RESTART_SECONDS = 1.0  # the least time between two starts of one child
 _STARTS_OF_A_BROKEN_STORE = 3
 
 
-async def supervise(settings: Settings) -> None:
+async def supervise(settings: Settings, report_to_parent: Callable[[str], None] | None = None) -> None:
+    """With `report_to_parent`, which is given the URL, the service ends when its parent does."""
     _check_exposure(settings)
     logs.configure(settings.log_format)
-    stop = stop_event(is_child=False)
+    stop = stop_event(is_child=report_to_parent is not None)
     embedded = folder = None
     if not settings.redis:
         folder = DataFolder(settings.data)
@@ -55,6 +56,8 @@ async def supervise(settings: Settings) -> None:
         await running.enter_async_context(family.keeping(api | workers, listener))
         url = _url(listener)
         log.info("listening on %s%s", url, f", with the store at {embedded.url}" if embedded else "")
+        if report_to_parent:
+            report_to_parent(url)
         await _until(stop, store_is_ready)
         if settings.demo and not stop.is_set():
             from vf04_cli.hosting.demo import run_demo

@@ -2,6 +2,8 @@
 
 import sys
 from collections.abc import Callable
+from enum import StrEnum
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Annotated, Any, NoReturn
@@ -9,12 +11,13 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 import vf04
-from vf04.jobs.states import State
+from vf04.jobs.states import STATES
 from vf04.jobs.text import excerpt, parse_json
 from vf04.library.printing import printable
 from vf04_cli.conventions import ApiKey, JobId, Json, Url, print_json, reporting, say
 from vf04_cli.jobs.display import conclude, exit_code, print_job, print_table
 
+State = StrEnum("State", STATES)  # type: ignore[misc]  # older versions of Typer take no Literal
 Watch = Annotated[bool, typer.Option("--watch", help="Then follow it to its end, as `watch` does.")]
 
 
@@ -29,14 +32,16 @@ def submit(
     api_key: ApiKey = None,
 ) -> None:
     """Start the job in a file, and print its id."""
-    from vf04_cli.jobs.files import read_job
+    from vf04_cli.jobs.finding import best_point
+    from vf04_cli.jobs.job_file import load_job
 
     with reporting():
         client = vf04.Client(url, api_key)
-        job = client.submit(read_job(file), idempotency_key=idempotency_key)
+        loaded = load_job(file, partial(best_point, client))
+        job = client.submit(loaded.document, idempotency_key=idempotency_key)
         is_pulled = job.spec["objective"]["type"] == "external"
         if is_pulled and (watch or sys.stdout.isatty()):
-            say(f"It waits for an evaluator: vf04 evaluate {job.id} -- PROGRAM")
+            say(f"It waits for an evaluator: vf04 evaluate {job.id} {file if loaded.simulator else '-- PROGRAM'}")
         if watch:
             _follow(job, as_json)
         elif as_json:

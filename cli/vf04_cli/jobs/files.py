@@ -8,8 +8,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from vf04.jobs.text import MAX_NESTING, decode, excerpt, parse_json
+from vf04.jobs.text import MAX_NESTING, excerpt, parse_json
 from vf04_cli.jobs.yaml_text import parse_yaml
+from vf04_cli.reading.text import decode, read_file, read_stream
 
 _LOOKS_LIKE_TOML = re.compile(r"""^\s*(\[+[\w."' -]+\]+\s*(#.*)?$|[\w."'-]+\s*=)""")
 _TYPOGRAPHY = re.compile("[\u00a0\u200b\u2018\u2019\u201c\u201d]")
@@ -20,8 +21,7 @@ def read_job(path: Path) -> dict[str, Any]:
     """Raises ValueError, naming the file and the cause."""
     is_piped = str(path) == "-"
     try:
-        text = decode(sys.stdin.buffer.read() if is_piped else path.read_bytes())
-        text = re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")  # the second is DOS's mark for the end of a file
+        text = decode(read_stream(sys.stdin.buffer) if is_piped else read_file(path))
         if not text.strip():
             raise ValueError("it is empty")
         job = _parse(text, path.suffix.lower())

@@ -16,6 +16,7 @@ _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 _FLOAT = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?", re.IGNORECASE)
 _NOT_FINITE = re.compile(r"[-+]?\.inf|\.nan", re.IGNORECASE)
 _PLAIN = "?"  # the tag of a scalar with no quotes and no tag of its own
+_COMMAND = ("program", "command")  # its words stay as they are written: 1e3 is not 1000.0, and 010 is not 10
 
 
 class _Composer(yaml.BaseLoader):
@@ -30,6 +31,7 @@ def parse_yaml(text: str) -> Any:
         mark = error.problem_mark
         place = f" at line {mark.line + 1}, column {mark.column + 1}" if mark else ""
         advice = "; indent with spaces, not tabs" * ("'\\t'" in str(error.problem))
+        advice += '; put quotes round a word that holds braces, as in "--k={k}"' * ("got '{'" in str(error.problem))
         raise ValueError(
             f"not YAML{place}: {', '.join(filter(None, [error.context, error.problem]))}{advice}"
         ) from None
@@ -38,13 +40,14 @@ def parse_yaml(text: str) -> Any:
     return root and _value(root)
 
 
-def _value(node: yaml.Node) -> Any:
+def _value(node: yaml.Node, path: tuple[str, ...] = ()) -> Any:
     if isinstance(node, yaml.MappingNode):
-        return _mapping(node)
+        _check_commas([part for pair in node.value for part in pair])
+        return _mapping(node, path)
     if isinstance(node, yaml.SequenceNode):
-        return [_value(entry) for entry in node.value]
+        return [_value(entry, path) for entry in node.value]
     text: str = node.value
-    if node.tag != _PLAIN:
+    if node.tag != _PLAIN or path == _COMMAND:
         return text
     if _INTEGER.fullmatch(text):
         return int(text)
@@ -53,11 +56,22 @@ def _value(node: yaml.Node) -> Any:
     return float(text.replace(".", "")) if _NOT_FINITE.fullmatch(text) else _WORDS.get(text.lower(), text)
 
 
-def _mapping(node: yaml.MappingNode) -> dict[str, Any]:
+def _check_commas(parts: list[yaml.Node]) -> None:
+    """In {a: 1,5, b: 2}, YAML sees a = 1 and then a key 5 with no value."""
+    for value, key, its_value in zip(parts[1::2], parts[2::2], parts[3::2], strict=False):
+        is_bare = all(part.tag == _PLAIN for part in (value, key, its_value)) and not its_value.value
+        if is_bare and _INTEGER.fullmatch(value.value) and _FLOAT.fullmatch(key.value):
+            raise ValueError(
+                f"line {key.start_mark.line + 1}: the comma in {value.value},{key.value} separates two entries; "
+                f"write a decimal point, as in {value.value}.{key.value}"
+            )
+
+
+def _mapping(node: yaml.MappingNode, path: tuple[str, ...]) -> dict[str, Any]:
     members: dict[str, Any] = {}
     merged: dict[str, Any] = {}
     for key, value_node in node.value:
-        line, value = key.start_mark.line + 1, _value(value_node)
+        line, value = key.start_mark.line + 1, _value(value_node, (*path, str(key.value))[:3])
         if not isinstance(key, yaml.ScalarNode):
             raise ValueError(f"line {line}: a key must be text")
         if key.value in members:

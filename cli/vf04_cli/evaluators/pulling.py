@@ -1,0 +1,105 @@
+"""Evaluating a job's points, with its progress on show and its answers safe on disk."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from vf04 import Event, Job
+from vf04.client.errors import ServiceError
+from vf04.client.job import pull, tell
+from vf04.client.pulling import BrokenObjectiveError, UnusableAnswerError
+from vf04.library.calls import Reply
+from vf04.library.pools import Supervised
+from vf04_cli.conventions import ObjectiveError, say
+from vf04_cli.evaluators.spool import Spool
+from vf04_cli.jobs.live import ProgressDisplay
+
+_LAST_EVENTS_SECONDS = 2.0
+_FIRST_POINT = 1
+
+Preview = Callable[[dict[str, Any]], list[str]]  # lines that show an answer
+
+
+def pull_and_show(
+    job: Job,
+    pool: Supervised,
+    data: Path,
+    display: ProgressDisplay,
+    preview: Preview = lambda _: [],
+    on_event: Callable[[Event], None] = lambda _: None,
+) -> None:
+    """Returns when the job has ended."""
+
+    def events() -> Iterator[Event]:
+        for event in job.watch(seen):
+            on_event(event)
+            yield event
+
+    def follow() -> None:
+        with suppress(ServiceError):  # the pulling loop meets the same, and reports it
+            display.follow(events())
+
+    seen = job.last_seq
+    with closing(Spool(data / "answers" / quote(job.id, safe=""))) as spool:
+        _deliver(job, spool)
+        spooled = _Spooled(pool, spool, on_first=lambda answer: display.show(preview(answer)))
+        with display, spooled:
+            follower = threading.Thread(target=follow, daemon=True)
+            follower.start()
+            _pull(job, spooled, spool)
+            follower.join(_LAST_EVENTS_SECONDS)
+
+
+def _deliver(job: Job, spool: Spool) -> None:
+    if answers := spool.waiting():
+        with suppress(UnusableAnswerError):  # the service has kept the good ones
+            tell(job, answers)
+        spool.forget(answer["id"] for answer in answers)
+        say(f"Answers that an earlier evaluator had kept on disk are now delivered: {len(answers)}.")
+
+
+def _pull(job: Job, pool: Supervised, spool: Spool) -> None:
+    try:
+        pull(job, pool, on_failure=lambda *_: None, on_told=spool.forget)  # each failure comes back as a warning
+    except UnusableAnswerError as refusal:
+        raise ObjectiveError(refusal) from None
+    except BrokenObjectiveError as broken:
+        error = ObjectiveError(f"the objective fails at {broken.where}: {broken.failure.cause}")
+        for note in getattr(broken.failure.error, "__notes__", ()):
+            error.add_note(note)
+        error.add_note("The job has lost nothing. Mend that, and run this again.")
+        raise error from None
+
+
+class _Spooled(Supervised):
+    """Each answer is written by its run's own thread, since the pulling loop may be waiting for the service."""
+
+    def __init__(self, pool: Supervised, spool: Spool, on_first: Callable[[dict[str, Any]], None]) -> None:
+        super().__init__(pool.size, pool.timeout, pool._retries)
+        self._pool, self._spool, self._on_first = pool, spool, on_first
+        self._busy: set[int] = set()
+
+    def attempt(self, point_id: int, x: Any) -> Reply:
+        if answer := self._spool.recall(point_id):  # from another evaluator, which was cut off
+            return answer
+        self._busy.add(point_id)
+        try:
+            reply = self._pool.attempt(point_id, x)
+        finally:
+            self._busy.discard(point_id)
+        if isinstance(reply, dict) and point_id >= _FIRST_POINT:
+            self._spool.keep(point_id, reply)
+            if point_id == _FIRST_POINT:
+                self._on_first(reply)
+        return reply
+
+    def end_process(self, point_id: int) -> None:
+        self._pool.abandoned.add(point_id)
+        self._pool.end_process(point_id)
+
+    def end_processes(self) -> None:
+        for point_id in list(self._busy):  # the pool itself stays open, for its owner to close
+            self.end_process(point_id)

@@ -1,0 +1,70 @@
+"""Finding a column by the name that a user gave it."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from vf04.jobs.text import excerpt
+
+Column = str | int  # a name, or a position from 0
+
+_UNIT = re.compile(r"[(\[][^()\[\]]*+[)\]]$")
+_SPACED_NAME = re.compile(r'"[^"]*+"|\S++(?: [(\[][^()\[\]]*+[)\]])?')
+_NAMES_SHOWN = 20
+
+
+def spaced_names(line: str) -> list[list[str]]:
+    """The ways to read a header with only spaces between its names, which may hold spaces themselves."""
+    line = line.strip().lstrip("#%!").strip()
+    return [_SPACED_NAME.findall(line), re.split(r"\s{2,}+|\t", line), line.split()]
+
+
+def matches(column: str, header: Sequence[str]) -> list[int]:
+    """The positions with this very name; failing that in any letter case; failing that with a unit after it."""
+    for spelling in (_bare, _folded, _without_unit):
+        wanted = column.strip() if spelling is _bare else _folded(column)
+        if found := [position for position, name in enumerate(header) if spelling(name) == wanted]:
+            return found
+    return []
+
+
+def has_names(header: Sequence[str], columns: Sequence[Column]) -> bool:
+    return all(matches(column, header) for column in columns if isinstance(column, str))
+
+
+def position(column: Column, header: Sequence[str], width: int) -> int:
+    if isinstance(column, int):
+        if column >= width:
+            raise ValueError(f"there is no column {column}: positions count from 0, and the last is {width - 1}")
+        return column
+    found = matches(column, header)
+    if len(found) > 1:
+        raise ValueError(
+            f"columns {found[0]} and {found[1]} are both named {excerpt(column)}; rename one, or give its position"
+        )
+    if not found:
+        known = f"its columns are {listed(header)}" if header else "it has no header, so give a position from 0"
+        raise ValueError(f"there is no column {excerpt(column)}; {known}")
+    return found[0]
+
+
+def listed(header: Sequence[str]) -> str:
+    return ", ".join(excerpt(_bare(name), 30) for name in header[:_NAMES_SHOWN]) + ", ..." * (
+        len(header) > _NAMES_SHOWN
+    )
+
+
+def label(column: Column) -> str:
+    return column if isinstance(column, str) else f"column {column}"
+
+
+def _bare(name: str) -> str:
+    return name.strip().lstrip("#\ufeff").strip().strip("\"'").strip()
+
+
+def _folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", _bare(name[:500])).replace("\u200b", "").casefold().split())
+
+
+def _without_unit(name: str) -> str:
+    return _UNIT.sub("", _folded(name)).rstrip()

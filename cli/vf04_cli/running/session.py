@@ -1,0 +1,119 @@
+"""One `vf04 run`: its service, its job, its runs and its report."""
+
+import shlex
+from contextlib import ExitStack, suppress
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any, NoReturn
+
+from vf04 import Client, Job
+from vf04.client.errors import ServiceError
+from vf04.jobs.states import ENDED
+from vf04.library.calls import Failure
+from vf04.library.pools import Supervised
+from vf04_cli.clusters.choice import Cluster
+from vf04_cli.conventions import say
+from vf04_cli.evaluators.objectives import open_program
+from vf04_cli.evaluators.pulling import pull_and_show
+from vf04_cli.hosting.errors import StartError
+from vf04_cli.hosting.private import private_service
+from vf04_cli.jobs.display import conclude
+from vf04_cli.jobs.finding import best_point, find_job, fingerprint_of, go_on, start_job
+from vf04_cli.jobs.job_file import JobFile, Simulator, load_job
+from vf04_cli.jobs.live import ProgressDisplay
+from vf04_cli.jobs.preview import preview
+from vf04_cli.programs.pool import NO_POINT
+from vf04_cli.running.best import BestFolder
+
+_HOW_TO_GO_ON = "Every finished run is kept. The same command goes on from here."
+
+
+class Session(ExitStack):
+    def __init__(self, data: Path, url: str | None, port: int, api_key: str | None) -> None:
+        super().__init__()
+        self._data, self._url, self._port, self._api_key = data, url, port, api_key
+
+    @cached_property
+    def _client(self) -> Client:
+        """It is started when it is first needed, so that a mistake in the files shows at once."""
+        try:
+            url = self._url or self.enter_context(private_service(self._data, self._port, self._api_key))
+        except StartError as error:
+            raise ValueError(str(error)) from None
+        return Client(url, self._api_key)
+
+    def load(self, path: Path) -> JobFile:
+        file = load_job(path, lambda job_id: best_point(self._client, job_id))
+        objective = file.document.get("objective") or {"type": "external"}
+        if not file.simulator and isinstance(objective, dict) and objective.get("type") == "external":
+            raise ValueError(f"{path}: it has no `program`, such as program: {{command: [./sim]}}")
+        return file
+
+    def run(
+        self, file: JobFile, workers: int | None, cluster: Cluster | None, keep: Path | None, fresh: bool, as_json: bool
+    ) -> NoReturn:
+        if file.simulator:
+            job = self._simulate(file, file.simulator, workers, cluster, keep, fresh)
+        else:
+            job = self._watch(file.document, fresh)
+        if not self._url:
+            say(f"To see the dashboard again: vf04 serve --data {shlex.quote(str(self._data))}")
+        conclude(job.refresh(), as_json)
+
+    def _watch(self, document: dict[str, Any], fresh: bool) -> Job:
+        """The service evaluates this job's objective itself."""
+        job = self._client.submit(document) if fresh else start_job(self._client, document)
+        seen = job.last_seq
+        if job.state in ("paused", "cancelled", "failed"):
+            job.resume()
+        with self._display(job) as display:
+            display.follow(job.watch(seen))
+        return job
+
+    def _simulate(
+        self,
+        file: JobFile,
+        simulator: Simulator,
+        workers: int | None,
+        cluster: Cluster | None,
+        keep: Path | None,
+        fresh: bool,
+    ) -> Job:
+        for warning in simulator.warnings:
+            say(f"warning: {warning}")
+        self._data.mkdir(mode=0o700, parents=True, exist_ok=True)
+        best = BestFolder(self._data, simulator.program, fingerprint_of(file.document) or "", keep)
+        job = None if fresh else find_job(self._client, file.document)
+        with open_program(simulator.program, simulator.inputs, best, workers, simulator.retries, cluster) as pool:
+            document = file.with_width(pool.size)
+            if job:
+                go_on(job, document)
+            else:
+                job = self._client.submit(document) if fresh else start_job(self._client, document)
+            try:
+                if job.state not in ENDED:
+                    shown = partial(preview, file, job.spec.get("fit"))
+                    pull_and_show(job, pool, self._data, self._display(job), shown, best.note)
+            except (KeyboardInterrupt, SystemExit):
+                with suppress(ServiceError):
+                    _leave_best(job, best, pool=None)
+                raise
+            _leave_best(job, best, pool)
+        best.tidy()
+        return job
+
+    def _display(self, job: Job) -> ProgressDisplay:
+        say(f"The dashboard is at {self._client.url}/#/jobs/{job.id}")
+        return ProgressDisplay(job, on_interrupt=_HOW_TO_GO_ON)
+
+
+def _leave_best(job: Job, best: BestFolder, pool: Supervised | None) -> None:
+    document = job.refresh().to_dict()
+    if not (x := (document["result"] or document["progress"])["x"]):
+        return
+    if not best.settle(x) and pool:
+        say("The best run's folder is not on this machine, so that point is run once more.")
+        if isinstance(reply := pool.attempt(NO_POINT, x), Failure):
+            say(f"warning: that run failed: {reply.cause}")
+    if best.settle(x):
+        say(f"The best run, with its deck and outputs, is in {best.path}")

@@ -1,0 +1,52 @@
+import pytest
+
+from vf04_cli.reading.templates import FieldTooNarrowError, Template
+
+VALUES = {"k": 0.1 + 0.2, "tau": -1234.56789, "n": 12, "µ": 2.0}
+
+
+def filled(text):
+    return Template.of_text(text, VALUES).text(VALUES)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("{k} {n} {µ}", "0.30000000000000004 12 2.0"),
+        ("{k:10.4f}|{tau:.3E}|{n:4d}|{n:.1f}|{k:<6.2f}|{k:+08.3f}", "    0.3000|-1.235E+03|  12|12.0|0.30  |+000.300"),
+        ("{tau:8.4f}|{tau:6.2f}|{tau:9}|{tau:9.3e}", "-1234.57|-1235.|-1234.568|-1.23e+03"),
+        ("{tau:1.4f}", "-1234.5679"),
+        ('{"k": {k}} {{n}}', '{"k": 0.30000000000000004} {12}'),
+    ],
+)
+def test_a_value_is_written_in_its_format_and_within_its_width(text, expected):
+    assert filled(text) == expected
+
+
+def test_every_other_brace_is_left_alone():
+    text = "{} {0} {other} { k } {K} {k: 1.5} {k: 10} {k:%s} {k.real} {k!r} ${k} {k\n} }{ {{ {n, k}"
+    assert filled(text) == text
+
+
+def test_a_value_that_does_not_fit_is_never_written():
+    with pytest.raises(FieldTooNarrowError, match=r"-1234.57 does not fit in \{tau:5.1f\}"):
+        filled("{tau:5.1f}")
+    with pytest.raises(ValueError, match="list 'k' in `integers`"):
+        filled("{k:d}")
+
+
+@pytest.mark.parametrize(
+    ("encoding", "mark"),
+    [
+        ("utf-8", ""),
+        ("utf-8", "\ufeff"),
+        ("cp1252", ""),
+        ("utf-16-le", "\ufeff"),
+        ("utf-16-be", "\ufeff"),
+        ("utf-32-le", ""),
+    ],
+)
+def test_a_deck_keeps_its_encoding_and_its_line_ends(encoding, mark):
+    deck = mark + "T = 20 °C – €\r\nn = {n}\rµ = {µ}\n"
+    written = Template.of_bytes(deck.encode(encoding), VALUES).encoded(VALUES)
+    assert written == deck.replace("{n}", "12").replace("{µ}", "2.0").encode(encoding)
