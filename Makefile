@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: run test test-lowest lint bench bench-service soak pins
+.PHONY: run test test-lowest test-slurm lint bench bench-service bench-run soak pins
 
 run: .venv/has-run ## The service, and an example job if its store is empty. Honours VF04_PORT and VF04_DATA.
 	@exec $(BIN)/vf04 serve --demo
@@ -17,6 +17,10 @@ test: .venv/has-test ## Every test. Pass pytest's options in ARGS.
 test-lowest: .venv/has-test ## The wheel, with the lowest allowed version of each dependency.
 	$(BIN)/pytest tests/delivery/lowest_versions.py
 
+test-slurm: .venv/has-test ## The simulator example on a one-node Slurm of its own. Needs root; installs Slurm with apt-get.
+	@command -v slurmctld >/dev/null || { apt-get update && apt-get install --yes --no-install-recommends slurmctld slurmd slurm-client munge; }
+	$(BIN)/pytest tests/slurm/on_slurm.py $(ARGS)
+
 lint: .venv/has-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -28,6 +32,9 @@ bench: .venv/has-bench ## Rounds to the minimum, beside other optimisers.
 
 bench-service: .venv/has-bench ## What the service adds to the objective's own time.
 	$(BIN)/python -m benchmarks.service $(ARGS)
+
+bench-run: .venv/has-run ## What `vf04 run` adds to each run of a program, beside xargs -P.
+	$(BIN)/python -m benchmarks.programs $(ARGS)
 
 soak: .venv/has-test ## 50 jobs under 200 random faults.
 	$(BIN)/python -m tests.soak $(ARGS)
