@@ -85,7 +85,9 @@ class ResidualModel(Model):
     def plan_survey(self, state: State, trial: Trial) -> None:
         task, n, width = state.task, state.task.n, state.width
         slots = whole_rounds(2 * n + (not trial.known) + self._is_repeat_due, width) - (not trial.known)
-        if state.unscaled or self.surrogate is None:
+        if not n:
+            super().plan_survey(state, trial)
+        elif state.unscaled or self.surrogate is None:
             self.surrogate, self.sample, self.look = None, None, FirstLook(self.noise)
             self._plan_first_survey(state, trial)
         elif state.gradient_suffices and not self.noise:
