@@ -17,16 +17,13 @@ SIGMA = 2.0
 TIMES = np.linspace(0, 10, 40)
 READINGS = decay(TIMES, 100, 2.2, 5) + np.random.default_rng(1).normal(0, SIGMA, len(TIMES))
 
-
-def chi_squared(parameters: dict[str, float]) -> float:
-    return float(np.sum(((READINGS - decay(TIMES, **parameters)) / SIGMA) ** 2))
-
-
 if __name__ == "__main__":
-    result = vf04.minimize(
-        chi_squared,
+    result = vf04.fit(
+        lambda parameters: decay(TIMES, **parameters),
         {"amplitude": 50, "lifetime": 1, "background": 0},
+        data=READINGS,
+        sigma=SIGMA,
+        at=TIMES,
         bounds={"lifetime": (0.01, None)},
-        error_def=1,  # one standard error raises χ² by 1
     )
     print(result)

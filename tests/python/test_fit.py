@@ -29,8 +29,10 @@ def fitted():
 @pytest.mark.parametrize("sigma", [SIGMA, None])
 def test_a_fit_with_a_missing_measurement_agrees_with_scipy(sigma):
     data = np.where(np.arange(len(TIMES)) == 3, np.nan, READINGS)
-    result, (values, _) = vf04.fit(decay, GUESS, data, sigma), scipys(data, sigma)
+    result, (values, covariance) = vf04.fit(decay, GUESS, data, sigma), scipys(data, sigma)
     assert list(result.x.values()) == pytest.approx(values, rel=1e-6)
+    assert result.covariance == pytest.approx(covariance, rel=0.02)
+    assert result.correlation[0, 1] == pytest.approx(covariance[0, 1] / np.sqrt(covariance.diagonal().prod()), rel=0.02)
     assert (result.fit.dof, result.fit.reduced_chi2) == (17, pytest.approx(result.f / 17))
     assert result.fit.residuals == pytest.approx((decay(result.x) - data) / (sigma or 1), nan_ok=True)
 

@@ -90,3 +90,36 @@ def test_a_submitted_job_reads_a_series_by_label(service):
 def test_what_does_not_match_the_form_is_refused(x0, arguments, words):
     with pytest.raises(ValueError, match=words):
         vf04.minimize(apart, x0, **arguments)
+
+
+def test_integers_are_integers_in_a_dict_and_an_arrays_name_stands_for_its_entries():
+    seen = []
+
+    def fun(p):
+        seen.append(p)
+        return (p["n"] - 2.3) ** 2 + ((p["counts"] - [0.9, 4.2]) ** 2).sum() + (p["t"] - 0.5) ** 2
+
+    result = vf04.minimize(fun, {"n": 0, "counts": [0, 0], "t": 0}, integers=["n", "counts"], width=8)
+    assert (result.x["n"], list(result.x["counts"]), result.x["t"]) == (2, [1, 4], pytest.approx(0.5))
+    assert {(type(p["n"]), p["counts"].dtype.kind, type(p["t"])) for p in [*seen, result.x]} == {(int, "i", float)}
+
+
+@pytest.mark.parametrize("x0", [[0, 0], {"w": np.zeros(2)}, np.zeros((1, 2)), pd.Series([0, 0], ["a", "b"])])
+def test_intervals_have_the_form_of_x0(x0):
+    def entries(x):
+        return x["w"] if isinstance(x, dict) else x
+
+    def fun(x):
+        return ((np.ravel(entries(x)) - [3, 5]) ** 2).sum()
+
+    intervals = entries(vf04.minimize(fun, x0, error_def=1, confidence=0.6827, width=16).intervals)
+    assert np.array(intervals.tolist()) == pytest.approx(
+        np.reshape([2, 4, 4, 6], (*np.shape(entries(x0)), 2)), abs=0.02
+    )
+
+
+def test_a_warm_start_keeps_the_form_and_is_moved_into_the_new_bounds():
+    earlier, seen = vf04.minimize(apart, pd.Series({"b": 0, "a": 0})), []
+    result = vf04.minimize(lambda p: seen.append(p) or apart(p), warm_start=earlier, bounds={"b": (0, 4)})
+    assert dict(seen[0]) == {"b": 4, "a": earlier.x["a"]}
+    assert list(result.x.index) == ["b", "a"]

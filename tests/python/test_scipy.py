@@ -141,3 +141,9 @@ def test_lmfit_can_abort(limit):
     fitter = lmfit.Minimizer(residuals, parameters, iter_cb=limit.get("iter_cb"))
     assert fitter.scalar_minimize(method=vf04.scipy_method, max_nfev=limit.get("max_nfev")).aborted
     assert len(calls) <= 12
+
+
+@pytest.mark.parametrize("jac", [None, rosen_der])
+def test_the_result_has_the_gradient_at_x(jac):
+    found = minimize(rosen, [0.1, 0.1], jac=jac, bounds=[(0, 0.5), (None, None)])
+    assert found.jac == pytest.approx(rosen_der(found.x), abs=1e-3)
