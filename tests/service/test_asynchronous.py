@@ -2,11 +2,14 @@
 
 import asyncio
 
+import numpy as np
 import pytest
 
 from tests.support.objective import as_array, rosenbrock
 from tests.support.processes import ENDED, eventually
 from tests.support.reference import assert_orderly
+from vf04.store import pieces
+from vf04.store.keys import key
 
 
 def pulled(**options):
@@ -90,6 +93,29 @@ def test_a_fit_keeps_its_outputs(service):
     answer = lambda x: {"outputs": [10 * (x[1] - x[0] ** 2), 1 - x[0]]}  # noqa: E731  (it is only passed on)
     result = Machines(service, service.submit(spec), lambda point_id: point_id == 7, answer).finish()
     assert (result["success"], result["x"]) == (True, pytest.approx([1, 1], abs=1e-4))
+
+
+def test_a_large_checkpoint_is_written_in_part_and_a_lost_write_does_not_damage_it(service):
+    at, store = np.linspace(0, 3, 40_000), service.store
+    job_id = service.submit(pulled(max_evaluations=24) | {"x0": [1, 1], "fit": {"data": np.exp(-2 * at).tolist()}})
+    name = key("pieces", job_id)
+
+    def take():
+        (point,) = service.act(job_id, "ask", wait=30)["points"]
+        return {"id": point["id"], "outputs": (point["x"][0] * np.exp(-point["x"][1] * at)).tolist()}
+
+    for _ in range(2):
+        service.act(job_id, "tell", answers=[take()])
+    third, before = take(), store.hgetall(name)
+    service.act(job_id, "tell", answers=[third])
+    fourth, after = take(), store.hgetall(name)
+    assert sum(len(after[piece]) for piece in after.keys() & before.keys()) > at.nbytes / 2
+
+    # As after a failover that lost writes, the store has a whole checkpoint, but none of the pieces that were sent.
+    store.pipeline().set(key("checkpoint", job_id), pieces.join(after)).delete(name).execute()
+    service.act(job_id, "tell", answers=[fourth])
+    service.act(job_id, "tell", answers=[take()])
+    assert service.act(job_id, "cancel")["result"]["evaluations"] == len(service.evaluations(job_id)) == 5
 
 
 def test_an_objective_that_was_broken_at_the_start_leaves_no_trace_once_it_is_mended(service):

@@ -20,7 +20,6 @@ def refusal(api, spec, headers=None):
     return reply.json()
 
 
-@pytest.mark.skip(reason="the solver does not do this yet")
 def test_a_warm_start_takes_the_point_and_the_curvature_by_name(service):
     old = service.run({"objective": ROSENBROCK, "x0": {"a": -1.2, "b": 1}})
     spec = {"objective": EXTERNAL, "warm_start": old["id"]}
@@ -82,7 +81,6 @@ def test_the_spec_shows_the_width_and_limits_in_force_and_they_follow_a_change(s
     assert (after["width"], after["max_evaluations"]) == (16, 2 * before["max_evaluations"])
 
 
-@pytest.mark.skip(reason="the solver does not do this yet")
 def test_whole_numbers_stay_whole_and_a_box_needs_no_start(service):
     box = {"bounds": {"n": [1, 9], "r": [0, 3]}, "integers": ["n"], "options": {"global_search": True}}
     job = service.post("/v1/jobs", {"objective": EXTERNAL, **box})

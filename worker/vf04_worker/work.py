@@ -17,7 +17,7 @@ from vf04.jobs.results import Progress, Result
 from vf04.jobs.waiting import late_after
 from vf04.settings import Settings
 from vf04.solver import Array, Batch
-from vf04.store import events
+from vf04.store import events, pieces
 from vf04.store.answers import Timed, check_output_count
 from vf04.store.lease import Commit, Lease
 from vf04.store.snapshot import Snapshot
@@ -291,7 +291,8 @@ class Work:
         fields |= {"waiting": to_json(self._waiting).decode(), "was_asynchronous": int(self.is_asynchronous)}
         self._progress, new_events, self._events = run.progress, self._events, []
         state = run.save(with_points=self.is_asynchronous)
-        return Commit(state, points, filing, fields, self.progress, new_events)
+        parts = pieces.cut(state) if self.is_asynchronous else []
+        return Commit(state, parts, points, filing, fields, self.progress, new_events)
 
     async def _solve(self, step: Callable[[], T]) -> T:
         n, width = len(self.spec.x0), self.run.problem.options.width

@@ -28,6 +28,7 @@ TEMPLATES = {
     "issued": "vf04:job:%s:issued",  # hash: id → x, or nothing once it is answered and past the limit on bytes
     "answers": "vf04:job:%s:answers",  # hash: id → its answer and its timing, once they have left the journal
     "abandoned": "vf04:job:%s:abandoned",  # hash: id → the timing of a run that was given up
+    "pieces": "vf04:job:%s:pieces",  # hash: a large checkpoint's pieces by name, and their "order" in JSON
     "askers": "vf04:job:%s:askers",  # hash: a waiting `ask` → JSON: how many points it lacks, and until when
     # One owner.
     "jobs": "vf04:jobs:%s",  # zset: id → its number, which counts all jobs

@@ -43,6 +43,7 @@ class Commit:
     """A checkpoint, and what goes with it."""
 
     state: bytes
+    pieces: Sequence[tuple[str, memoryview]]  # the same state, if it is to be stored that way
     points: Array  # the pending batch
     filing: Filing
     fields: Mapping[str, int | str]  # of the job's hash
@@ -85,6 +86,7 @@ class Lease:
         self._turn = asyncio.Lock()
         self._unwritten = _Unwritten()
         self._stored_flights: dict[int, float] = {}
+        self._stored_pieces: set[str] = set()
         self._best_outputs: Array | None = None
         self._stored_outputs: Array | None = None
 
@@ -210,7 +212,10 @@ class Lease:
     async def commit(self, commit: Commit) -> None:
         filing = commit.filing
         entries = list(Block.joined(filing.blocks).entries()) if filing.blocks else []
-        blobs: list[Blob] = [commit.state, pack(commit.points)]
+        pieces, stored = dict(commit.pieces), self._stored_pieces
+        new_pieces = {name: piece for name, piece in pieces.items() if name not in stored}
+        self._stored_pieces = set(pieces)
+        blobs: list[Blob] = [b"" if pieces else commit.state, *new_pieces.values(), pack(commit.points)]
         blobs += [blob for entry in entries for blob in entry[1:]]
         blobs += map(pack, filing.issued.values())
         blobs += [b"".join(answer.blobs) for answer in filing.singles.values()]
@@ -221,6 +226,9 @@ class Lease:
             blobs,
             commit.progress,
             fields=commit.fields,
+            pieces=[name for name, _ in commit.pieces],
+            new_pieces=list(new_pieces),
+            old_pieces=list(pieces.keys() & stored),
             closed=[entry[0] for entry in entries],
             issued=list(filing.issued),
             singles=list(filing.singles),

@@ -10,6 +10,7 @@ from vf04.jobs.addresses import AddressRule
 from vf04.jobs.spec import JobSpec
 from vf04.jobs.waiting import Waiting
 from vf04.solver import Array, Problem, Run, WarmStart
+from vf04.store import pieces
 from vf04.store.answers import Timed, journalled, unpack
 from vf04.store.connection import Store, as_dict
 from vf04.store.jobs import is_asynchronous, load_rule, load_spec
@@ -39,10 +40,10 @@ class Snapshot:
     @classmethod
     async def read(cls, store: Store, job_id: str) -> Self | None:
         counts = ("revision", "deaths", "coordinate_bytes", "first_id", "resumed", "was_asynchronous")
-        fields, checkpoint, points, warm_start, journal, timings, handouts, due = await store.read(
+        fields, checkpoint, points, warm_start, journal, timings, handouts, parts, due = await store.read(
             ["HMGET", key("job", job_id), "spec", "rule", "death", "waiting", "durations", *counts],
             *(["GET", key(part, job_id)] for part in ("checkpoint", "points", "warm_start")),
-            *(["HGETALL", key(part, job_id)] for part in ("journal", "timings", "handouts")),
+            *(["HGETALL", key(part, job_id)] for part in ("journal", "timings", "handouts", "pieces")),
             ["ZRANGE", key("due", job_id), 0, -1, "WITHSCORES"],
             on_primary=True,
         )
@@ -55,7 +56,7 @@ class Snapshot:
             death=(death or b"").decode(),
             waiting=Waiting(**from_json(waiting or "{}")),
             durations=from_json(durations or "[]"),
-            checkpoint=checkpoint,
+            checkpoint=pieces.join(as_dict(parts)) if parts else checkpoint,
             points=unpack(points or b"").reshape(-1, len(spec.x0)),
             warm_start=warm_start,
             journal=journalled(as_dict(journal), as_dict(timings)),

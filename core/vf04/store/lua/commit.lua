@@ -4,8 +4,27 @@ local function forget(id, point)
   for _, part in ipairs({'journal', 'timings', 'handouts'}) do call('HDEL', key[part](id), point) end
 end
 
+local function replace_pieces(id)
+  if #args.pieces == 0 then return call('UNLINK', key.pieces(id)) end
+  local is_used = {}
+  for _, name in ipairs(args.pieces) do is_used[name] = true end
+  for _, name in ipairs(cjson.decode(call('HGET', key.pieces(id), 'order') or '[]')) do
+    if not is_used[name] then call('HDEL', key.pieces(id), name) end
+  end
+  for _, name in ipairs(args.new_pieces) do call('HSET', key.pieces(id), name, next_blob()) end
+  call('HSET', key.pieces(id), 'order', cjson.encode(args.pieces))
+end
+
+-- A failover may have lost a piece that the worker counts on. The job then goes on from what the store does have.
+for _, name in ipairs(args.old_pieces) do
+  if order(args.id, args.token) ~= 'lost' and call('HEXISTS', key.pieces(args.id), name) == 0 then
+    wait_for_slot(args.id)
+  end
+end
+
 return fenced(function(id)
   call('SET', key.checkpoint(id), next_blob())
+  replace_pieces(id)
   call('SET', key.points(id), next_blob())
   if #args.closed > 0 then
     if call('EXISTS', key.issued(id)) == 0 then

@@ -10,7 +10,9 @@ return fenced(function(id)
     call('HDEL', key.timings(id), point)
   end
   if args.restart then
-    for _, part in ipairs({'checkpoint', 'issued', 'answers', 'due', 'out'}) do call('UNLINK', key[part](id)) end
+    for _, part in ipairs({'checkpoint', 'pieces', 'issued', 'answers', 'due', 'out'}) do
+      call('UNLINK', key[part](id))
+    end
     unset(id, 'first_id', 'last_id')
   end
   emit(id, '{"type":"result",' .. state_fields(id) .. ',"result":' .. (args.event_result or args.result or 'null') .. '}')
