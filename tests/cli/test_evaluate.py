@@ -1,4 +1,5 @@
 import json
+import re
 import signal
 import subprocess
 from pathlib import Path
@@ -6,7 +7,9 @@ from pathlib import Path
 import psutil
 import pytest
 
+import vf04
 from tests.support.processes import VF04, environment, eventually, is_alive
+from vf04_cli.jobs.live import ProgressDisplay
 
 JOB = {"objective": {"type": "external"}, "x0": {"a": 3.0}, "options": {"width": 4}}
 PARABOLA = """awk -v a="$1" 'BEGIN { printf "%.17g\\n", (a - 1) * (a - 1) }'"""
@@ -86,3 +89,34 @@ def test_cancelling_the_job_ends_the_evaluator_and_its_programs(busy, service):
     service.act(job, "cancel")
     assert evaluator.popen.wait(60) == 3
     assert eventually(lambda: not is_alive(child))
+
+
+def test_a_fit_takes_a_printed_column_and_ends_with_a_report(cli, submit, script):
+    line = script("""awk -v a="$1" 'BEGIN { print "y"; for (t = 1; t < 4; t++) printf "%.17g\\n", a * t }'""")
+    options = {"width": 4, "confidence": 0.95}
+    done = cli("evaluate", submit(JOB | {"fit": {"data": [1, 2, 4], "sigma": 1}, "options": options}), "--", line)
+    assert re.search(r"a = 1\.2142857\d* ± 0\.267", done.stdout)  # 17/14, and the root of 1/14
+    assert re.search(r"0\.690\d*.* 1\.738", done.stdout)
+    assert "data (measured)" in done.stderr
+
+
+def test_an_asynchronous_search_ends_the_program_that_it_no_longer_wants(cli, submit, script, tmp_path):
+    hung = tmp_path / "hung"
+    # The other runs go slowly until the hung one has gone, so that the job's own end can't be what ends it.
+    stuck = script(
+        f'''[ "$1" != 3.0 ] && mkdir "{hung}" && {{ trap 'touch "{hung}/ended"; exit' TERM; sleep 600 & wait; }}
+[ -f "{hung}/ended" ] && touch "{tmp_path}/went-on" || sleep 0.2\n{PARABOLA}'''
+    )
+    done = cli("evaluate", submit(JOB | {"options": {"width": 4, "asynchronous": True}}), "--workers", "4", "--", stuck)
+    assert (done.exit_code, (tmp_path / "went-on").exists(), "failed" in done.stderr) == (0, True, False)
+
+
+def test_progress_shows_what_remains_and_why_the_job_waits(submit, service, capsys, monkeypatch):
+    monkeypatch.setattr("vf04_cli.jobs.live._NOTICE_SECONDS", 0.05)
+    job, said = vf04.Client(service.url).job(submit(JOB)), []
+    with ProgressDisplay(job) as display:
+        counts = {"iterations": 1, "rounds": 2, "evaluations": 3}
+        display.follow([vf04.Event({"type": "iteration", "f": 5.0, "remaining": 0.0123, **counts})])
+        eventually(lambda: said.append(capsys.readouterr().err) or "notice: No evaluator" in "".join(said))
+    assert "remaining 0.012" in "".join(said)
+    job.delete()

@@ -60,3 +60,12 @@ def test_it_refuses_to_start_badly(cli, own, flags, cause):
     refused = cli("expose", "--port", str(taken), *flags, "--", "echo")
     assert refused.exit_code == 2
     assert cause in refused.stderr
+
+
+def test_a_fit_with_an_integer_takes_a_printed_column(launch, script, service):
+    line = script("""awk -v n=$(($1)) -v b="$2" 'BEGIN { for (t = 0; t < 3; t++) printf "%.17g\\n", n + b * t }'""")
+    server = launch("expose", "--port", "0", "--", line)
+    objective = {"type": "callback", "url": server.wait_for_log(LISTENING)[0], "retries": 0}
+    job = service.run({"objective": objective, "x0": [1, 1], "integers": [0], "fit": {"data": [4, 4.5, 5]}})
+    assert job["result"]["x"] == [4, pytest.approx(0.5)]
+    assert "failed" not in server.log

@@ -8,6 +8,7 @@ import pytest
 
 from tests.support.processes import eventually, is_alive
 from vf04_cli.evaluators.objectives import open_objective
+from vf04_cli.programs.answers import Printed
 
 X = {"span": 0.1 + 0.2, "sweep": -1e-7}
 
@@ -16,8 +17,8 @@ X = {"span": 0.1 + 0.2, "sweep": -1e-7}
 def run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
-    def run(*words, x=X, form="arguments", timeout=None, retries=0, keep=Path("kept")):
-        with open_objective(list(words), 1, form, timeout, keep, retries) as pool:
+    def run(*words, x=X, form="arguments", timeout=None, retries=0, keep=Path("kept"), output=None):
+        with open_objective(list(words), 1, form, timeout, keep, retries, output) as pool:
             return pool.submit(7, x).result()
 
     return run
@@ -57,6 +58,39 @@ def test_a_run_has_an_empty_folder_and_still_finds_its_script_and_inputs(run, tm
     assert printed(tmp_path) == ["2.5"]
     assert (tmp_path / "out.dat").read_text() == "from a run by hand"
     assert [path.read_text() for path in tmp_path.glob("kept/*/scratch/out.dat")] == ["mine\n"]
+
+
+def test_the_advice_names_the_file_that_was_missed(run, tmp_path):
+    for name in ("wrap.sh", "sim", "deck.tpl"):
+        (tmp_path / name).write_text('cat "$2"')
+    advice = run("sh", "wrap.sh", "sim", "deck.tpl").error.__notes__[-1]
+    assert ("write ./deck.tpl" in advice, "./sim" in advice) == (True, False)
+
+
+def test_a_batch_jobs_number_is_not_taken_for_f_without_a_word(run, script, capsys):
+    with pytest.raises(ValueError, match=r"sbatch prints a job's number.*--slurm"):
+        run(script("echo 4711", "sbatch"), "--parsable", "run.sh")
+    run("sh", "./sbatch")
+    assert "warning: sbatch may print a job's number" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("printed", "output", "answer"),
+    [
+        (r"2 steps\n1.5\n\n-2D0\n3", Printed(True, 3), {"outputs": [1.5, -2, 3]}),
+        (r"7\nflow\n1.5, -2\n3", Printed(True), {"outputs": [1.5, -2, 3]}),
+        ('{"outputs": [1, 2], "c": [3]}', Printed(True, 2), {"outputs": [1, 2], "c": [3]}),
+        (r"1\n2", Printed(None), {"f": 2, "outputs": [1, 2]}),
+        (r"1\n2", Printed(False), {"f": 2}),
+    ],
+)
+def test_a_fits_outputs_are_the_numbers_that_it_prints_last(run, printed, output, answer):
+    assert run("printf", printed, form="lines", output=output) == answer
+
+
+def test_a_list_of_the_wrong_length_or_for_the_wrong_job_is_named(run):
+    assert "printed 2 numbers, but the fit has 3" in run("echo", output=Printed(True, 3)).cause
+    assert "needs `fit`" in run("echo", "1").cause
 
 
 def test_a_program_is_not_given_our_key(run, script, monkeypatch):

@@ -1,6 +1,7 @@
 """`vf04 run`, and the other commands on a job file with a `program`."""
 
 import json
+import re
 import socket
 import threading
 import uuid
@@ -9,8 +10,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.processes import eventually
+from tests.support.processes import ROOT, eventually
 from tests.support.simulator import assert_is_best_run, assert_is_calibrated, copy_example, edit, runs
+from vf04_cli.jobs.job_file import load_job
 
 # A line through (0, a) with the slope b, from a deck.
 LINE = """echo run >> "${0%/*}/runs"
@@ -85,6 +87,14 @@ def test_old_answers_are_never_mixed_with_new(cli, study, tmp_path):
     assert len(set(seen)) == len(seen)
 
 
+def test_a_job_keeps_its_fingerprint_from_version_to_version():
+    """Otherwise an upgrade would start every stopped calibration again."""
+    job = load_job(ROOT / "tests/cli/pinned/job.yaml", best_point=None)
+    assert (
+        job.document["objective"]["fingerprint"] == "51727a4e10fa89bdb2308f9d58f0c784b85903bdb5cb31051f4e9119f92e936a"
+    )
+
+
 def test_a_changed_file_starts_a_new_job_which_may_start_warm(cli, run, study, tmp_path):
     first = run(study())
     edit(tmp_path / "data.csv", "0,1,2", "0,1.5,2")
@@ -109,7 +119,7 @@ def test_submit_and_evaluate_take_the_same_file(cli, tmp_path):
     assert job["id"] == job_id
     assert_is_calibrated(job)
     report = cli("run", job_file)  # the best run was not its own, so it makes that one again
-    assert "lag" in report.stdout
+    assert re.search(r"lag += 4\.11\d+ +± 0\.\d+", report.stdout)
     assert runs(tmp_path / "runs") == job["result"]["evaluations"] + 1
     assert_is_best_run(tmp_path / "study/job.vf04/best", job)
 
@@ -119,6 +129,13 @@ def test_a_format_that_rounds_does_not_stall_the_search(cli, study, tmp_path, fo
     (tmp_path / "deck.tpl").write_text(f"a {{a:{form}}}\nb {{b:{form}}}\n")
     done = cli("run", study(x0={"a": 0.37, "b": 0.81}), "--json", "--workers", "4")
     assert json.loads(done.stdout)["result"]["x"] == pytest.approx({"a": 1, "b": 2}, abs=0.02)
+
+
+def test_an_integer_is_written_as_one(run, study, script, tmp_path):
+    script('echo "$1" >> "${0%/*}/runs"; echo $((($1 - 7) * ($1 - 7)))')
+    program = {"command": "./simulate {n}", "templates": None, "read": None}
+    assert run(study(program, x0={"n": 2}, integers=["n"], fit=None))["result"]["x"] == {"n": 7}
+    assert all(word.lstrip("-").isdecimal() for word in (tmp_path / "runs").read_text().split())
 
 
 def test_a_missing_table_shows_the_programs_own_errors(cli, study, script, tmp_path):

@@ -6,6 +6,7 @@ import shutil
 import sys
 
 import numpy as np
+import pytest
 from scipy.optimize import curve_fit
 
 from tests.support.processes import ROOT
@@ -53,6 +54,7 @@ def assert_is_calibrated(job, within=0.01):
     errors, result = np.sqrt(np.diag(covariance)), job["result"]
     assert result["success"], result["message"]
     assert np.all(np.abs(list(result["x"].values()) - best) < within * errors)
+    assert list(result["standard_errors"].values()) == pytest.approx(errors, rel=0.01)
 
 
 def assert_is_best_run(folder, job):
