@@ -88,6 +88,11 @@ def test_an_untrusted_certificate_is_named(tmp_path, own, api):
     assert "certificate verify failed" in job["error"]
 
 
+def test_the_library_fits(home):
+    x = python(home, "import vf04; print(*vf04.fit(lambda p: [p[0], p[0] * p[1], p[1]], [1, 1], data=[2, 6, 3]).x)")
+    assert list(map(float, x.split())) == pytest.approx([2, 3], abs=1e-6)
+
+
 def test_the_library_solves_a_constrained_problem_on_processes(home):
     limit = "{'coefficients': [1, 1], 'upper': 0}"
     x = python(home, f"import model, vf04; print(*vf04.minimize(model.f, [0, 0], constraints=[{limit}], workers=2).x)")

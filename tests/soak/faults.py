@@ -8,14 +8,44 @@ import requests
 
 from tests.faults.midway import SHORT_LEASE
 from tests.support.processes import Service, eventually, free_port
+from tests.support.stores import Replicated
 
 
 class Victim(ExitStack):
-    def __init__(self, folder, objective, random):
+    """With its own embedded store."""
+
+    def __init__(self, folder, objective, random, **settings):
         super().__init__()
         self.objective, self.random, self.job_ids = objective, random, []
-        self._folder, self._port = folder, free_port()
+        self._folder, self._settings = folder, settings | {"port": free_port()}
         self._start()
+
+    @property
+    def store(self):
+        return self.service.store
+
+    @property
+    def faults(self):
+        """Each as often as it is to be drawn."""
+        return [
+            *[self.kill_a_worker] * 2,
+            self.freeze_a_worker,
+            self.stop_a_worker,
+            self.kill_the_api,
+            self.fill_the_store,
+            self.kill_the_supervisor,
+            self.kill_everything,
+            self.restart,
+            self.take_the_objective_away,
+            self.make_the_objective_busy,
+            self.pause_and_resume,
+            self.cancel_and_resume,
+            *self.losses_of_the_store,
+        ]
+
+    @property
+    def losses_of_the_store(self):
+        return [self.kill_the_store] * 2
 
     def recover(self):
         eventually(lambda: self.try_to("GET", "/healthz") is not None and self.service.children("vf04_worker"))
@@ -29,7 +59,10 @@ class Victim(ExitStack):
         return None
 
     def insist(self, method, path, **arguments):
-        return eventually(lambda: self.try_to(method, path, **arguments), 120)
+        return self.keep_trying(lambda: self.try_to(method, path, **arguments))
+
+    def keep_trying(self, attempt):
+        return eventually(lambda: attempt() or time.sleep(0.2), 120)
 
     def kill_a_worker(self):
         self._child("vf04_worker").kill()
@@ -50,9 +83,9 @@ class Victim(ExitStack):
         self._child("valkey").kill()
 
     def fill_the_store(self):
-        self.service.store.config_set("maxmemory", 1)
+        self.store.config_set("maxmemory", 1)
         time.sleep(self.random.uniform(0.2, 2))
-        self.service.store.config_set("maxmemory", 0)
+        self.store.config_set("maxmemory", 0)
 
     def kill_the_supervisor(self):
         self.service.stop(signal.SIGKILL)
@@ -71,6 +104,11 @@ class Victim(ExitStack):
         time.sleep(self.random.uniform(0.2, 2.5))
         self.objective.start()
 
+    def make_the_objective_busy(self):
+        self.objective.is_busy = True
+        time.sleep(self.random.uniform(0.2, 5))
+        self.objective.is_busy = False
+
     def pause_and_resume(self):
         self._interrupt("pause", "paused")
 
@@ -87,20 +125,28 @@ class Victim(ExitStack):
         return self.random.choice(eventually(lambda: self.service.children(word)))
 
     def _start(self):
-        self.service = self.enter_context(Service(self._folder, port=self._port, workers=2, lease_seconds=SHORT_LEASE))
+        self.service = self.enter_context(Service(self._folder, workers=2, lease_seconds=SHORT_LEASE, **self._settings))
 
 
-FAULTS = [
-    *[Victim.kill_a_worker] * 2,
-    Victim.freeze_a_worker,
-    Victim.stop_a_worker,
-    Victim.kill_the_api,
-    Victim.kill_the_store,
-    Victim.fill_the_store,
-    Victim.kill_the_supervisor,
-    Victim.kill_everything,
-    Victim.restart,
-    Victim.take_the_objective_away,
-    Victim.pause_and_resume,
-    Victim.cancel_and_resume,
-]
+class ReplicatedVictim(Victim):
+    """On a primary and a replica, behind one address."""
+
+    def __init__(self, folder, objective, random):
+        folder.mkdir(parents=True)
+        self._pair = Replicated(folder)
+        super().__init__(folder, objective, random, redis=self._pair.url)
+
+    def __exit__(self, *error):
+        with self._pair:
+            return super().__exit__(*error)
+
+    @property
+    def store(self):
+        return self._pair.primary.redis
+
+    @property
+    def losses_of_the_store(self):
+        return [self.fail_over] * 4
+
+    def fail_over(self):
+        self._pair.fail_over()

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from vf04.jobs.objectives import Remote
 from vf04_worker.evaluators.courier import Courier
 from vf04_worker.evaluators.protocol import WireProtocol
-from vf04_worker.evaluators.sender import Sender
+from vf04_worker.evaluators.sender import Sender, cancel_all
 from vf04_worker.work import HandBack, JobFailedError, Work
 
 _GLANCE = 0.5  # seconds between looks at the clock, for a limit or a promise that has run out
@@ -72,9 +72,7 @@ class AsynchronousEvaluator:
 
     async def aclose(self) -> None:
         flights, self._flights = self._flights, []
-        for flight in flights:
-            flight.task.cancel()
-        await asyncio.gather(*(flight.task for flight in flights), return_exceptions=True)
+        await cancel_all([flight.task for flight in flights])
 
     @property
     def _may_start_more(self) -> bool:

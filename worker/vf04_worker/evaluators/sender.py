@@ -82,8 +82,7 @@ class Sender:
                 await self._work.lease.end_outage()
             await asyncio.gather(*tasks)
         finally:
-            for task in tasks:
-                task.cancel()
+            await cancel_all(tasks)
         self.raise_if_fatal()  # only now: the requests that were in flight are paid for
         return {point_id: stuck[point_id] for point_id in self._work.wanted(sorted(stuck))}
 
@@ -182,6 +181,13 @@ class Sender:
     @property
     def may_send(self) -> bool:
         return self._fatal is None and self._work.may_send
+
+
+async def cancel_all(tasks: list[asyncio.Task[None]]) -> None:
+    """Their errors are dropped: an answer that lands as its job ends finds the lease gone."""
+    for task in tasks:
+        task.cancel()
+    await asyncio.gather(*tasks, return_exceptions=True)
 
 
 def halves(ids: list[int]) -> tuple[list[int], list[int]]:
