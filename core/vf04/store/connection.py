@@ -48,9 +48,6 @@ class UnusableStoreError(Exception):
     """Waiting will not help. Its text tells the operator what to do."""
 
 
-StoreFormatError = UnusableStoreError
-
-
 def is_full(error: BaseException) -> bool:
     return isinstance(error, exceptions.OutOfMemoryError) or _says(error, _FULL)
 
