@@ -1,0 +1,1 @@
+"""Rounds on noisy, rippled, rounded and kinked objectives, beside CMA-ES."""

@@ -1,0 +1,244 @@
+"""Finds out that f is rough, at little cost where it is smooth.
+
+    in the first round     spare slots hold x0 a second time and, if the round is wide, a transect
+    on the way             a transect follows short steps that f did not bear out, each time after a longer wait
+    before any verdict     a transect tells a minimum from a dip
+
+The errors that short probes measure for themselves count too, once they are large or keep the search from moving.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from vf04.solver.codec import saved
+from vf04.solver.convergence import termination
+from vf04.solver.model.regression import transect
+from vf04.solver.model.regression.transect import POSITIONS, Transect
+from vf04.solver.numerics.trial import Trial
+from vf04.solver.records import Array, Mask, Reason
+from vf04.solver.state import State
+from vf04.solver.task import Task
+
+MOST_VARIABLES = 200  # The regression's memory could not hold the slopes of more.
+MOST_HAND_OVERS = 3
+EARLY = 3  # iterations, in which S learns little
+WIDE = 32  # A first round of so many points has room for a transect.
+FIRST_PROBES = 0.3  # the regression's, in the variables' sizes
+
+# Roughness matters if it is this part of how f varies along a transect, or over the variables' sizes, or of the gain
+# that the next step should bring. Less than NOTABLE of f's first value is only floating point's.
+OF_TRANSECT, OF_VARIATION, OF_STEP, NOTABLE = 1e-4, 1e-5, 1e-3, 1e-12
+WALL = 0.5
+PEAK = 0.05  # Early on, a departure of more than this part of f is taken for a narrow peak, which is smooth.
+SHORT_STEP, SKEWED = 0.03, 0.2  # A smooth f is nearly a quadratic over a step of this part of the variables' sizes.
+STRAIGHT = 30  # A model whose step is so many sizes long has seen no curvature, as between kinks.
+ODD_STEPS, BACKOFF = (
+    2,
+    3,
+)  # So many that were not earn a transect; the next waits until the run is so many times as long.
+THRIFT = 30  # In narrow rounds it also waits until transects have taken only one point in so many.
+CLEAR = 1e-6  # A last transect that a quintic follows to this part of its rise leaves no room for a dip.
+CLOSER, MOST_LOOKS = 0.2, 2  # Otherwise it is made again, so much shorter.
+
+
+@saved
+@dataclass(frozen=True)
+class Roughness:
+    """What was found: the deviation of the error in f and in each constraint, and the probes to begin with."""
+
+    errors: Array
+    S: Array
+
+
+@saved
+@dataclass
+class Detection:
+    """Its points go after the search's own in a batch, or alone if they are `due`. In the end it may have `found`."""
+
+    due: Transect | None = None
+    out: Transect | None = None
+    repeated: Array | None = None  # a point that is out for a second time
+    found: Roughness | None = None
+    hand_overs: int = 0
+    last_x: Array | None = None
+    stalls: int = 0
+    odd_steps: int = 0
+    quiet_until: int = 0  # in evaluations
+    looks: int = 0
+    last_looks: int = 0  # the transects so far about the point that is about to be judged
+    cleared: Transect | None = None  # the last of them, if it showed nothing
+    closing: bool = False  # the transect that is due or out is one of them
+
+    # The points
+
+    @staticmethod
+    def make_room(trial: Trial, width: int) -> None:
+        """In the first survey, the probes that only fill up a round give way."""
+        pattern, wanted = trial.probes.pattern, 1 + len(POSITIONS) * (width >= WIDE)
+        if (lacking := wanted - -len(trial.rows) % width) > 0 and lacking <= len(pattern.triples) + len(pattern.line):
+            line = pattern.line if lacking <= len(pattern.triples) else pattern.line[:0]
+            triples = pattern.triples[: len(pattern.triples) + len(pattern.line) - len(line) - lacking]
+            trial.lay_out(replace(pattern, triples=triples, line=line), trial.probes.h, trial.probes.one_sided)
+
+    def alone(self, state: State) -> Array:
+        """The points that are due. A last look asks for x again too, if short probes have met with noise."""
+        self.out, self.due = self.due, None
+        self.repeated = state.iterate.x if self.closing and _notable(state, state.scales.noise).any() else None
+        return self.points(state.task)
+
+    def beside(self, state: State, trial: Trial, spare: int) -> Array:
+        """Points for the spare slots of a round whose first trial this is."""
+        self.out, self.repeated, self.closing = None, None, False
+        if not state.history.evaluations and spare and state.width > 2:
+            self.repeated = trial.x
+            self.out = _wide(state, trial.x) if spare > len(POSITIONS) else None
+        elif trial.thorough and spare >= len(POSITIONS) and not state.stalls and self._owes_a_look(state):
+            self.out, self.closing = _about_a_minimum(state, trial.x), True
+        return self.points(state.task)
+
+    def points(self, task: Task) -> Array:
+        """Those that are out."""
+        line = [self.out.points(task)] if self.out else []
+        return np.vstack([np.zeros((0, task.n)), *line, *([] if self.repeated is None else [self.repeated])])
+
+    # The answers
+
+    def note_answers(self, state: State, rows: Array, own: Array) -> None:
+        """`rows` are for its points, and `own` for the search's in the same batch."""
+        task, line, first = state.task, self.out, not state.history.evaluations
+        values, own = rows[:, : 1 + task.m], own[:, : 1 + task.m]
+        if self.repeated is not None:
+            differences = np.nan_to_num(abs(values[-1] - (own[0] if first else state.iterate.values)))
+            # In the first round, they matter if they swamp the changes that the short probes make.
+            changes = np.nan_to_num(np.median(abs(own[1:] - own[0]), axis=0)) if first else 0.0
+            if np.any((differences > changes / 10) & (differences > transect.ARITHMETIC * abs(values[-1]))):
+                self._find(state, differences, None)
+        if line and not self.found:
+            self._read(state, line, values[: len(POSITIONS)])
+        elif first and len(own) > 2 and np.mean(own[1:, 0] == own[0, 0]) > 0.5 and not task.m:
+            self.due = _wide(state, state.iterate.x)  # short probes change nothing, as on a staircase
+        self.out, self.repeated = None, None
+
+    def _read(self, state: State, line: Transect, values: Array) -> None:
+        errors, left = (part * state.task.is_answered for part in transect.read(values))
+        variation = np.fmax.reduce(values) - np.fmin.reduce(values)
+        matters = errors > OF_TRANSECT * variation
+        if not state.unscaled:
+            matters |= errors * abs(state.iterate.weights) > OF_STEP * abs(state.iterate.change)
+        # A steep wall at one end of the line is no polynomial either, but it dwarfs the values in the middle.
+        middle = np.sort(values, axis=0)[len(values) // 2]
+        matters &= errors < WALL * np.fmax(abs(middle), middle - np.fmin.reduce(values))
+        if self.closing:  # what short probes have measured, they have allowed for
+            matters &= errors > 10 * state.scales.errors(state.iterate.values)
+            matters &= (errors > (state.task.options.tolerance or 0.0) / 10) | bool(state.task.options.error_def)
+        elif state.history.iterations < EARLY:
+            matters &= errors < PEAK * np.fmax(variation, np.fmax.reduce(abs(values)))
+        if np.any(matters & _notable(state, errors)):
+            self._find(state, errors, line)
+        elif not self.closing:
+            self.looks += 1
+            spent = self.looks * max(len(POSITIONS) - state.width, 0)  # beyond one round each
+            self.quiet_until = max(BACKOFF * state.history.evaluations * (state.history.iterations > 0), THRIFT * spent)
+        else:
+            self.last_looks += 1
+            unclear = np.nan_to_num(left[0], posinf=0.0) > CLEAR * variation[0] and state.task.options.error_def
+            self.cleared = None if unclear and self.last_looks < MOST_LOOKS else line
+
+    def note_search(self, state: State, missed: bool) -> None:
+        """The search has acted on a round of its own. `missed` if no step of it was accepted."""
+        if self.found or self.hand_overs >= MOST_HAND_OVERS:
+            return
+        iterate, scales = state.iterate, state.scales
+        errors = np.maximum(scales.noise, scales.rounding)
+        variation = np.append(max(scales.variation[0], state.history.first_variation), scales.variation[1:])
+        if state.unscaled and (lowest := state.history.lowest):  # no slope has been measured yet
+            variation = np.maximum(variation, abs(lowest.row[: len(errors)]))
+        large = (errors > OF_VARIATION * variation) & (variation > 0)
+        if np.any(_notable(state, errors) & (large | (state.stalls > 1))):
+            self._find(state, errors, None)
+            return
+        if state.unscaled or self.due:
+            return
+        self.odd_steps += self._oddness(state, missed)
+        self.last_x, self.stalls = iterate.x, state.stalls
+        if self.odd_steps >= ODD_STEPS and state.history.evaluations >= self.quiet_until:
+            self.due, self.closing, self.odd_steps = _wide(state, iterate.x), False, 0
+
+    def _oddness(self, state: State, missed: bool) -> int:
+        """How much the last round counts towards a transect."""
+        iterate = state.iterate
+        if termination.is_settled(state):
+            return 0
+        reach = np.max(abs(iterate.S @ iterate.u) / state.magnitudes)
+        if self.last_x is None:  # a first step this short is what the curvature of a ripple gives
+            return ODD_STEPS * bool(reach < SHORT_STEP and not self.looks)
+        if state.stalls > self.stalls:
+            return ODD_STEPS
+        moved = np.max(abs(iterate.x - self.last_x) / state.magnitudes)
+        failed = missed or (moved > 0 and iterate.skew > SKEWED)
+        worth_taking = abs(iterate.change) > 100 * termination.negligible(state)
+        return int(failed and worth_taking and ((moved or reach) < SHORT_STEP or reach > STRAIGHT))
+
+    def allows(self, state: State, reason: Reason, kinked: bool) -> bool:
+        """Whether the search may end so. If not, a transect is due, or roughness has been found."""
+        if reason in ("unbounded", "flat") or self.hand_overs >= MOST_HAND_OVERS or not state.iterate.is_evaluated:
+            return True
+        errors = np.maximum(state.scales.noise, state.scales.rounding)
+        if reason != "converged" and (kinked or _notable(state, errors).any()):
+            self._find(state, errors, None)
+        elif reason == "converged" and self._owes_a_look(state):
+            line = _about_a_minimum(state, state.iterate.x)
+            self.due, self.closing = Transect(line.x, line.arm * CLOSER**self.last_looks), True
+        return not (self.found or self.due)
+
+    def _owes_a_look(self, state: State) -> bool:
+        if (
+            self.hand_overs >= MOST_HAND_OVERS
+            or state.unscaled
+            or termination.has_vanished(state)
+            or not state.iterate.f
+        ):
+            return False
+        line = self.cleared
+        return line is None or bool(np.any(abs(state.iterate.x - line.x) > 2 * abs(line.arm) + 1e-3 * state.magnitudes))
+
+    def _find(self, state: State, errors: Array, line: Transect | None) -> None:
+        """What S has learnt is kept, if it can have learnt anything. But it may be the shape of one dip."""
+        iterate, sizes = state.iterate, state.magnitudes
+        S = np.diag(FIRST_PROBES * sizes)
+        if not state.unscaled and (state.history.iterations >= EARLY or self.closing):
+            rise = max(30 * float(errors @ abs(iterate.weights)), float(abs(iterate.change)))
+            left, lengths, _ = np.linalg.svd(np.nan_to_num(iterate.S * np.sqrt(2 * rise) / sizes[:, None]))
+            least = np.max(abs(line.arm) / sizes) if line else 1e-6
+            S = sizes[:, None] * left * np.clip(lengths, least, FIRST_PROBES)
+        self.found, self.due = Roughness(errors, S), None
+
+    def note_hand_over(self) -> None:
+        self.found, self.due, self.last_x, self.odd_steps = None, None, None, 0
+        self.hand_overs += 1
+
+    def stand_down(self) -> None:
+        """Short probes are to finish in whatever dip they are."""
+        self.hand_overs = MOST_HAND_OVERS
+
+
+def _notable(state: State, errors: Array) -> Mask:
+    first = state.history.first_row
+    notable: Mask = errors > (0.0 if first is None else NOTABLE * abs(first[: len(errors)]))
+    return notable
+
+
+def _sizes(state: State) -> Array:
+    """Once the search is under way, a start that was far too large no longer sets the scale."""
+    return state.magnitudes if state.history.iterations < EARLY else state.scales.sizes(state.iterate.x)
+
+
+def _wide(state: State, x: Array) -> Transect:
+    return Transect.through(state.task, x, np.diag(_sizes(state)), _sizes(state))
+
+
+def _about_a_minimum(state: State, x: Array) -> Transect:
+    """Along it the model rises by a good part of f, which is well beyond a standard error, or the rim of a dip."""
+    rise = max(0.3 * abs(state.iterate.f), 1e-3 * state.gain, state.task.options.error_def or 0.0)
+    return Transect.through(state.task, x, state.iterate.S * np.sqrt(2 * rise), _sizes(state))

@@ -1,0 +1,94 @@
+"""When the regression may stop. One fit that sees nothing to gain proves little, so fresh probes must agree with it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from vf04.solver.codec import saved
+from vf04.solver.records import Array
+from vf04.solver.task import HUGE, Task
+
+RANDOM_TOLERANCE = 0.1  # of the noise. Repeats average a random error down.
+REPEATABLE_TOLERANCE = 0.5  # Nothing averages a ripple out of the answer at x.
+CONFIRMING, CONFIRMING_SHARE = 4.0, 0.25  # the fresh probes that it takes: in whole quadratics, and of the run so far
+PATIENCE, LEAST_PATIENCE = 3, 40  # the probes that may bring no progress: in runs so far, and in whole quadratics
+SMOOTH, SMOOTH_SPAN = 1e-3, 1e-3  # This much roughness is none.
+# Around a kink, or a zero of f that its noise shares, the probes shrink for ever. They stop at this part of the
+# variables' sizes, if their rise is down to this part of f, or f to this part of its first value.
+SHORT, LAST_DIGITS, VANISHED = 1e-5, 1e-9, 1e-14
+SHORTEST = 1e-11
+
+Finding = Literal["settled", "exhausted", "smooth", "stalled", "unbounded"]
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What one fit says. `level` is the rise that probes aim for, and `span` their length in the variables' sizes."""
+
+    f: float
+    remaining: float
+    noise: float
+    level: float
+    span: float
+    roughness: float  # the part of the values' spread that no polynomial explains
+    drift: float  # what has been gained since the point `Settling.since`
+    random: bool
+
+
+@saved
+@dataclass
+class Settling:
+    """Counts are of evaluations. `since` is the point at which the present run of quiet fits began."""
+
+    first_f: float
+    since: Array | None = None
+    quiet_from: int = 0
+    quiet_level: float = 0.0
+    smooth_from: int = 0
+    gained_at: int = 0  # when f last fell by more than its noise
+    gained_f: float = np.inf
+    progress_at: int = 0  # when it did that, or `remaining` halved
+    progress_remaining: float = np.inf
+
+    def judge(self, task: Task, reading: Reading, x: Array, evaluations: int) -> Finding | None:
+        terms = min((task.n + 1) * (task.n + 2) // 2, 10 * task.n) + 10
+        self.first_f = reading.f if np.isnan(self.first_f) else self.first_f
+        if self._is_exhausted(reading):
+            return "exhausted"
+        if reading.random or reading.roughness > SMOOTH or reading.span > SMOOTH_SPAN:
+            self.smooth_from = evaluations
+        elif evaluations - self.smooth_from >= 2 * terms:
+            return "smooth"
+
+        enough = tolerance(task, reading)
+        shrinking = reading.level < self.quiet_level / 2 and not task.options.tolerance
+        if not reading.remaining <= enough * (1 if self.since is None else 2):
+            self.since = None
+        elif self.since is None or reading.drift > 2 * enough or shrinking:
+            self.since, self.quiet_from, self.quiet_level = x, evaluations, reading.level
+        elif evaluations - self.quiet_from >= max(CONFIRMING * terms, CONFIRMING_SHARE * self.quiet_from):
+            return "settled" if reading.remaining <= enough else None
+
+        if reading.f < self.gained_f - reading.noise:
+            self.gained_at, self.gained_f, self.progress_remaining = evaluations, reading.f, np.inf
+        if reading.remaining <= self.progress_remaining / 2:
+            self.progress_at, self.progress_remaining = evaluations, min(reading.remaining, HUGE)
+        if evaluations - self.progress_at > max(PATIENCE * self.progress_at, LEAST_PATIENCE * terms):
+            return "stalled"
+        return None
+
+    def begin_again(self, evaluations: int) -> None:
+        """What the fits have agreed on so far no longer counts."""
+        self.since, self.progress_at = None, evaluations
+
+    def _is_exhausted(self, reading: Reading) -> bool:
+        f, gain, left = abs(reading.f), abs(self.first_f - reading.f), max(reading.level, reading.remaining)
+        spent = left <= LAST_DIGITS * min(f, gain) or max(f, left) <= VANISHED * abs(self.first_f)
+        return reading.span < SHORTEST or (reading.span < SHORT and spent)
+
+
+def tolerance(task: Task, reading: Reading) -> float:
+    if reading.random:
+        return task.options.tolerance or RANDOM_TOLERANCE * reading.noise
+    return max(task.options.tolerance or 0.0, REPEATABLE_TOLERANCE * reading.noise)

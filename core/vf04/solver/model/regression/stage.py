@@ -1,0 +1,98 @@
+"""The part of a search that uses long probes: from the hand-over to a verdict, or back to short ones."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from vf04.solver.codec import saved
+from vf04.solver.model.regression import verdicts
+from vf04.solver.model.regression.curvature import CurvatureProbes
+from vf04.solver.model.regression.regression import Regression
+from vf04.solver.numerics.iterate import Iterate
+from vf04.solver.records import Array, Mask
+from vf04.solver.state import Point, State, Verdict
+from vf04.solver.task import Task
+
+
+@saved
+@dataclass
+class RoughStage:
+    """`ask` for points and `tell` their rows, in turn, until there is a `verdict` or it `hands_back`.
+
+    If it `polishes`, it leaves the end to short probes wherever f is repeatable: they find the bottom of the dip.
+    """
+
+    regression: Regression
+    polishes: bool = False
+    curvature: CurvatureProbes | None = None
+    verdict: Verdict | None = None
+    hands_back: bool = False
+
+    @classmethod
+    def at(cls, state: State, start: Point, S: Array, errors: Array, polishes: bool = False) -> "RoughStage":
+        """Begin with probes along S. The start's row is NaN if it is not known, and `errors` are 0 if they are not."""
+        sizes, first_f = state.scales.magnitudes(start.x), state.history.first_f
+        return cls(Regression.at(state.task, start, S, sizes, errors, state.scales.feasible_within, first_f), polishes)
+
+    def ask(self, task: Task, width: int) -> tuple[Array, Mask]:
+        if self.curvature:
+            points = self.curvature.ask(task, width)
+            return points, np.ones(len(points), bool)
+        return self.regression.ask(task, width)
+
+    def required(self, count: int) -> Mask:
+        """Of the points that are out, those that it can't go on without. Any probe may be missing."""
+        required: Mask = np.arange(count) < (count if self.curvature else 1)
+        return required
+
+    def tell(self, task: Task, rows: Array, answered: Mask) -> None:
+        regression = self.regression
+        if self.curvature:
+            self.curvature.tell(task, rows)
+        else:
+            regression.tell(task, rows, answered, looks_closer=not self.polishes)
+            if regression.finding is None:
+                return
+            if self._is_for_short_probes():
+                self.hands_back = True
+                return
+            if (
+                task.options.error_def
+                and regression.finding in ("settled", "smooth")
+                and not regression.multipliers.any()
+            ):
+                self.curvature = CurvatureProbes.at(task, regression.best, regression.factor, regression.noise or 0.0)
+        if not self.curvature or self.curvature.done:
+            self.verdict = verdicts.conclude(task, regression, self.curvature)
+
+    def _is_for_short_probes(self) -> bool:
+        """Where f is smooth only within one of its dips, they would take the dip's shape for f's."""
+        regression = self.regression
+        if regression.is_random or regression.finding == "unbounded":
+            return False
+        return self.polishes or (regression.finding == "smooth" and not regression.coarse_noise)
+
+    @property
+    def errors(self) -> Array:
+        """The deviation of the error in f and in each constraint, near the best point."""
+        return np.append(self.regression.noise or self.regression.errors[0], self.regression.errors[1:])
+
+    def reopen(self) -> None:
+        self.verdict, self.curvature = None, None
+        self.regression.reopen()
+
+    def believed(self) -> Point | None:
+        """If answers are random: the point that is believed best, with the means of f and the constraints there."""
+        regression = self.regression
+        means, count = regression.answers_at_best()
+        return Point(regression.best, means) if regression.is_random and count else None
+
+    def iterate(self, task: Task, before: Iterate) -> Iterate:
+        """The best point as the rest of the solver sees an iterate: with S scaled to unit curvature, and no step."""
+        regression = self.regression
+        means, count = regression.answers_at_best()
+        if not count:
+            return before
+        row = np.concatenate([means, np.full(task.row_size - len(means), np.nan)])
+        iterate = Iterate.unexplored(task, regression.best, regression.factor, row)
+        return replace(iterate, multipliers=regression.multipliers)
