@@ -14,7 +14,7 @@ from packaging.version import Version
 
 from tests.delivery.test_installing import run, wheel
 from tests.support.nginx import Nginx
-from tests.support.processes import ROOT, Api, Process, environment
+from tests.support.processes import ROOT, Api, Process, environment, free_port
 
 UNPADDED_SECRET = "whsec_c2VjcmV0c2VjcmV0c2VjcmV0c2VjcmV0cw"
 MODEL = "def f(x):\n    return (x[0] - 2) ** 2 + (x[1] + 1) ** 2\n"
@@ -25,7 +25,7 @@ def home(tmp_path_factory):
     folder = tmp_path_factory.mktemp("lowest")
     uv = [sys.executable, "-m", "uv"]
     run(*uv, "venv", "--python", sys.executable, folder / "venv")
-    lowest = ["--resolution", "lowest-direct", "--requirements", ROOT / "pyproject.toml"]
+    lowest = ["--resolution", "lowest-direct", "--requirements", ROOT / "pyproject.toml", "--extra", "dask"]
     run(*uv, "pip", "install", "--python", folder / "venv", *lowest, wheel(folder))
     (folder / "model.py").write_text(MODEL)
     return folder
@@ -51,7 +51,8 @@ def api(home):
 
 
 def test_each_dependency_is_at_its_floor_and_nothing_is_borrowed(home):
-    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    listed = project["dependencies"] + project["optional-dependencies"]["dask"]
     floors = {need.name: Version(next(iter(need.specifier)).version) for need in map(Requirement, listed)}
     found = python(home, f"from importlib.metadata import version; print(*map(version, {list(floors)}))")
     assert dict(zip(floors, map(Version, found.split()), strict=True)) == floors
@@ -76,6 +77,19 @@ def test_a_signed_callback_job_finishes(home, own, api):
 
     forged = {"webhook-id": "1", "webhook-timestamp": "1", "webhook-signature": "none"}
     assert requests.post(url, json={"id": 1, "x": [0, 0]}, headers=forged).status_code == 401
+
+
+def test_a_function_is_evaluated_on_dask(home, own, api):
+    dask, address = home / "venv/bin/dask", f"tcp://127.0.0.1:{(port := free_port())}"
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    own(Process([dask, "scheduler", *local, "--port", str(port)], home / "scheduler.log", cwd=home))
+    own(Process([dask, "worker", address, *local, "--no-nanny"], home / "dask.log", cwd=home)).wait_for_log(
+        "Registered"
+    )
+    job_id = api.submit({"objective": {"type": "external"}, "x0": [0, 0]})
+    vf04(home, "evaluate", job_id, "--dask", address, "model.py:f", url=api.url)
+    assert api.job(job_id)["result"]["x"] == pytest.approx([2, -1], abs=1e-6)
+    python(home, "import vf04_cli.clusters.slurm")
 
 
 def test_the_pages_are_served(api):
