@@ -6,7 +6,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from benchmarks.__main__ import fill, machine
-from benchmarks.service import capacity, overhead, wall_time
+from benchmarks.service import capacity, overhead, uneven, wall_time
 from benchmarks.service.rig import Rig, Row
 from benchmarks.tables import markdown
 from vf04.processes import prepare_process
@@ -29,6 +29,7 @@ TABLES = {
         ],
     ),
     "wall time": (wall_time.HEADER, [wall_time.race]),
+    "uneven times": (uneven.HEADER, [uneven.callback, uneven.evaluate]),
 }
 
 

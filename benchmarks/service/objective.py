@@ -6,6 +6,7 @@
 import asyncio
 import json
 import math
+import random
 import socket
 import time
 from collections import defaultdict
@@ -24,7 +25,9 @@ async def evaluate(request: web.Request) -> web.Response:
     context, times, arrived = body["context"], seen[body["job_id"]], time.monotonic()
     times.setdefault("first", arrived)
     f = lookup(context["function"]).evaluate(np.array(body["x"]))
-    await asyncio.sleep(arrived + context["seconds"] - time.monotonic())
+    spread = context.get("spread", 0)  # the deviation of the time's logarithm; its mean stays as it is
+    seconds = context["seconds"] * random.lognormvariate(-(spread**2) / 2, spread)
+    await asyncio.sleep(arrived + seconds - time.monotonic())
     if f <= context.get("target", -math.inf):
         times.setdefault("on_target", time.monotonic())
     return web.json_response(f)
