@@ -57,6 +57,10 @@ class Trust:
         else:
             self.radius = max(0.7 * min(lengths), 0.3 * self.radius_for(state))
 
+    def note_noise(self, probe_length: float) -> None:
+        """A step much shorter than the probes would show nothing but noise."""
+        self.radius = self.radius and max(self.radius, probe_length)
+
     def note_probes(self) -> None:
         self.misses, self.ratio = 0, 1.0
 

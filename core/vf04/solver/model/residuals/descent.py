@@ -61,8 +61,7 @@ class Descent:
         stride, damping, slow = np.inf, 0.0, bool(self.multipliers.any())
         for _ in range(ITERATIONS if posterior.spare else 1):
             slopes = self._slopes_at(step.z)
-            U, singular, V = singular_axes(slopes[: posterior.count])
-            singular = singular * posterior.is_visible(singular, V)
+            U, singular, V = posterior.principal_slopes(slopes[: posterior.count], step.prediction.residuals)
             quadratic = self._quadratic(
                 step, Quadratic(V, singular**2, singular * (step.prediction.residuals @ U)), slow, damping
             )
@@ -93,10 +92,7 @@ class Descent:
             slack = SNAP * np.linalg.norm(moves)
             x = np.where(moves - slack <= self._box.lower, task.lower, x)
             x = np.where(moves + slack >= self._box.upper, task.upper, x)
-        # A variable that has had no effect is left exactly alone.
-        effects = np.linalg.norm(self.posterior.J @ kernel.metric, axis=0)
-        idle = ~self.posterior.is_visible(effects, kernel.metric) & (not task.m and not kernel.rough)
-        return task.inside(np.where(idle, kernel.origin, x))
+        return task.inside(np.where(self.posterior.idle, kernel.origin, x))
 
     def _at(self, z: Array) -> Step:
         task, kernel = self.task, self.posterior.kernel
@@ -201,13 +197,6 @@ class Descent:
         surprise = found.prediction.residuals - step.prediction.residuals - slopes[:count] @ move
         floor = 2 * damping + quadratic.curvatures.min()
         return self._at(found.z - jacobian.axes @ (jacobian.gradient * (surprise @ U) / (jacobian.curvatures + floor)))
-
-
-def singular_axes(J: Array) -> tuple[Array, Array, Array]:
-    """J = U·diag(singular)·Vᵀ with a square V, also where there are fewer residuals than variables."""
-    count, n = J.shape
-    U, singular, Vt = np.linalg.svd(J if count >= n else np.vstack([J, np.zeros((n - count, n))]), full_matrices=False)
-    return U[:count], singular, Vt.T
 
 
 def damping_for(curvatures: Array, gradient: Array, radius: float) -> float:

@@ -16,11 +16,11 @@ from vf04.solver.model.base import Finding, Model
 from vf04.solver.model.patterns import whole_rounds
 from vf04.solver.model.residuals import newton, probes, report, roughness, tuning
 from vf04.solver.model.residuals.control import LUCK, Trust, is_fresh
-from vf04.solver.model.residuals.descent import Descent, Step, singular_axes
+from vf04.solver.model.residuals.descent import Descent, Step
 from vf04.solver.model.residuals.newton import FitIterate
 from vf04.solver.model.residuals.roughness import FirstLook, Repeats
-from vf04.solver.model.residuals.sample import Sample
-from vf04.solver.model.residuals.surrogate import Posterior, Surrogate
+from vf04.solver.model.residuals.sample import Sample, residuals_of
+from vf04.solver.model.residuals.surrogate import Posterior, Surrogate, singular_axes
 from vf04.solver.numerics.factor import spans
 from vf04.solver.numerics.iterate import Iterate
 from vf04.solver.numerics.noise import NOISE_LINE
@@ -36,6 +36,7 @@ RADII = (1, 3, 0.3, 10, 0.08, 1.7, 0.55, 0.02, 30, 0.005)  # as multiples of the
 BOLDNESS = 3  # A step for k times the radius gets the caution times k to minus this power.
 MOST_PROBED, NARROW_STEPS = 6, 3
 MOST_REPEATS = 7
+SHARP = 30.0  # times the slopes: more curvature than smooth outputs tend to have, and how a test raises that bar
 ALIKE = 0.02  # Two steps that differ by less than this part are not both worth trying.
 TAME = 3  # A trial that changed the residuals by more than so many times what the Jacobian could is no guide.
 FIRST_SPAN = 1e-6 * np.sqrt(1.1)  # of a lone probe, before anything is known of the variables' scales
@@ -58,6 +59,7 @@ class ResidualModel(Model):
     repeats: Repeats = field(default_factory=Repeats)
     noise: float = 0.0  # the norm of the error in an answer's residuals, or 0 if that is only floating point's
     turn: int = 0  # the surrogates so far
+    sharpest: float = SHARP  # Curvature beyond this is tested for being roughness.
     rank: int = 0  # the most directions that have had a plain slope at once
 
     @property
@@ -68,6 +70,10 @@ class ResidualModel(Model):
     @property
     def _posterior(self) -> Posterior:
         return self._surrogate.posterior
+
+    @property
+    def _sharpness(self) -> float:
+        return float(np.sqrt(self._posterior.amplitude / np.sum(self._posterior.J**2)))
 
     @property
     def _is_repeat_due(self) -> bool:
@@ -127,15 +133,24 @@ class ResidualModel(Model):
         task, n, width, iterate, posterior = state.task, state.task.n, state.width, state.iterate, self._posterior
         steps = self._steps(state, line)
         first = next(steps)
-        if not is_fresh(iterate) and self._is_stale(state, first):
+        suspect = not self.noise and is_fresh(iterate) and self._sharpness > self.sharpest
+        if suspect or (not is_fresh(iterate) and self._is_stale(state, first)):
             frame = probes.frame_for(state, posterior, np.zeros(n), least_known_first=False)
             trial = Trial.at(task, iterate.x, frame, row=iterate.row)
-            probes.add(state, posterior, trial, self._pattern(n, whole_rounds(n + self._is_repeat_due, width)))
+            probes.add(
+                state,
+                posterior,
+                trial,
+                self._pattern(n, whole_rounds(n * (1 + suspect) + self._is_repeat_due, width)),
+                suspect,
+            )
             return [trial]
 
         cost = 0 if state.gradient_suffices and not self.noise else n
         closing = is_fresh(iterate) and not self.trust.misses and self._is_closing(state, first)
-        if (closing and 2 * n < width and cost) or (self.noise and iterate.f - first.merit < 10 * state.error):
+        if (closing and 2 * n < width and cost) or (
+            self.noise and iterate.f - first.merit < 10 * state.error and width < 2 * (n + 1) * (n + 2)
+        ):
             chosen, probed = [first], 1
         else:
             probed = min(width // (cost + 1), MOST_PROBED)
@@ -218,7 +233,7 @@ class ResidualModel(Model):
         task, iterate, posterior = state.task, state.iterate, self._posterior
         steps = [np.nan_to_num(posterior.kernel.position(trial.x)) for trial in trials]
         lengths, first = [float(np.linalg.norm(z)) for z in steps], posterior.at(steps[0])
-        found = self._surrogate.seen(state, trials[0].rows[:1])[0]
+        found = self._surrogate.projected(residuals_of(task, trials[0].rows[:1]))[0]
         if posterior.spare:
             error = np.sum((found - first.residuals) ** 2) - self.noise**2
             self.trust.note_error(
@@ -255,12 +270,16 @@ class ResidualModel(Model):
         self.repeats.note(task, trial)
         posterior = self._posterior
         self.rank = max(self.rank, _rank(posterior, PLAIN))
-        count, squares = task.residuals.stop - task.residuals.start, posterior.r @ posterior.r
-        in_f = self.noise * np.sqrt((4 * squares + 2 * self.noise**2) / count)
+        in_f = newton.noise_in_f(task, posterior, self.noise) if self.noise else 0.0
+        if self.noise:
+            self.trust.note_noise(probes.balanced(state, posterior))
         state.scales.note_errors(task, np.append(in_f, state.scales.noise[1:]))
-        return newton.iterate_at(state, posterior, trial, self._surrogate.is_probed)
+        given = state.gradient_suffices and not self.noise and bool(np.isfinite(trial.rows[0]).all())
+        return newton.iterate_at(state, posterior, trial, given or len(trial.probes.pattern.once) == task.n)
 
     def _test_roughness(self, state: State, trial: Trial) -> None:
+        if self._sharpness > self.sharpest:
+            self.sharpest = SHARP * self._sharpness
         noise = roughness.noise_in(state, trial, self._surrogate)
         if noise > tuning.NOTABLE * tuning.rounding(self._surrogate):
             self.noise = noise

@@ -9,8 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vf04.solver.codec import saved
-from vf04.solver.model.residuals.descent import singular_axes
-from vf04.solver.model.residuals.surrogate import Posterior
+from vf04.solver.model.residuals.surrogate import Posterior, singular_axes
 from vf04.solver.numerics.direction import find_direction
 from vf04.solver.numerics.factor import principal_axes, split
 from vf04.solver.numerics.iterate import Iterate
@@ -67,9 +66,8 @@ def _factor(task: Task, posterior: Posterior, multipliers: Array, thorough: bool
     Only thorough probes can show that a curvature is negative.
     """
     kernel, r = posterior.kernel, posterior.r
-    _, singular, V = singular_axes(posterior.J)
+    _, singular, V = posterior.principal_slopes(posterior.J, r)
     largest = singular.max(initial=0.0)
-    singular = singular * posterior.is_visible(singular, V)
     weights = np.append(r, multipliers * ~task.is_linear / 2)
     A = posterior.curvature(np.zeros(task.n), weights)
     if kernel.logarithmic.any():  # the Hessian in x has no part from the bending of the coordinates
@@ -77,6 +75,8 @@ def _factor(task: Task, posterior: Posterior, multipliers: Array, thorough: bool
         A -= kernel.inverse_metric * gradient @ kernel.inverse_metric
     found, W = np.linalg.eigh(A)
     unsure = max(UNSURE, 10 * np.sqrt(kernel.noise) * kernel.rough) * np.linalg.norm(r) * largest
+    moving = kernel.metric * ~posterior.idle @ kernel.inverse_metric
+    W = moving.T @ W
     A = V.T @ (W * np.where(abs(found) > unsure, found, 0.0)) @ W.T @ V
 
     live = (singular > 0) | (abs(np.diag(A)) > unsure)
@@ -92,8 +92,23 @@ def _factor(task: Task, posterior: Posterior, multipliers: Array, thorough: bool
 
 def _doubt(task: Task, posterior: Posterior, Z: Array) -> float:
     """The expected size of ½‖y‖², were the true slopes y along these columns zero."""
-    count = task.residuals.stop - task.residuals.start
     squares = posterior.amplitude * np.sum((Z.T @ posterior.slope_errors) ** 2)
     squares = max(squares, np.sum(posterior.slope_noise(Z) ** 2))
-    from_values = posterior.amplitude * posterior.value_variance * Z.shape[1] * posterior.kernel.rough
-    return float((2 * squares * (posterior.r @ posterior.r) + from_values) / count)
+    along_r, along_J = _noise_shares(task, posterior)
+    from_values = posterior.amplitude * posterior.value_variance * along_J * posterior.kernel.rough
+    return float(2 * squares * (posterior.r @ posterior.r) * along_r + from_values)
+
+
+def noise_in_f(task: Task, posterior: Posterior, noise: float) -> float:
+    """The deviation of ‖r + e‖², for errors e of this norm."""
+    along_r, along_J = _noise_shares(task, posterior)
+    own = max(along_J**2 / task.n, 1 / (task.residuals.stop - task.residuals.start))
+    return float(noise * np.sqrt(4 * (posterior.r @ posterior.r) * along_r + 2 * noise**2 * own))
+
+
+def _noise_shares(task: Task, posterior: Posterior) -> tuple[float, float]:
+    """The parts of an answer's squared error that lie along the residuals, and in the Jacobian's range."""
+    r, U = posterior.r, singular_axes(posterior.J)[0]
+    shares = posterior.noise_share(np.column_stack([r / (np.linalg.norm(r) or 1.0), U]))
+    shares *= posterior.count / (task.residuals.stop - task.residuals.start)  # a sketch has fewer dimensions to share
+    return float(shares[0]), float(min(shares[1:].sum(), 1.0))

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from vf04.solver.model.residuals.descent import singular_axes
-from vf04.solver.model.residuals.surrogate import Posterior
+from vf04.solver.model.residuals.surrogate import Posterior, singular_axes
 from vf04.solver.numerics.factor import Frame
 from vf04.solver.numerics.stencil import Pattern, pair_count
 from vf04.solver.numerics.trial import Trial
@@ -12,9 +11,7 @@ from vf04.solver.state import State
 
 # Lengths in the kernel's coordinates. They are not round, lest exact values look rounded.
 SHORT = 1e-7 * np.sqrt(1.1)  # of a lone probe
-CENTRAL = 1e-3 * np.sqrt(
-    1.1
-)  # of a pair that measures curvature too, unless the residuals curve faster than they slope
+CENTRAL = 1e-3 * np.sqrt(1.1)  # of a pair that measures curvature too
 LONGEST = 0.3
 BALANCED = 2.0  # A difference's errors from noise and from curvature are equal at so many times √(noise / curvature).
 CLEAR, WEAKEST = 30, 1e3  # Along a weak direction a probe is stretched, up to so far, to change r by so many errors.
@@ -33,20 +30,24 @@ def frame_for(state: State, posterior: Posterior, z: Array, least_known_first: b
     return Frame(growth[:, None] * kernel.axes @ V / scales, V.T @ gradients / scales[:, None], z @ V * scales)
 
 
+def balanced(state: State, posterior: Posterior) -> float:
+    """The length of a lone probe, at which the errors from noise and from curvature are about equal."""
+    scales, slope = state.scales, np.linalg.norm(posterior.J)
+    noise = np.fmax.reduce(
+        scales.noise[1:] / scales.variation[1:], initial=posterior.kernel.error / slope if slope else 0
+    )
+    return float(np.clip(BALANCED * np.sqrt(noise), SHORT, LONGEST))
+
+
 def intervals(state: State, posterior: Posterior, x: Array, S: Array) -> tuple[Array, Array]:
     """Along the columns of S about x: the intervals of lone probes, and of pairs."""
     kernel, scales = posterior.kernel, state.scales
     growth = np.where(kernel.logarithmic, x / kernel.origin, 1.0)
     Z = kernel.metric @ (S / (growth * kernel.units)[:, None])
-    lengths, slope = np.linalg.norm(Z, axis=0), np.linalg.norm(posterior.J)
-    sharpness = max(np.sqrt(posterior.amplitude) / slope, 1.0) if slope else 1.0
-    noise = max(
-        kernel.error / slope if slope else 0.0, np.fmax.reduce(scales.noise[1:] / scales.variation[1:], initial=0)
-    )
-    lone = np.clip(BALANCED * np.sqrt(noise / (1.0 if kernel.rough else sharpness)), SHORT, LONGEST)
+    lengths, lone = np.linalg.norm(Z, axis=0), balanced(state, posterior)
     weak = CLEAR * kernel.error * lengths / np.linalg.norm(posterior.J @ Z, axis=0)
-    lone = np.fmax(lone, np.fmin(weak, min(WEAKEST * lone, LONGEST)))
-    return lone / lengths, np.maximum(lone, CENTRAL * scales.fineness / min(sharpness, WEAKEST)) / lengths
+    spans = np.fmax(lone, np.fmin(weak, min(WEAKEST * lone, LONGEST)))
+    return spans / lengths, np.maximum(spans, CENTRAL * scales.fineness) / lengths
 
 
 def pattern_for(n: int, budget: int) -> Pattern:

@@ -6,8 +6,7 @@ import numpy as np
 
 from vf04.solver import messages
 from vf04.solver.messages import listed
-from vf04.solver.model.residuals.descent import singular_axes
-from vf04.solver.model.residuals.surrogate import Posterior
+from vf04.solver.model.residuals.surrogate import Posterior, singular_axes
 from vf04.solver.numerics.box import on_bound
 from vf04.solver.numerics.factor import split
 from vf04.solver.records import Array, Mask
@@ -25,6 +24,7 @@ ROUGH = (
     "makes f uncertain by {error:.1g}. If they come from a solver with a tolerance, tighten that for a closer fit."
 )
 
+NOTABLE = 1e-7  # of the residuals' size. Less roughness than this is not worth a sentence.
 SINGULAR = 1e-9  # of the largest singular value. Differences resolve no less, even where the answers are exact.
 INVOLVED = 1e-3  # A direction involves a variable if it moves it by this part of the most that it moves any.
 
@@ -47,6 +47,7 @@ def errors(state: State, posterior: Posterior) -> Errors:
     _, singular, V = singular_axes(posterior.J @ along)
     V = along @ V
     visible = posterior.is_visible(singular, V) & (singular > SINGULAR * singular.max(initial=0.0))
+    singular = np.sqrt(singular**2 - visible * posterior.slope_noise(V) ** 2)  # noise adds to every sum of squares
     S = kernel.axes @ V[:, visible] / singular[visible]
     movable = _variance_of_a_residual(state) * S @ S.T
 
@@ -94,7 +95,7 @@ def message(state: State, posterior: Posterior, found: Errors) -> str:
     ):
         if variables.any():
             sentences.append(template.format(names=listed(task.names, np.flatnonzero(variables))))
-    if posterior.kernel.rough:
+    if posterior.kernel.rough and posterior.kernel.error > NOTABLE * np.sqrt(iterate.f):
         sentences.append(ROUGH.format(part=posterior.kernel.error / np.sqrt(iterate.f), error=state.scales.noise[0]))
     if np.isnan(_variance_of_a_residual(state)):
         sentences.append(NO_FREEDOM)

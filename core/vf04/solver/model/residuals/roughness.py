@@ -7,12 +7,12 @@ import numpy as np
 
 from vf04.solver.codec import saved
 from vf04.solver.model.residuals.probes import BALANCED, LONGEST, SHORT
-from vf04.solver.model.residuals.sample import residuals_of
+from vf04.solver.model.residuals.sample import linearised_residuals, residuals_of
 from vf04.solver.model.residuals.surrogate import Surrogate
 from vf04.solver.numerics.factor import spans
 from vf04.solver.numerics.scales import SHORTEST_SPAN
 from vf04.solver.numerics.trial import Trial
-from vf04.solver.records import Array
+from vf04.solver.records import Array, Mask
 from vf04.solver.state import Point, State
 from vf04.solver.task import EPS, NO_SIZE, Task
 
@@ -24,6 +24,7 @@ BENT = 0.05  # A second difference of this part of the first shows noise, or a p
 ALIKE = 4  # Noise alone changes the outputs by amounts that are within this factor, whatever the direction.
 COARSE = 0.05  # A lone probe that changes the residuals by this part of themselves is far too long.
 ODD = 0.3  # Over a short distance a smooth function's cubic term is far less than this part of its square term.
+HARMLESS = 3e-4  # As long as steps succeed, slopes may be wrong by this part.
 BEYOND = 100  # times the error that the slopes should have
 
 
@@ -41,6 +42,7 @@ class FirstLook:
 
     noise: float = 0.0  # the norm of an answer's error, or 0 if that is only floating point's
     bend: float = 0.0  # the second difference that is being tested, by a shorter pair of probes
+    level: bool = False  # it proved to be a parabola's, at a point with no slope
     silent: Array | None = None  # for each column, the longest interval that has changed nothing at all
 
     def wants_other_intervals(self, state: State, trial: Trial) -> bool:
@@ -83,19 +85,26 @@ class FirstLook:
             self.noise = max(self.noise, float(np.max(np.sqrt(missed * changes)[stepped])) / np.sqrt(12))
         self.silent = np.where(changes == 0, h, 0.0)
 
-    def _too_long(self, changes: Array, bends: Array, size: float, rounding: float) -> Array:
+    def _too_long(self, changes: Array, bends: Array, size: float, rounding: float) -> Mask:
         """The columns whose probes should be shorter. Noise is what stays as it was when they are."""
         tested, self.bend = self.bend, 0.0
+        vanished = tested > 0 and bool(np.any((changes <= FAINT * rounding) & ~np.isnan(bends)))
+        if vanished and tested * SHRINK**2 > PLAIN * rounding and np.any(changes == 0):
+            self.noise = tested / np.sqrt(6)  # even a parabola would have shown
+        self.level |= vanished
+        if self.noise or self.level:
+            return np.zeros(len(changes), bool)
         bent = (bends > BENT * changes) & (bends > FAINT * rounding)
-        if self.noise:
-            return np.zeros(len(changes))
-        largest = float(np.max(bends, where=bent, initial=0.0))
-        everywhere = len(changes) > 1 and largest / ALIKE < changes.min() and changes.max() < ALIKE * largest
-        if everywhere or (tested and (largest > tested / ALIKE or np.any((changes == 0) & ~np.isnan(bends)))):
-            self.noise = max(largest, tested) / np.sqrt(6)
-        elif largest:
+        largest, least = (
+            float(np.max(bends, where=bent, initial=0.0)),
+            np.min(changes, where=changes > 0, initial=np.inf),
+        )
+        everywhere = len(changes) > 1 and changes.max() < ALIKE * largest
+        if largest / ALIKE < least < np.inf and (everywhere or 0 < tested / ALIKE < largest):
+            self.noise = largest / np.sqrt(6)
+        else:
             self.bend = largest
-        return np.asarray(bent | ((changes > COARSE * size) & (changes > np.median(changes) / SHRINK)), float)
+        return np.asarray(bent | ((changes > COARSE * size) & (changes > np.median(changes) / SHRINK)))
 
 
 @saved
@@ -134,7 +143,7 @@ def noise_in(state: State, trial: Trial, surrogate: Surrogate) -> float:
     which = np.arange(1 + len(stencil.pattern.once) + len(stencil.pattern.twice))
     if np.isnan(trial.rows[which, 0]).any() or not len(stencil.pattern.twice):
         return 0.0
-    seen = surrogate.seen(state, trial.rows[which])
+    seen = surrogate.projected(linearised_residuals(task, trial.rows[which]))
     z = kernel.position(trial.points(task, which))
     slopes = posterior.slopes_at(z[0])[: posterior.count]
     first, second = stencil.changes(seen[0], seen[1:])
@@ -144,4 +153,6 @@ def noise_in(state: State, trial: Trial, surrogate: Surrogate) -> float:
     odd, along = (np.where(one_sided, 4 * a - b, a - b) / 2 for a, b in ((first, second), (ahead, behind)))
     surprises = np.linalg.norm(odd - along @ slopes.T, axis=1)
     rough = (surprises > ODD * bends) & (surprises > BEYOND * posterior.slope_noise(along.T))
+    if not state.stalls:
+        rough &= surprises > HARMLESS * np.linalg.norm(odd, axis=1)
     return float(np.max(np.minimum(surprises, bends), where=rough, initial=0.0)) / 2

@@ -12,6 +12,7 @@ from vf04.solver.state import State
 from vf04.solver.task import Task
 
 GIVEN_SPAN = 1e-8  # A column of a given Jacobian is kept as a probe this long, in the variable's size.
+ALONE = 1e-6  # A probe moves one variable alone if it moves the others by no more than this part of that.
 WILD = 1e100  # Residuals beyond this would overflow in products, and say nothing of anywhere else.
 
 
@@ -19,6 +20,14 @@ def residuals_of(task: Task, rows: Array) -> Array:
     """The residuals whose squares sum to f, whatever the loss."""
     assert task.problem.fit
     return task.problem.fit.softened(rows[..., task.residuals])[0]
+
+
+def linearised_residuals(task: Task, rows: Array) -> Array:
+    """The same, with the loss linearised about the first row, so that they are as smooth as the outputs are."""
+    assert task.problem.fit
+    residuals = rows[:, task.residuals]
+    centre, slopes = task.problem.fit.softened(residuals[0])
+    return np.asarray(centre + slopes * (residuals - residuals[0]))
 
 
 @saved
@@ -30,7 +39,8 @@ class Sample:
     residuals: Array
     constraints: Array
     parents: Index
-    exact_span: Array | None = None  # as in sketch.py
+    exact_span: Array | None  # as in sketch.py. This and the next come from the iterate's last whole set of probes.
+    idle: Mask  # the variables that have changed nothing at all
 
     @classmethod
     def of(cls, state: State, trial: Trial) -> "Sample":
@@ -49,9 +59,11 @@ class Sample:
         usable = (abs(residuals) < WILD).all(axis=1) & (points != trial.x).any(axis=1)
         usable[0] = True
         points, residuals, constraints = points[usable], residuals[usable], constraints[usable]
+        moves = abs(points - trial.x)[~(residuals.any(axis=1) | constraints.any(axis=1))] / state.magnitudes
+        idle = (moves > (1 - ALONE) * moves.sum(axis=1, keepdims=True)).any(axis=0)
         parents = np.append(-1, np.zeros(len(points) - 1, np.intp))
         return cls(
-            points, sketch.sketched(residuals, task.n), constraints, parents, sketch.exact_span(residuals, task.n)
+            points, sketch.sketched(residuals, task.n), constraints, parents, sketch.exact_span(residuals, task.n), idle
         )
 
     def joined(self, other: "Sample", as_centre: bool = False) -> "Sample":
@@ -59,12 +71,14 @@ class Sample:
         parent = self.index_of(other.points[0])
         new = slice(0 if parent is None else 1, None)
         parents = np.where(other.parents < 0, -1, len(self.points) if parent is None else parent)
+        latest = other if as_centre and len(other.points) > len(other.idle) else self
         return Sample(
             np.vstack([self.points, other.points[new]]),
             np.vstack([self.residuals, other.residuals[new]]),
             np.vstack([self.constraints, other.constraints[new]]),
             np.append(self.parents, parents[new]),
-            other.exact_span if as_centre and len(other.points) > len(other.points[0]) else self.exact_span,
+            latest.exact_span,
+            latest.idle,
         )
 
     def index_of(self, x: Array) -> int | None:
@@ -75,10 +89,6 @@ class Sample:
     def roots(self) -> Index:
         """For each point: itself, or its parent if it is a probe."""
         return np.where(self.parents < 0, np.arange(len(self.parents)), self.parents)
-
-    def offsets(self, x: Array) -> Array:
-        """Those of the probes about x."""
-        return np.asarray(self.points[self.parents == self.index_of(x)] - x)
 
     def only(self, kept: Mask) -> "Sample":
         """These points, but for probes that have lost their parent."""

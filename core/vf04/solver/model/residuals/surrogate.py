@@ -14,16 +14,23 @@ import numpy as np
 from vf04.solver.codec import saved
 from vf04.solver.model.residuals import sketch
 from vf04.solver.model.residuals.kernel import TAIL, Kernel
-from vf04.solver.model.residuals.sample import Sample, residuals_of
+from vf04.solver.model.residuals.sample import Sample
 from vf04.solver.records import Array, Mask
-from vf04.solver.state import State
 from vf04.solver.task import Task
 
 GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)  # A quartic's secant is the mean of its slopes at these two places.
 JITTER = 1e-10  # of each variance, so that secants that repeat each other leave the system solvable
 UNKNOWN_SLOPE = 1e-6  # the weight that holds a slope at zero if no secant has a part along it
 VISIBLE, VISIBLE_IF_ROUGH = 5.0, 1.5  # A slope is told from zero if it is so many times what the answers' errors make.
+ALIGNED = 3.0  # times as well as noise does
 STEEP = 3  # A secant that is so many times as steep as the Jacobian has left the region that a polynomial can follow.
+
+
+def singular_axes(J: Array) -> tuple[Array, Array, Array]:
+    """J = U·diag(singular)·Vᵀ with a square V, also where there are fewer residuals than variables."""
+    count, n = J.shape
+    U, singular, Vt = np.linalg.svd(J if count >= n else np.vstack([J, np.zeros((n - count, n))]), full_matrices=False)
+    return U[:count], singular, Vt.T
 
 
 class Prediction(NamedTuple):
@@ -66,7 +73,11 @@ class Posterior:
         left = whitened - self._Q @ explained
         weights, own_error = whiten.T @ left, kernel.noise * incidence[:, centre]
         self.slopes: Array = (self._slope_errors @ explained).T
+        self.idle = sample.idle
+        if self.idle.any():
+            self.slopes = self.slopes @ kernel.metric * ~self.idle @ kernel.inverse_metric
         self.values: Array = values[centre] - own_error @ weights
+        self._errors = incidence.T @ weights[:, : self.count]  # those of the points, up to a factor
         self._answer = values[centre]
         self._slope_noise = self._slope_errors @ (self._Q.T @ whiten) @ incidence * (kernel.error / kernel.noise)
         self._weights, self._whiten = np.vstack([weights, weights]) / 2, np.hstack([whiten, whiten]) / 2
@@ -116,6 +127,23 @@ class Posterior:
         """Whether slopes of these norms, along these columns, are more than error."""
         return np.asarray(slopes > (VISIBLE_IF_ROUGH if self.kernel.rough else VISIBLE) * self.slope_noise(directions))
 
+    def principal_slopes(self, J: Array, r: Array) -> tuple[Array, Array, Array]:
+        """J's singular value decomposition, with zero for what is only error.
+
+        Among many rough outputs, a slope that is lost in their noise still shows where it lines up with r.
+        """
+        U, singular, V = singular_axes(J)
+        along = abs(r @ U) / np.linalg.norm(r)
+        chance = np.sqrt(self.noise_share(U))
+        return U, singular * (self.is_visible(singular, V) | (self.kernel.rough & (along > ALIGNED * chance))), V
+
+    def noise_share(self, directions: Array) -> Array:
+        """The part of an answer's squared error that lies along each of these unit columns: as if white, or as seen."""
+        white, total = np.full(directions.shape[1], 1 / self.count), np.sum(self._errors**2)
+        if not (self.kernel.rough and self.spare > 2 and total > 0):
+            return white
+        return np.maximum(white, np.sum((self._errors @ directions) ** 2, axis=0) / total)
+
     def linear_values(self, task: Task) -> Array:
         """Those of the linear constraints at the origin, which are known exactly."""
         return np.asarray(self._answer[self.count :][task.is_linear])
@@ -157,7 +185,8 @@ class Posterior:
         p, v, weights = self._places[:N] + self._places[N:], self._directions[:N], self._weights[:N, : self.count]
         G = weights @ weights.T
         mixed = p.T @ (G * (v @ p.T)) @ v
-        return np.asarray(p.T @ (G * (v @ v.T)) @ p + v.T @ (G * (p @ p.T)) @ v + mixed + mixed.T)
+        moving = self.kernel.metric * ~self.idle @ self.kernel.inverse_metric
+        return np.asarray(moving.T @ (p.T @ (G * (v @ v.T)) @ p + v.T @ (G * (p @ p.T)) @ v + mixed + mixed.T) @ moving)
 
     def _features(self, z: Array) -> Array:
         return np.asarray(self.kernel.kappa(self._places @ z, 1) * (self._directions @ z))
@@ -183,15 +212,6 @@ class Surrogate:
     def posterior(self) -> Posterior:
         return Posterior(self.sample, self.kernel)
 
-    @property
-    def is_probed(self) -> bool:
-        """Whether the origin has probes of its own in every direction."""
-        offsets, n = self.sample.offsets(self.kernel.origin) / self.kernel.units, len(self.kernel.units)
-        return (
-            len(offsets) >= n and np.linalg.matrix_rank(offsets / np.linalg.norm(offsets, axis=1)[:, None], 1e-6) == n
-        )
-
-    def seen(self, state: State, rows: Array) -> Array:
-        """These answers' residuals, in the form in which the posterior predicts them."""
-        sketches = sketch.sketched(residuals_of(state.task, rows), state.task.n)
-        return sketch.corrected(sketches, self.sample.exact_span)
+    def projected(self, residuals: Array) -> Array:
+        """Rows of residuals, in the form in which the posterior predicts them."""
+        return sketch.corrected(sketch.sketched(residuals, len(self.kernel.units)), self.sample.exact_span)

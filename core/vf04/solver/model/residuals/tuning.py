@@ -17,6 +17,7 @@ MOST_SPARE = 200  # and no more secants than this beyond one Jacobian, since its
 MANY = 100  # With more variables, other kernels cost more to try than they gain.
 
 SHARE, OFFSET, GUESS = 0.3, 3.0, 0.1  # of the outputs' size: what a variable's unit may change them by. See `_units`.
+AUDIBLE, LOUDEST = 30.0, 10.0  # A unit changes rough outputs by so many errors, if it takes no more than so many sizes.
 BY_SLOPES, BY_BENDING = 10.0, 30.0  # how much the metric stretches the directions of steep slopes, and of curvature
 FACTOR = 3.0  # between the values that are tried
 LEAST_RHO, MOST_RHO = 0.03, 10.0
@@ -40,7 +41,7 @@ def first(state: State, sample: Sample, units: Array, noise: float) -> Surrogate
 
 def moved(state: State, old: Surrogate, sample: Sample, x: Array, noise: float, turn: int) -> Surrogate:
     """The surrogate about x. `noise` is the norm of an answer's error, or 0 if that is only floating point's."""
-    n, units = len(x), _units(state, old, x)
+    n, units = len(x), _units(state, old, x, noise)
     if noise and old.kernel.slope:
         sample = sample.without_drowned_probes(units, min(DROWNED * np.sqrt(noise / old.kernel.slope), 0.01), noise)
     wide = LARGEST_SAMPLE if noise else min(2 * state.width, LARGEST_SAMPLE)
@@ -88,20 +89,25 @@ def rounding(surrogate: Surrogate) -> float:
     return ROUNDING * float(np.linalg.norm(terms) + np.linalg.norm(posterior.r))
 
 
-def _units(state: State, old: Surrogate, x: Array) -> Array:
+def _units(state: State, old: Surrogate, x: Array, noise: float) -> Array:
     """A variable's unit is its size, as long as a move of that size changes the outputs about as much as the others do.
 
     One that is passing through zero keeps more. One that is measured from a distant origin, such as a date, gets less.
     """
-    posterior, typical = old.posterior, state.scales.typical
+    posterior, typical, breadth = old.posterior, state.scales.typical, state.task.upper - state.task.lower
     rates = np.linalg.norm(posterior.J @ old.kernel.metric, axis=0) / old.kernel.units
     misfit, terms = np.linalg.norm(posterior.r), rates * abs(x)
     least = np.fmin(typical, SHARE * max(terms.max(initial=0.0), misfit) / rates)
     guessed = (abs(state.history.start) <= NO_SIZE) & (rates > 0) & (state.task.options.scale is None)
-    least = np.where(
-        guessed, np.fmin(np.maximum(least, GUESS * misfit / rates), state.task.upper - state.task.lower), least
-    )
+    if guessed.any():
+        curvatures = np.sqrt(abs(np.diag(old.kernel.metric @ posterior.bending() @ old.kernel.metric)))
+        needed = np.fmin(GUESS * misfit / rates, old.kernel.units * np.sqrt(misfit / curvatures))
+        least = np.where(guessed, np.maximum(least, np.minimum(needed, breadth)), least)
     units = np.maximum(abs(x), np.where(least > 0, least, typical))
+    if noise:  # a variable that is small beside what it would take to show through the noise
+        units = np.maximum(
+            units, np.fmin(AUDIBLE * noise / rates, np.minimum(LOUDEST * np.maximum(abs(x), typical), breadth))
+        )
     if len(effects := np.sort((rates * units)[rates > 0])):
         units = np.fmin(units, OFFSET * max(effects[(len(effects) - 1) // 2], misfit) / rates)
     return np.asarray(units)
