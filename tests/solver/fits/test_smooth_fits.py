@@ -277,5 +277,5 @@ def test_fifty_thousand_outputs_are_fitted_as_exactly_with_a_small_checkpoint(wi
     assert np.all(abs(np.linalg.lstsq(J, decay(x, t) - data)[0]) < 1e-3 * errors(run.outcome))
     assert run.outcome.covariance == pytest.approx(25 * np.linalg.inv(J.T @ J), rel=1e-4)
     assert np.median(sizes) < 2.5 * data.nbytes
-    assert max(sizes) < 4.5 * data.nbytes
+    assert max(sizes[:-1]) < 4.5 * data.nbytes  # the last one holds its batch's answers
     assert run.progress.rounds < {1: 60, 16: 11}[width]

@@ -21,6 +21,7 @@ from vf04.solver.model.residuals.newton import FitIterate
 from vf04.solver.model.residuals.roughness import FirstLook, Repeats
 from vf04.solver.model.residuals.sample import Sample, residuals_of
 from vf04.solver.model.residuals.surrogate import Posterior, Surrogate, singular_axes
+from vf04.solver.model.retries import SHRINKS
 from vf04.solver.numerics.factor import spans
 from vf04.solver.numerics.iterate import Iterate
 from vf04.solver.numerics.noise import NOISE_LINE
@@ -136,7 +137,7 @@ class ResidualModel(Model):
         suspect = not self.noise and is_fresh(iterate) and self._sharpness > self.sharpest
         if suspect or (not is_fresh(iterate) and self._is_stale(state, first)):
             frame = probes.frame_for(state, posterior, np.zeros(n), least_known_first=False)
-            trial = Trial.at(task, iterate.x, frame, row=iterate.row)
+            trial = self._without_retries(Trial.at(task, iterate.x, frame, row=iterate.row))
             probes.add(
                 state,
                 posterior,
@@ -191,7 +192,11 @@ class ResidualModel(Model):
         frame = probes.frame_for(state, posterior, z, least_known_first=partly and state.width > 1)
         trial = Trial.at(task, x, frame, float(np.fmin(1.0, np.linalg.norm(z) / whole)))
         trial.reach = float(np.max(abs(x - iterate.x) / state.magnitudes))
-        return trial
+        return self._without_retries(trial)
+
+    def _without_retries(self, trial: Trial) -> Trial:
+        """A long probe that has no value is likely to have none again, and the surrogate can do without it."""
+        return replace(trial, retries=SHRINKS) if self.noise else trial
 
     def _is_stale(self, state: State, step: Step) -> bool:
         """Whether a new Jacobian is worth its rounds. The more they are, the longer the old one must serve."""

@@ -14,6 +14,7 @@ SHORT = 1e-7 * np.sqrt(1.1)  # of a lone probe
 CENTRAL = 1e-3 * np.sqrt(1.1)  # of a pair that measures curvature too
 LONGEST = 0.3
 BALANCED = 2.0  # A difference's errors from noise and from curvature are equal at so many times √(noise / curvature).
+MOST_SHARP = 5.0  # Curvature of more times the slopes than this may be the noise's own.
 CLEAR, WEAKEST = 30, 1e3  # Along a weak direction a probe is stretched, up to so far, to change r by so many errors.
 FLAT = 1e-6  # of the Jacobian's norm: the least slope by which a column is scaled
 
@@ -36,6 +37,8 @@ def balanced(state: State, posterior: Posterior) -> float:
     noise = np.fmax.reduce(
         scales.noise[1:] / scales.variation[1:], initial=posterior.kernel.error / slope if slope else 0
     )
+    if posterior.kernel.rough and posterior.spare > 2 and slope:
+        noise /= np.clip(np.sqrt(posterior.amplitude) / slope, 1, MOST_SHARP)
     return float(np.clip(BALANCED * np.sqrt(noise), SHORT, LONGEST))
 
 
@@ -59,6 +62,9 @@ def pattern_for(n: int, budget: int) -> Pattern:
 
 def add(state: State, posterior: Posterior, trial: Trial, pattern: Pattern, thorough: bool = False) -> None:
     task, paired = state.task, np.isin(np.arange(state.task.n), pattern.twice)
+    if posterior.kernel.rough:  # a long probe must not change the sign of what may be a rate or a variance
+        side = np.sign(state.history.start) * (trial.x * state.history.start > 0)
+        task = task.within(np.where(side > 0, np.maximum(task.lower, 0), task.lower), np.where(side < 0, np.minimum(task.upper, 0), task.upper))
     lone, pairs = intervals(state, posterior, trial.x, trial.frame.S)
     held, _ = trial.hold_bounds(task, np.where(paired, pairs, lone))
     if held.any():

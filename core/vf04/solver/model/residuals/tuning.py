@@ -21,6 +21,7 @@ AUDIBLE, LOUDEST = 30.0, 10.0  # A unit changes rough outputs by so many errors,
 BY_SLOPES, BY_BENDING = 10.0, 30.0  # how much the metric stretches the directions of steep slopes, and of curvature
 FACTOR = 3.0  # between the values that are tried
 LEAST_RHO, MOST_RHO = 0.03, 10.0
+LEAST_ROUGH_RHO = 1.0  # Below it, what the polynomial misses far away would be taken for noise.
 CONVINCING = 1.0  # The deviance that another ρ must save,
 LOGARITHMS = 0.0  # and that logarithms must.
 DROWNED = 0.05  # of the length that suits the noise
@@ -55,7 +56,7 @@ def moved(state: State, old: Surrogate, sample: Sample, x: Array, noise: float, 
         best = _likelier(best, _kernel(old, x, units, able & ~plain, noise), -LOGARITHMS if plain else LOGARITHMS)
     factor = FACTOR if turn % 2 else 1 / FACTOR
     if best.posterior.spare > 2:
-        rho = float(np.clip(best.kernel.rho * factor, LEAST_RHO, MOST_RHO))
+        rho = float(np.clip(best.kernel.rho * factor, LEAST_ROUGH_RHO if noise else LEAST_RHO, MOST_RHO))
         best = _likelier(best, replace(best.kernel, rho=rho), CONVINCING)
     for factor in (FACTOR, 1 / FACTOR) if noise and best.posterior.spare > 1 else ():
         for _ in range(3):
@@ -135,7 +136,8 @@ def _kernel(old: Surrogate, x: Array, units: Array, logarithmic: Mask, noise: fl
         relative = np.clip(noise / np.sqrt(posterior.amplitude), ROUNDING, 1e3)
     else:
         relative = np.clip(error / slope, ROUNDING, 1.0 if noise else 1e-10) if slope else ROUNDING
-    return Kernel(x, units, logarithmic, metric, inverse, old.kernel.rho, slope, error, float(relative), bool(noise))
+    rho = max(old.kernel.rho, LEAST_ROUGH_RHO) if noise else old.kernel.rho
+    return Kernel(x, units, logarithmic, metric, inverse, rho, slope, error, float(relative), bool(noise))
 
 
 def _of_unit_trace(A: Array) -> Array:
