@@ -64,6 +64,7 @@ def test_a_toml_date_is_text(read):
         ("job.json", '{"x0": [1, 2],}', "comma"),
         ("job.yaml", "x0: {a: 1,5, b: 2}", "line 1: the comma in 1,5 .* as in 1.5"),
         ("job.yaml", "program: {command: [./sim, --k={k}]}", "put quotes round"),
+        ("job.yaml", "name: крыло".encode("cp1251"), "line 1 .* save the file as UTF-8"),
         ("job.yaml", b"PK\x03\x04", "not text"),
     ],
 )

@@ -10,7 +10,7 @@ from typing import Any
 
 from vf04.jobs.text import MAX_NESTING, excerpt, parse_json
 from vf04_cli.jobs.yaml_text import parse_yaml
-from vf04_cli.reading.text import decode, read_file, read_stream
+from vf04_cli.reading.text import check_code_page, decode, read_file, read_stream
 
 _LOOKS_LIKE_TOML = re.compile(r"""^\s*(\[+[\w."' -]+\]+\s*(#.*)?$|[\w."'-]+\s*=)""")
 _TYPOGRAPHY = re.compile("[\u00a0\u200b\u2018\u2019\u201c\u201d]")
@@ -21,7 +21,8 @@ def read_job(path: Path) -> dict[str, Any]:
     """Raises ValueError, naming the file and the cause."""
     is_piped = str(path) == "-"
     try:
-        text = decode(read_stream(sys.stdin.buffer) if is_piped else read_file(path))
+        text = decode(data := read_stream(sys.stdin.buffer) if is_piped else read_file(path))
+        check_code_page(data)
         if not text.strip():
             raise ValueError("it is empty")
         job = _parse(text, path.suffix.lower())

@@ -28,12 +28,13 @@ def find_job(client: Client, document: dict[str, Any]) -> Job | None:
     for job in client.jobs() if fingerprint_of(document) else ():
         if fingerprint_of(job.spec) == fingerprint_of(document):
             return job.refresh()
-        if job.name == document.get("name") and fingerprint_of(job.spec):
+        if job.name == document.get("name") and fingerprint_of(job.spec) and job.progress.f is not None:
             namesake = namesake or job
     if namesake:
+        advice = f" To start from its best point, put `warm_start: {namesake.id}` in place of x0."
         say(
-            f"The job or its files have changed since job {namesake.id}, so none of its answers is used. "
-            f"To start from its best point, put `warm_start: {namesake.id}` in place of x0."
+            f"The job or its files have changed since job {namesake.id}, so none of its answers is used."
+            + advice * (namesake.result is not None)
         )
     return None
 

@@ -10,6 +10,7 @@ Column = str | int  # a name, or a position from 0
 
 _UNIT = re.compile(r"[(\[][^()\[\]]*+[)\]]$")
 _SPACED_NAME = re.compile(r'"[^"]*+"|\S++(?: [(\[][^()\[\]]*+[)\]])?')
+_SUMMARY = re.compile(r"(?:grand |sub-?)?(?:totals?|totaa?le?|sum|summe|somme|suma|gesamt|mean|average):?")
 _NAMES_SHOWN = 20
 
 
@@ -26,6 +27,11 @@ def matches(column: str, header: Sequence[str]) -> list[int]:
         if found := [position for position, name in enumerate(header) if spelling(name) == wanted]:
             return found
     return []
+
+
+def is_summary(cells: Sequence[str]) -> bool:
+    """A row such as a total, which looks like one of the table's."""
+    return any(_SUMMARY.fullmatch(_folded(cell)) for cell in cells)
 
 
 def has_names(header: Sequence[str], columns: Sequence[Column]) -> bool:

@@ -9,7 +9,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from vf04.jobs.text import excerpt, parse_number
-from vf04_cli.reading.columns import Column, has_names, label, matches, position, spaced_names
+from vf04_cli.reading.columns import Column, has_names, is_summary, label, matches, position, spaced_names
 from vf04_cli.reading.text import decode
 
 _SPACES = " "
@@ -133,7 +133,7 @@ def _is_numeric(cells: Sequence[str]) -> bool:
 
 
 def _data_rows(body: list[Row], positions: list[int], width: int, delimiter: str) -> Iterator[Row]:
-    """The wanted cells of each row. Comments, a row of units above the numbers and notes below them are left out."""
+    """The wanted cells of each row. Comments, units above the numbers, and totals and notes below are left out."""
     body = [row for row in body if not row.cells[0].startswith("#") or row.cells[0].lower() in _MISSING]
     wanted = [[row.cells[place] if place < len(row.cells) else "" for place in positions] for row in body]
     numeric = [
@@ -141,6 +141,9 @@ def _data_rows(body: list[Row], positions: list[int], width: int, delimiter: str
         for index, row in enumerate(body)
         if _is_numeric(row.cells if delimiter != _SPACES else row.cells[:1] + wanted[index])
     ]
+    # In a column of labels that all say "total", the word marks nothing.
+    while len(numeric) > 1 and is_summary(body[numeric[-1]].cells) and not is_summary(body[numeric[0]].cells):
+        numeric.pop()
     for index in range(numeric[0], numeric[-1] + 1) if numeric else ():
         line, cells = body[index]
         if any(cells[width:]):

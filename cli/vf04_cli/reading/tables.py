@@ -3,16 +3,18 @@
 Lines that have numbers in the same fields belong to one table, until a new header starts another.
 """
 
+import csv
 import math
 import re
 from collections import deque
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import takewhile
 from typing import NamedTuple
 
 from vf04.jobs.text import excerpt, parse_number
-from vf04_cli.reading.columns import Column, has_names, matches, position, spaced_names
+from vf04_cli.reading.columns import Column, has_names, is_summary, matches, position, spaced_names
 from vf04_cli.reading.text import decode
 
 _HEADER_LINES = 4  # how far above its first row a table's names may stand: units and a subtitle may come between
@@ -67,7 +69,9 @@ def read_table(data: bytes, columns: Sequence[Column]) -> Columns:
     positions = [position(column, header, len(table.pattern)) for column in columns]
     if words := [place for place in positions if not table.pattern[place]]:
         raise ValueError(f"column {words[0]} holds words, as on line {table.lines[0]}")
-    _check_unbroken(table, lines)
+    _check_unbroken(table, lines, [header] if names else table.headers)
+    if is_summary(_cells(lines[table.lines[-1] - 1])) and not is_summary(_cells(lines[table.lines[0] - 1])):
+        del table.lines[-1], table.rows[-1]
     return Columns(table.lines, [[_as_float(row[place]) for row in table.rows] for place in positions])
 
 
@@ -154,8 +158,10 @@ def _fields(line: str) -> Fields:
 def _cells(line: str) -> list[str]:
     for delimiter in ";|,":
         if delimiter in line:
-            line = line.strip().removesuffix(delimiter)
-            return (line.removeprefix("|") if delimiter == "|" else line).split(delimiter)
+            line = line.strip().removesuffix(delimiter).removeprefix("|")
+            with suppress(csv.Error):
+                return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) or [""]
+            return line.split(delimiter)
     return line.split()
 
 
@@ -171,15 +177,19 @@ def _values(word: str) -> Fields:
     return [math.nan if piece[0] == "*" else parse_number(piece) for piece in pieces]
 
 
-def _check_unbroken(table: _Table, lines: list[str]) -> None:
-    """A row that was cut short, or garbled, must not pass for a remark between the rows."""
-    rows = set(table.lines)
-    for number in (row + 1 for row in table.lines if row + 1 not in rows and row < len(lines)):
-        text = lines[number - 1]
-        values = _fields(text)
-        differences = sum(
-            (value is not None) != is_number for value, is_number in zip(values, table.pattern, strict=False)
-        )
-        is_garbled = number + 1 in rows and len(values) == len(table.pattern) and differences == 1
-        if _ONLY_NUMERALS.fullmatch(text) or (is_garbled and values[0] is not None):
+def _check_unbroken(table: _Table, lines: list[str], headers: list[Header]) -> None:
+    """A row that was cut short, or garbled, must not pass for a remark beside the rows."""
+    rows, width = set(table.lines), len(_cells(lines[table.lines[0] - 1]))
+    for number in sorted({table.lines[0] - 1, *(row + 1 for row in rows)} - rows - {0, len(lines) + 1}):
+        text, is_between = lines[number - 1], number - 1 in rows and number + 1 in rows
+        cells = _cells(text)
+        pattern = [value is not None and not math.isnan(value) for value in _fields(text)]
+        is_cut = number > table.lines[0] and _ONLY_NUMERALS.fullmatch(text)
+        has_its_form = len(cells) == width and not is_summary(cells)
+        # A remark may have as many words as a row has fields, but it has few numbers, and starts with a word.
+        if cells != text.split():
+            is_garbled = sum(pattern) >= max(sum(table.pattern) - 1, 1 if is_between else 2)
+        else:
+            is_garbled = sum(pattern) == sum(table.pattern) - 1 > 0 and pattern[0] and (is_between or sum(pattern) > 1)
+        if is_cut or (has_its_form and is_garbled and tuple(map(str.strip, cells)) not in headers):
             raise ValueError(f"line {number} is not a whole row of the table: {excerpt(text.strip())}")

@@ -13,6 +13,7 @@ _NOT_TEXT = {
     b"\x1f\x8b": "compressed",
     b"\x89HDF": "an HDF5 file",
 }
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(0x80, 0x100)}
 
 
 def read_file(path: Path) -> bytes:
@@ -39,5 +40,16 @@ def decode(data: bytes) -> str:
     except UnicodeError:
         if not encoding.startswith("utf-8"):
             raise ValueError(f"it starts as {encoding.upper()} but does not go on so; save it as UTF-8") from None
-        text = data.decode("cp1252", errors="replace")
+        text = data.decode("utf-8-sig", errors="surrogateescape").translate(_WINDOWS_1252)  # it may hold some of each
     return re.sub(r"\r++\n?", "\n", text).rstrip("\x1a\0")  # DOS marked the end of a file with the first
+
+
+def check_code_page(data: bytes) -> None:
+    """For a file whose words are kept. Western languages seldom have three accents in a row; other scripts do."""
+    if json.detect_encoding(data) != "utf-8":
+        return
+    text = data.decode(errors="surrogateescape")
+    for run in re.finditer("[^\\0-\\x7f]{3,}+", text):
+        if any(ord(mark) in _WINDOWS_1252 for mark in run[0]):
+            line = text.count("\n", 0, run.start()) + 1
+            raise ValueError(f"line {line} is in neither UTF-8 nor Windows-1252; save the file as UTF-8")

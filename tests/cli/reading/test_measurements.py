@@ -18,6 +18,7 @@ def read(content, columns=("time", "flow")):
     "content",
     [
         CLEAN,
+        f"{CLEAN}3.5,-1198.75,Total\nMean,-599\n",
         CLEAN.replace("\n", "\r\n").encode("utf-8-sig"),
         CLEAN.replace(",", "\t").encode("utf-16"),
         "Débit à l'écluse, 2\r\rtime;flow;é\r0;1,5;a\r1;;b\r2,5;-1200,25;c\r".encode("cp1252"),
@@ -62,7 +63,7 @@ def test_the_rest_of_the_file_settles_what_a_cell_means(content, columns, expect
         ("time;flow\n0,5;1.250\n", "'1.250' may mean"),
         ("time,flow\n0,1\n1,<0.05\n", "line 3, flow: '<0.05' is not a number"),
         ("time,flow\n0,<0.05\n1,1\n", "line 2, flow"),
-        ("time,flow\n0,1\nMean,1\n", "line 3, time: 'Mean'"),
+        ("time,flow\n0,1\nlater,1\n", "line 3, time: 'later'"),
         ("time,flow\n2024-01-02,1\n", "'2024-01-02' is not a number"),
         ("time flow error\n0 1 2\n1 2\n", "line 3 has only 2 of 3 cells"),
         ("time,flow\n", "no rows"),
