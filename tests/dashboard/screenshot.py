@@ -1,4 +1,4 @@
-"""Remakes docs/dashboard.png from a real job: a χ² fit to a made-up, noisy ring-down, through a callback."""
+"""Remakes docs/dashboard.png from a real job: a fit to a made-up, noisy ring-down, through a callback."""
 
 import tempfile
 from pathlib import Path
@@ -11,8 +11,8 @@ from tests.support.objective import Objective
 from tests.support.processes import Service
 
 TARGET = Path(__file__).parents[2] / "docs" / "dashboard.png"
-TIMES, SIGMA = np.linspace(0, 6, 80), 0.02
-START = {"amplitude": 1.0, "damping": 1.5, "frequency": 2.0, "phase": 0.0}
+TIMES, SIGMA = np.linspace(0, 6, 80), 0.1
+START = {"amplitude": 1.0, "damping": 1.5, "frequency": 2.6, "phase": 0.0}
 
 
 def ring_down(amplitude, damping, frequency, phase):
@@ -22,27 +22,24 @@ def ring_down(amplitude, damping, frequency, phase):
 MEASURED = ring_down(2.4, 0.45, 3.3, 0.9) + np.random.default_rng(1).normal(0, SIGMA, len(TIMES))
 
 
-def chi_squared(x):
-    return float(np.sum(((ring_down(*x) - MEASURED) / SIGMA) ** 2))
-
-
 def main():
     with (
         tempfile.TemporaryDirectory() as folder,
         Service(Path(folder)) as service,
-        Objective(chi_squared, delay=0.5) as objective,
+        Objective(lambda x: ring_down(*x).tolist(), delay=0.5) as objective,
         sync_playwright() as playwright,
     ):
-        spec = objective.spec(START, {"error_def": 1, "max_evaluations": 2000}, concurrency=16)
+        spec = objective.spec(START, {"confidence": 0.95}, concurrency=16)
         bounds = {"amplitude": [0, 10], "damping": [0, None], "frequency": [0.5, 8]}
-        job = service.run(spec | {"name": "Resonator ring-down fit", "bounds": bounds})
+        fit = {"at": TIMES.tolist(), "data": MEASURED.tolist(), "sigma": SIGMA}
+        job = service.run(spec | {"name": "Resonator ring-down", "bounds": bounds, "fit": fit})
         browser = launch(playwright)
         assert browser, MISSING
-        page = browser.new_page(viewport={"width": 1280, "height": 900}, device_scale_factor=1.5)
+        page = browser.new_page(viewport={"width": 1280, "height": 1400}, device_scale_factor=1.5)
         page.goto(f"{service.url}/#/jobs/{job['id']}")
         page.wait_for_load_state("networkidle")
-        expect(page.get_by_role("img", name="amplitude went from 1 to")).to_be_visible()
-        last = page.get_by_role("region", name="Best point").bounding_box()
+        expect(page.get_by_role("img", name="and the model from")).to_be_visible()
+        last = page.get_by_role("region", name="Profiles").bounding_box()
         page.screenshot(path=TARGET, clip={"x": 0, "y": 0, "width": 1280, "height": last["y"] + last["height"] + 13})
 
 

@@ -15,6 +15,10 @@ Object.assign(CanvasRenderingContext2D.prototype, {
 });
 """
 
+NOTHING_IS_CUT = """() => document.documentElement.scrollWidth === innerWidth &&
+  [...document.querySelectorAll("tbody td")].every((cell) => cell.scrollWidth <= cell.clientWidth + 1 &&
+    cell.getBoundingClientRect().right <= cell.closest(".card").getBoundingClientRect().right)"""
+
 
 class Tab:
     def __init__(self, page):
@@ -62,6 +66,14 @@ class Tab:
     def card(self, title):
         return self.page.get_by_role("region", name=title, exact=True)
 
+    def panels(self):
+        return self.page.get_by_role("region").get_by_role("heading").all_inner_texts()
+
+    def assert_fits_a_phone(self):
+        """At 390 px nothing scrolls sideways, and no cell is cut by its table's edge or its own."""
+        self.page.set_viewport_size({"width": 390, "height": 800})
+        self.page.wait_for_function(NOTHING_IS_CUT)
+
     def plot(self, title="Convergence"):
         return self.card(title).get_by_role("img")
 
@@ -87,6 +99,19 @@ class Tab:
         with self.page.expect_download() as download:
             self.press("Download")
         return download.value.suggested_filename, Path(download.value.path()).read_bytes()
+
+
+def row(tab, name):
+    return tab.page.get_by_role("group", name=name, exact=True)
+
+
+def start_form(tab, service, kind, *variables):
+    tab.open(service, "/#/new")
+    tab.box(kind).check()
+    for number, texts in enumerate(variables, start=1):
+        if number > 1:
+            tab.press("Add a variable")
+        tab.fill(texts, row(tab, f"variable {number}"))
 
 
 def expect_whole_course(tab, job, start):

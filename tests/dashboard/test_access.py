@@ -25,7 +25,7 @@ def test_signing_in_and_out(tab, keyed_service):
     assert frames[0]["seq"] == 1
 
     tab.page.reload()
-    expect(tab.state).to_have_text("finished")
+    expect(tab.state).to_have_text("converged")
     assert tab.page.evaluate("localStorage.length") == 0
     tab.press("Sign out")
     tab.box("Remember it in this browser").check()

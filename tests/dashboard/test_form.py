@@ -6,20 +6,8 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from tests.dashboard.tab import row, start_form
 from tests.support.objective import Objective
-
-
-def row(tab, name):
-    return tab.page.get_by_role("group", name=name, exact=True)
-
-
-def start_form(tab, service, kind, *variables):
-    tab.open(service, "/#/new")
-    tab.box(kind).check()
-    for number, texts in enumerate(variables, start=1):
-        if number > 1:
-            tab.press("Add a variable")
-        tab.fill(texts, row(tab, f"variable {number}"))
 
 
 def expect_refusal(tab, words, cause):

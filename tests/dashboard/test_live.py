@@ -3,6 +3,7 @@
 import json
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.dashboard.tab import expect_whole_course
@@ -36,6 +37,8 @@ def test_the_plot_moves_and_survives_a_reload_in_mid_job(tab, service, objective
     job = service.ended(job_id)
     expect(tab.messages).to_contain_text(job["result"]["message"])
     expect(tab.figure("Evaluations")).to_have_text(f"{job['result']['evaluations']:,}")
+    for title in ("remaining", "noise"):
+        assert float(tab.figure(title.title()).inner_text()) == pytest.approx(job["result"][title], rel=0.05, abs=0)
     expect_whole_course(tab, job, "24.2")
     assert [round(float(row[1]), 4) for row in tab.cells("Best point")] == [1, 1]
 
@@ -91,11 +94,11 @@ def test_resume_mends_a_failed_job_and_keeps_its_headers(tab, service, objective
     job = service.run(spec | {"options": {"max_evaluations": 10}})
     tab.open_job(service, job["id"])
     expect(tab.messages).to_contain_text(job["error"])
-    expect(tab.card("Convergence")).to_contain_text("No point was given a value")
+    assert "Convergence" not in tab.panels()
     tab.press("Resume")
     tab.fill({"URL": objective.url, "Headers": "X-New: a:b"})
     tab.press("Resume", tab.dialog)
-    expect(tab.state).to_have_text("finished")
+    expect(tab.state).to_have_text("out of evaluations")
     headers = objective.calls[-1].request.headers
     assert (headers["X-Old"], headers["X-New"]) == ("kept", "a:b")
 
@@ -128,7 +131,7 @@ def test_a_new_service_from_its_first_job_to_a_restart(tab, own, tmp_path):
         tab.press("Submit job")
     job_id = tab.job_id()
     expect(tab.messages).to_contain_text("No worker is alive")
-    expect(tab.card("Convergence")).to_contain_text("Waiting for the first value")
+    assert tab.panels() == ["Settings"]
     assert opening.value.url.endswith("/ws?after=0")
     first.act(job_id, "pause")
     expect(tab.state).to_have_text("paused")
@@ -156,5 +159,5 @@ def test_unknown_events_and_fifty_thousand_known_ones(tab, service):
     tab.page.route(re.compile(r"events\?after=0"), lambda route: route.fulfill(body=json.dumps({"events": events})))
     tab.open_job(service, job["id"])
     expect(tab.plot()).to_have_accessible_name("f went from 24.2 to 2.00004e-5 in 49,999 rounds")
-    expect(tab.rows("Warnings").first).to_contain_text("number 49998")
+    expect(tab.rows("Warnings").first).to_contain_text("24,995 ×number 49998")
     assert tab.page.locator("*").count() < 1000

@@ -14,13 +14,22 @@ from tests.support.objective import Objective
 from tests.support.processes import eventually
 
 MARKUP = "<img src=x onerror=alert(1)><b>&amp;"
+NOTE_SLOPES = """
+const segments = (window.segments = { straight: 0, sloping: 0 });
+const { lineTo } = Path2D.prototype;
+Path2D.prototype.lineTo = function (x, y) {
+  if (this.end) segments[x === this.end[0] || y === this.end[1] ? "straight" : "sloping"] += 1;
+  this.end = [x, y];
+  lineTo.call(this, x, y);
+};
+"""
 
 
 def test_errors_bounds_and_exports(tab, service, own):
     objective = own(Objective(lambda x: (x[0] - 1) ** 2 / 4 + (x[1] - 5) ** 2))
     job = service.run(objective.spec({"a": 3, "b": 0}, {"error_def": 1}) | {"bounds": {"b": [None, 2]}})
     tab.open_job(service, job["id"])
-    expect(tab.state).to_have_text("finished")
+    expect(tab.state).to_have_text("converged")
     a, b = tab.cells("Best point")
     assert (a[0], float(a[1]), a[2:]) == ("a", pytest.approx(1, abs=1e-5), ["± 2", "3", "–"])
     assert (b[1], b[-1]) == ("2", "≤ 2at upper")
@@ -96,7 +105,7 @@ def test_names_and_errors_stay_text(tab, service, own):
     job = service.run(objective.spec(x0, {"starts": 2}, retries=0, context=MARKUP) | parts)
     tab.open_job(service, job["id"])
     expect(tab.page.get_by_role("heading", level=1)).to_have_text(MARKUP)
-    for title in ("Variables", "Best point", "Constraints", "Minima", "Warnings", "Settings"):
+    for title in ("Variables", "Best point", "Constraints", "Minima", "Warnings", "Evaluations", "Settings"):
         expect(tab.card(title)).to_contain_text(MARKUP)
     assert [(row[0], *row[2:]) for row in tab.cells("Best point")[1:]] == [
         ("__proto__", "2", "–"),
@@ -108,7 +117,7 @@ def test_names_and_errors_stay_text(tab, service, own):
     tab.open_job(service, service.run(objective.spec() | {"name": MARKUP})["id"])
     expect(tab.messages).to_contain_text(MARKUP)
     tab.open(service)
-    expect(tab.rows("Jobs").first).to_contain_text(re.compile(f"{re.escape(MARKUP)}failed.*{re.escape(MARKUP)}"))
+    expect(tab.rows("Jobs").first).to_contain_text(re.compile(f"{re.escape(MARKUP)}.*{re.escape(MARKUP)}.*failed"))
     expect(tab.page.locator("main img")).to_have_count(0)
 
 
@@ -118,13 +127,34 @@ def test_two_thousand_variables(tab, service):
     )
     tab.open_job(service, job["id"])
     expect(tab.card("Best point")).to_contain_text("1–10 of 2,000")
-    tab.press("Next")
+    tab.press("Next", tab.card("Best point"))
     expect(tab.rows("Best point").first).to_contain_text("x[10]")
     tab.box("Find a variable").fill("1999")
     tab.box("Plot x[1999]").check()
     expect(tab.plot("Variables")).to_have_accessible_name(re.compile(r"^x\[1\] went .* x\[1999\] went from 1 to"))
     assert tab.page.locator("*").count() < 1000
     service.request("DELETE", f"/v1/jobs/{job['id']}")
+
+
+def test_on_a_phone_the_list_tells_outcomes_apart_and_cuts_no_number(tab, service):
+    spec = {"name": "A long name " * 9, "objective": {"type": "builtin", "name": "rosenbrock"}}
+    jobs = [service.run(spec | {"options": options}) for options in ({"max_evaluations": 9}, {})]
+    tab.open(service)
+    expect(tab.rows("Jobs").first).to_be_visible()
+    tab.assert_fits_a_phone()
+    for shown, job, outcome in zip(tab.cells("Jobs"), jobs[::-1], ("converged", "out of evaluations"), strict=False):
+        assert (shown[1], float(shown[2])) == (outcome, pytest.approx(job["result"]["f"], rel=1e-5, abs=0))
+
+
+def test_the_line_steps_and_a_plain_job_has_a_plain_page(tab, service):
+    job = service.run({"objective": {"type": "builtin", "name": "rosenbrock"}})
+    tab.page.add_init_script(NOTE_SLOPES)
+    tab.open_job(service, job["id"])
+    expect_whole_course(tab, job, "24.2")
+    assert tab.panels() == ["Convergence", "Variables", "Best point", "Evaluations", "Settings"]
+    segments = tab.page.evaluate("segments")
+    assert segments["straight"] > job["result"]["iterations"]
+    assert segments["sloping"] == 0
 
 
 def test_the_list_updates_filters_and_pages(tab, service):
@@ -137,7 +167,7 @@ def test_the_list_updates_filters_and_pages(tab, service):
     newest.focus()
     service.act(ids[-1], "cancel")
     service.run({"name": "later", "objective": {"type": "builtin", "name": "wood"}})
-    expect(tab.rows("Jobs").first).to_contain_text("laterfinishedConverged")
+    expect(tab.rows("Jobs").first).to_contain_text("laterconverged")
     expect(tab.rows("Jobs").nth(1)).to_contain_text("listed 25cancelled")
     expect(newest).to_be_focused()
 

@@ -1,10 +1,14 @@
 // Building the page. Strings only ever become text nodes and attributes, never markup.
 
-/** An element. `onclick` and the like are listeners; attributes and children that are null or false are left out. */
+/**
+ * An element. `onclick` and the like are listeners, and `style` is an object of properties.
+ * Attributes and children that are null or false are left out.
+ */
 export function h(tag, attributes = {}, ...children) {
   const element = document.createElement(tag);
   for (const [name, value] of Object.entries(attributes)) {
     if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
+    else if (name === "style") Object.entries(value).forEach((property) => element.style.setProperty(...property));
     else if (isPresent(value)) element.setAttribute(name, value === true ? "" : value);
   }
   element.append(...children.flat().filter(isPresent));
@@ -41,6 +45,9 @@ export function card(title, tools, ...content) {
 /** `tone` is "good", "warn", "bad" or "plain". */
 export const banner = (tone, title, text) =>
   h("p", { class: `banner ${tone}` }, title && h("strong", {}, title, " "), text);
+
+/** The service's messages put names and commands between backticks. */
+export const withCode = (text) => text.split(/`([^`]+)`/).map((part, i) => (i % 2 ? h("code", {}, part) : part));
 
 export const badge = (tone, text) => h("span", { class: `badge ${tone}` }, text);
 

@@ -32,16 +32,25 @@ export function toneOf(job) {
   return TONES[job.state] ?? "plain";
 }
 
-export const stateBadge = (job) => badge(toneOf(job), job.state);
+/** A job that has finished says how. */
+export const stateBadge = (job) =>
+  badge(toneOf(job), job.state === "finished" && job.result ? reasonOf(job.result).toLowerCase() : job.state);
 
-/** The variables in order, each with its name and its `key` into anything of x0's shape. */
+/**
+ * The variables in order. Each has its `key` into a point, and `entryOf`, which finds its entry in a part of the spec:
+ * that may be a list though the variables have names, or leave out a name such as "constructor".
+ */
 export function variablesOf(job) {
-  const { x0, bounds } = job.spec;
+  const { x0, bounds, integers } = job.spec;
   const keys = Array.isArray(x0) ? [...x0.keys()] : (job.result?.variables ?? Object.keys(x0));
+  const whole = new Set(integers);
   return keys.map((key, index) => {
-    // Named variables' bounds may be listed in order, and a name such as "constructor" may be left out of them.
-    const place = Array.isArray(bounds) ? index : key;
-    const [lower, upper] = (bounds && Object.hasOwn(bounds, place) && bounds[place]) || [null, null];
-    return { key, index, name: Array.isArray(x0) ? `x[${key}]` : key, start: x0[key], lower, upper };
+    function entryOf(part) {
+      const place = Array.isArray(part) ? index : key;
+      return part && Object.hasOwn(part, place) ? part[place] : null;
+    }
+    const name = Array.isArray(x0) ? `x[${key}]` : key;
+    const [lower, upper] = entryOf(bounds) ?? [null, null];
+    return { key, index, name, entryOf, start: x0[key], lower, upper, isWhole: whole.has(name) || whole.has(index) };
   });
 }

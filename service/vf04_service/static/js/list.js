@@ -2,8 +2,8 @@
 
 import { get, query } from "./api.js";
 import { banner, emptyState, h, heading, show } from "./dom.js";
-import { count, moment, NOTHING, number } from "./format.js";
-import { reasonOf, stateBadge, STATES, titleOf } from "./jobs.js";
+import { count, moment, number } from "./format.js";
+import { stateBadge, STATES, titleOf } from "./jobs.js";
 import { table } from "./table.js";
 import { repeat } from "./timing.js";
 
@@ -11,13 +11,8 @@ const REFRESH_SECONDS = 2;
 const PAGE_SIZE = 25;
 
 const COLUMNS = [
-  { title: "Job", class: "name", cell: (job) => h("a", { href: `#/jobs/${job.id}` }, titleOf(job)) },
+  { title: "Job", class: "name", cell: (job) => [h("a", { href: `#/jobs/${job.id}` }, titleOf(job)), remark(job)] },
   { title: "State", cell: stateBadge },
-  {
-    title: "Outcome",
-    class: "remark wide-only",
-    cell: (job) => (job.result ? reasonOf(job.result) : (job.error ?? job.notice ?? NOTHING)),
-  },
   { title: "Best f", class: "number", cell: (job) => number(job.progress.f, 6) },
   { title: "Rounds", class: "number wide-only", cell: (job) => count(job.progress.rounds) },
   { title: "Evaluations", class: "number wide-only", cell: (job) => count(job.progress.evaluations) },
@@ -25,11 +20,17 @@ const COLUMNS = [
   { title: "Submitted", class: "wide-only", cell: (job) => moment(job.created_at) },
 ];
 
+/** What the user may have to act on. */
+function remark({ error, notice, progress }) {
+  const text = error ?? notice ?? (progress.feasible === false && "Its best point is infeasible.");
+  return text ? h("small", { class: "remark", title: text }, text) : null;
+}
+
 export async function listPage(search, signal) {
   const [state, cursor] = [search.get("state"), search.get("cursor")];
   const jobs = table("Jobs", (job) => job.id);
   const pager = h("div", { class: "pager" });
-  const filled = h("div", { class: "card" }, jobs.element, pager);
+  const filled = h("div", { class: "card jobs" }, jobs.element, pager);
   const empty = state || cursor ? emptyState(`No ${state ?? "older"} jobs`) : welcome();
   const fault = h("div", { role: "status" });
   const link = (label, entries) => h("a", { class: "button small", href: `#/${query(entries)}` }, label);

@@ -45,7 +45,7 @@ function route() {
   }
   const id = path.match(/^\/jobs\/(\w+)\/?$/)?.[1];
   if (id) open((signal) => jobPage(id, signal));
-  else if (path === "/new") open(formPage);
+  else if (path === "/new") open((signal) => formPage(new URLSearchParams(search), signal));
   else if (path === "/") open((signal) => listPage(new URLSearchParams(search), signal));
   else open(missingPage);
 }

@@ -40,3 +40,13 @@ export function throttled(seconds, signal, work) {
     }
   };
 }
+
+/** A function that runs `work(...inputs())`, unless every input is the very same as at its last run. */
+export function whenChanged(inputs, work) {
+  let last = null;
+  return () => {
+    if (last && inputs().every((input, i) => input === last[i])) return;
+    work(...inputs());
+    last = inputs(); // `work` may have set a menu to what suits the data
+  };
+}

@@ -38,9 +38,17 @@ export function constraintsSection() {
     return constraints.length ? { constraints } : {};
   }
 
+  function write({ constraints }, variables) {
+    for (const { coefficients, ...rest } of constraints) {
+      const listed = coefficients && variables.map(({ entryOf }) => entryOf(coefficients) ?? 0).join(", ");
+      editor.add({ ...rest, coefficients: listed });
+    }
+  }
+
   const tools = h("div", { class: "buttons" }, editor.adding);
   return {
     element: section("Constraints", "constraints", h("p", { class: "muted" }, ABOUT), editor.list, tools),
     read,
+    write,
   };
 }

@@ -1,6 +1,7 @@
 // Labelled controls. Each carries the path of its field in `data-field`, by which a refusal finds it.
 
 import { h, uniqueId } from "../dom.js";
+import { HIDDEN } from "./earlier.js";
 import { asNumber } from "./json.js";
 
 export const AS_TYPED = { autocomplete: "off", autocapitalize: "off", spellcheck: "false" };
@@ -23,9 +24,13 @@ function describe(control, hint) {
 
 /**
  * The control for `key` inside the job's `parent` object. `kind` is "line", "lines", "secret", "flag" or "choice".
- * Its `read()` gives `parse` of the text, or undefined if the default is wanted.
+ * Its `read()` gives `parse` of the text, or undefined if the default is wanted. `write(value)` shows a value of a
+ * job's spec, as `format` spells it.
  */
-export function input(parent, { key, label, hint, kind = "line", parse = asNumber, wide, ...settings }) {
+export function input(
+  parent,
+  { key, label, hint, kind = "line", parse = asNumber, format = String, wide, ...settings },
+) {
   const path = parent ? `${parent}.${key}` : key;
   const control = controlOf(kind, settings);
   control.dataset.field = path;
@@ -37,16 +42,29 @@ export function input(parent, { key, label, hint, kind = "line", parse = asNumbe
     if (kind === "flag") return control.checked || undefined;
     if (kind === "choice") return control.value || undefined;
     try {
+      if (text().includes(HIDDEN))
+        throw new Error(`type its secret again in place of ${HIDDEN}, since it is never shown`);
       return text() ? parse(text()) : undefined;
     } catch (error) {
       throw new Error(`${path}: ${error.message}`);
     }
   }
 
-  return { key, element, control, text, read };
+  function write(value) {
+    const written = value === null || value === undefined ? "" : format(value);
+    if (kind === "flag") control.checked = Boolean(value);
+    else if (kind !== "choice") control.value = written;
+    else {
+      // The default is the choice with no value, and a job that came another way may have one that is not offered.
+      const option = [...control.options].find((each) => [each.value, each.text].includes(written));
+      (option ?? control.appendChild(h("option", {}, written))).selected = true;
+    }
+  }
+
+  return { key, element, control, text, read, write };
 }
 
-function controlOf(kind, { choices, placeholder, value }) {
+function controlOf(kind, { choices, placeholder, rows = 2 }) {
   if (kind === "flag") return h("input", { type: "checkbox" });
   if (kind === "choice")
     return h(
@@ -54,12 +72,19 @@ function controlOf(kind, { choices, placeholder, value }) {
       {},
       choices.map(([choice, text]) => h("option", { value: choice }, text)),
     );
-  if (kind === "lines") return h("textarea", { rows: 2, placeholder, ...AS_TYPED });
+  if (kind === "lines") return h("textarea", { rows, placeholder, ...AS_TYPED });
   if (kind === "secret") return h("input", { type: "password", placeholder, autocomplete: "new-password" });
-  return h("input", { type: "text", placeholder, value, ...AS_TYPED });
+  return h("input", { type: "text", placeholder, ...AS_TYPED });
 }
 
 export const readAll = (inputs) => Object.fromEntries(inputs.map(({ key, read }) => [key, read()]));
+
+export function writeAll(inputs, values) {
+  for (const { key, write } of inputs) write(values[key]);
+}
+
+/** The settings of a menu. Each of its `choices` is `[value, text]`. */
+export const choice = (key, label, choices) => ({ key, label, kind: "choice", choices });
 
 export const grid = (inputs) =>
   h(

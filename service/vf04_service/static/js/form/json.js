@@ -22,6 +22,11 @@ export function asJson(text) {
   return new Verbatim(text);
 }
 
+export const headerLines = (headers) =>
+  Object.entries(headers)
+    .map(([name, value]) => `${name}: ${value}`)
+    .join("\n");
+
 export function asHeaders(text) {
   const header = (line) => {
     const [, name, value] = line.match(/^([^:]+):(.*)$/) ?? [];

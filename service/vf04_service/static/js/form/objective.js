@@ -1,8 +1,9 @@
 // The form's objective: its type, and the settings of that type.
 
 import { h, show } from "../dom.js";
-import { folded, grid, input, readAll, section } from "./fields.js";
-import { asHeaders, asJson } from "./json.js";
+import { HIDDEN } from "./earlier.js";
+import { folded, grid, input, readAll, section, writeAll } from "./fields.js";
+import { asHeaders, asJson, headerLines } from "./json.js";
 
 export const URL_FIELD = { key: "url", label: "URL", parse: String, placeholder: "http://host:9000/path", wide: true };
 export const HEADERS = {
@@ -10,6 +11,7 @@ export const HEADERS = {
   label: "Headers",
   kind: "lines",
   parse: asHeaders,
+  format: headerLines,
   placeholder: "Authorization: Bearer TOKEN",
   hint: "One a line. Their values are never shown again.",
   wide: true,
@@ -19,7 +21,15 @@ const CONCURRENCY = { key: "concurrency", label: "Concurrency", placeholder: "8"
 const TIMEOUT = { key: "timeout", label: "Timeout", placeholder: "3600", hint: "Seconds for one request." };
 const RETRIES = { key: "retries", label: "Retries", placeholder: "3" };
 const SECRET = { key: "secret", label: "Secret", kind: "secret", parse: String, hint: "whsec_…, to sign requests." };
-const jsonField = (key, label, hint) => ({ key, label, hint, kind: "lines", parse: asJson, wide: true });
+const jsonField = (key, label, hint) => ({
+  key,
+  label,
+  hint,
+  kind: "lines",
+  parse: asJson,
+  format: JSON.stringify,
+  wide: true,
+});
 
 const typesOf = (functions) => ({
   builtin: {
@@ -31,7 +41,7 @@ const typesOf = (functions) => ({
   },
   callback: {
     label: "Callback",
-    about: "The service posts each point to your URL, which answers with f.",
+    about: "The service posts each point to your URL, which answers with f, or with a fit's outputs.",
     common: [URL_FIELD, CONCURRENCY, { key: "batch_size", label: "Batch size", hint: "Points in one request." }],
     rare: [TIMEOUT, RETRIES, SECRET, HEADERS, jsonField("context", "Context", "Any JSON, sent with each request.")],
   },
@@ -41,7 +51,7 @@ const typesOf = (functions) => ({
     common: [
       URL_FIELD,
       { key: "model", label: "Model", parse: String, hint: "Needed if the server has several." },
-      { key: "output", label: "Output", placeholder: "0", hint: "The index of f." },
+      { key: "output", label: "Output", placeholder: "0", hint: "The index of f, or of a fit's first output." },
       CONCURRENCY,
     ],
     rare: [TIMEOUT, RETRIES, HEADERS, jsonField("config", "Config", "A JSON object, passed to the model.")],
@@ -79,6 +89,14 @@ export function objectiveSection(functions, onChange) {
     onChange(type === "builtin" ? builtin : null);
   }
 
+  function write({ objective }) {
+    const { inputs, element } = panels[objective.type];
+    for (const radio of choices.querySelectorAll("input")) radio.checked = radio.value === objective.type;
+    writeAll(inputs, objective);
+    if (inputs.some(({ text }) => text().includes(HIDDEN))) element.querySelector("details")?.setAttribute("open", "");
+    update();
+  }
+
   name.value = "rosenbrock";
   name.addEventListener("change", update);
   update();
@@ -91,6 +109,7 @@ export function objectiveSection(functions, onChange) {
       Object.values(panels).map(({ element }) => element),
     ),
     read: () => ({ objective: { type: chosenType(), ...readAll(panels[chosenType()].inputs) } }),
+    write,
   };
 }
 

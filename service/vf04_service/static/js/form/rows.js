@@ -3,14 +3,20 @@
 import { button, h } from "../dom.js";
 import { AS_TYPED } from "./fields.js";
 
-/** `columns` are `{key, label, placeholder}`. A row is an object of its boxes, by key. */
+/** `columns` are `{key, label, placeholder}`, with `isFlag` for a tick box. A row is an object of its boxes, by key. */
 export function rowEditor(noun, columns) {
   const rows = new Map();
   const list = h("div", { class: `rows ${noun}s` });
   const adding = button(`Add a ${noun}`, () => add()[columns[0].key].focus(), { class: "small" });
 
   function add(values = {}) {
-    const box = ({ key, placeholder }) => h("input", { type: "text", placeholder, value: values[key], ...AS_TYPED });
+    const box = ({ key, placeholder, isFlag }) =>
+      h(
+        "input",
+        isFlag
+          ? { type: "checkbox", checked: values[key] }
+          : { type: "text", placeholder, value: values[key], ...AS_TYPED },
+      );
     const boxes = Object.fromEntries(columns.map((column) => [column.key, box(column)]));
     const element = h(
       "div",
@@ -36,13 +42,14 @@ export function rowEditor(noun, columns) {
     list.replaceChildren();
   }
 
-  /** The rows that have anything in them, as `{texts, boxes}`. The caller gives their boxes new paths. */
-  function filled() {
+  /** The rows that hold anything or that `isKept`, as `{texts, boxes}`. The caller gives their boxes new paths. */
+  function filled(isKept = () => false) {
     for (const box of list.querySelectorAll("input")) delete box.dataset.field;
-    const textsOf = (boxes) => Object.fromEntries(columns.map(({ key }) => [key, boxes[key].value.trim()]));
+    const textOf = (box) => (box.type === "checkbox" && !box.checked ? "" : box.value.trim());
+    const textsOf = (boxes) => Object.fromEntries(columns.map(({ key }) => [key, textOf(boxes[key])]));
     return [...rows.values()]
       .map((boxes) => ({ boxes, texts: textsOf(boxes) }))
-      .filter(({ texts }) => Object.values(texts).some(Boolean));
+      .filter(({ texts, boxes }) => Object.values(texts).some(Boolean) || isKept(boxes));
   }
 
   return { list, adding, add, clear, filled };

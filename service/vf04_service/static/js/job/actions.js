@@ -13,8 +13,10 @@ export function actions(watch) {
   // Each of these two has two jobs, so that it keeps the focus when the state changes.
   const pauseOrResume = button("", () => (isActive(watch.job) ? steer("pause") : openResume(watch)));
   const cancelOrDelete = button("", () => (hasEnded(watch.job) ? confirmDeletion() : steer("cancel")));
+  const changing = button("Change", () => openResume(watch));
   const exporting = button("Export", () => openExport(watch.job));
-  const element = h("div", { class: "buttons" }, pauseOrResume, exporting, cancelOrDelete);
+  const warmStart = h("a", { class: "button", href: `#/new?from=${watch.job.id}` }, "Warm start");
+  const element = h("div", { class: "buttons" }, changing, pauseOrResume, warmStart, exporting, cancelOrDelete);
 
   async function steer(action) {
     show(refusal);
@@ -43,6 +45,8 @@ export function actions(watch) {
     element.hidden = watch.fault?.status === 404;
     show(pauseOrResume, isActive(job) ? "Pause" : "Resume");
     pauseOrResume.classList.toggle("primary", !isActive(job) && !job.result?.success);
+    changing.hidden = !isActive(job);
+    warmStart.hidden = !hasEnded(job) || !job.progress.x;
     show(cancelOrDelete, hasEnded(job) ? "Delete" : "Cancel");
   }
 

@@ -1,12 +1,12 @@
-// The best point, with its standard errors. Each row also chooses whether its variable is plotted.
+// The best point, with its standard errors and intervals. Each row also chooses whether its variable is plotted.
 
 import { badge, card, h } from "../dom.js";
-import { limits, NOTHING, number } from "../format.js";
+import { exact, interval, limits, NOTHING, number, percent } from "../format.js";
 import { pagedTable } from "../table.js";
 
 const PAGE_SIZE = 10;
 
-export function bestPoint(watch, chosen) {
+export function bestPoint({ watch, chosen }) {
   const { variables } = watch;
   const rows = pagedTable("Best point", (variable) => variable.index, PAGE_SIZE);
   const filter = h("input", {
@@ -16,6 +16,7 @@ export function bestPoint(watch, chosen) {
     hidden: variables.length <= PAGE_SIZE,
     oninput: update,
   });
+  const element = card("Best point", filter, rows.element);
   const valueOf = (variable) => watch.progress.x?.[variable.key];
 
   function name(variable) {
@@ -25,7 +26,7 @@ export function bestPoint(watch, chosen) {
       value: variable.index,
       onchange: () => chosen.toggle(variable),
     });
-    return h("label", { class: "check" }, box, variable.name);
+    return h("label", { class: "check" }, box, variable.name, variable.isWhole && badge("plain", "integer"));
   }
 
   function bounds(variable) {
@@ -35,14 +36,25 @@ export function bestPoint(watch, chosen) {
   }
 
   function update() {
-    const errors = watch.job.result?.standard_errors;
+    element.hidden = !watch.progress.x;
+    const { spec, result } = watch.job;
+    const [errors, intervals] = [result?.standard_errors, result?.intervals];
     const error = ({ key }) => (Number.isFinite(errors?.[key]) ? `± ${number(errors[key], 3)}` : NOTHING);
     const columns = [
       { title: "Variable", class: "name", cell: name },
-      { title: "Value", class: "number strong", cell: (variable) => exactOnHover(valueOf(variable)) },
-      watch.job.spec.options.error_def && { title: "Standard error", class: "number", cell: error },
+      {
+        title: "Value",
+        class: "number strong",
+        cell: (variable) => exact(valueOf(variable), variable.isWhole ? 16 : 8),
+      },
+      errors && { title: "Standard error", class: "number", cell: error },
+      intervals && {
+        title: `${percent(spec.options.confidence)} interval`,
+        class: "number",
+        cell: ({ key }) => interval(...intervals[key]),
+      },
       { title: "Start", class: "number muted wide-only", cell: (variable) => number(variable.start) },
-      watch.job.spec.bounds && { title: "Bounds", class: "number muted", cell: bounds },
+      spec.bounds && { title: "Bounds", class: "number muted", cell: bounds },
     ];
     const wanted = filter.value.trim().toLowerCase();
     rows.update(
@@ -52,7 +64,5 @@ export function bestPoint(watch, chosen) {
     for (const box of rows.element.querySelectorAll("input")) box.checked = chosen.has(variables[box.value]);
   }
 
-  return { element: card("Best point", filter, rows.element), update };
+  return { element, update };
 }
-
-const exactOnHover = (value) => h("span", { title: value }, number(value));

@@ -1,38 +1,31 @@
-// The tables that only some jobs have: constraints, minima and warnings.
+// The tables that only some results have: constraints and minima.
 
 import { badge, card, h, show } from "../dom.js";
-import { count, counted, limits, moment, NOTHING, number } from "../format.js";
+import { count, counted, exact, limits, number } from "../format.js";
 import { pagedTable } from "../table.js";
+import { whenChanged } from "../timing.js";
 
 const PAGE_SIZE = 10;
-const COORDINATES_SHOWN = 6;
 
-export function constraints(watch) {
+export function constraints({ watch }) {
   const rows = pagedTable("Constraints", ({ index }) => index, PAGE_SIZE);
-  const note = h("p", { class: "note" });
-  const element = card("Constraints", null, rows.element, note);
+  const about = "A multiplier is the rate at which the best f changes as the binding limit is raised.";
+  const element = card("Constraints", null, rows.element, h("p", { class: "note" }, about));
   const columns = [
-    { title: "Constraint", class: "name", cell: ({ name, index }) => name ?? `constraints[${index}]` },
+    { title: "Constraint", class: "name", cell: ({ name }) => name },
     { title: "Limits", class: "number muted wide-only", cell: ({ lower, upper }) => limits(lower, upper) },
-    { title: "Value", class: "number strong", cell: ({ report }) => number(report?.value, 6) },
-    { title: "Status", cell: ({ report }) => (report ? standing(report) : NOTHING) },
-    { title: "Multiplier", class: "number", cell: ({ report }) => number(report?.multiplier, 4) },
+    { title: "Value", class: "number strong", cell: ({ value }) => number(value, 6) },
+    { title: "Status", cell: standing },
+    { title: "Multiplier", class: "number", cell: ({ multiplier }) => number(multiplier, 4) },
   ];
 
-  function update() {
-    const { spec, result } = watch.job;
-    const items = spec.constraints.map((given, index) => ({ ...given, index, report: result?.constraints?.[index] }));
+  function draw(reports) {
+    const items = (reports ?? []).map((report, index) => ({ ...watch.job.spec.constraints[index], ...report, index }));
     element.hidden = items.length === 0;
     rows.update(items, columns);
-    show(
-      note,
-      result
-        ? "A multiplier is the rate at which the best f changes as the binding limit is raised."
-        : "Values and multipliers come with the result.",
-    );
   }
 
-  return { element, update };
+  return { element, update: whenChanged(() => [watch.job.result?.constraints], draw) };
 }
 
 function standing({ satisfied, active, violation }) {
@@ -40,53 +33,28 @@ function standing({ satisfied, active, violation }) {
   return active ? badge("accent", "active") : badge("plain", "slack");
 }
 
-export function minima(watch) {
-  const title = watch.job.spec.options.maximize ? "Maxima" : "Minima";
+export function minima({ watch, chosen }) {
+  const { maximize, starts, global_search } = watch.job.spec.options;
+  const title = maximize ? "Maxima" : "Minima";
   const rows = pagedTable(title, ({ rank }) => rank, PAGE_SIZE);
   const note = h("p", { class: "note" });
   const element = card(title, null, rows.element, note);
-  const columns = [
-    { title: "Rank", cell: ({ rank }) => count(rank) },
-    { title: "f", class: "number strong", cell: ({ f }) => number(f) },
-    ...watch.variables
-      .slice(0, COORDINATES_SHOWN)
-      .map(({ name, key }) => ({ title: name, class: "number", cell: ({ x }) => number(x[key], 6) })),
-  ];
-  const unshown = watch.variables.length - COORDINATES_SHOWN;
+  element.classList.toggle("whole-row", watch.variables.length > 3);
 
-  function update() {
-    const { spec, result } = watch.job;
-    const found = (result?.minima ?? []).map((minimum, i) => ({ ...minimum, rank: i + 1 }));
-    element.hidden = !spec.options.starts;
+  function draw(found, variables) {
+    element.hidden = !found?.length;
     if (element.hidden) return;
-    rows.element.hidden = found.length === 0;
-    rows.update(found, columns);
-    const starts = counted(spec.options.starts, "start");
-    if (!result) show(note, `The distinct ones from ${starts} come with the result.`);
-    else if (!found.length) show(note, `None was confirmed from ${starts}.`);
-    else {
-      const rest = unshown > 0 && ` Export the job for ${counted(unshown, "more variable")}.`;
-      show(note, `${count(found.length)} distinct from ${starts}, best first.`, rest);
-    }
+    rows.update(
+      found.map((minimum, i) => ({ ...minimum, rank: i + 1 })),
+      [
+        { title: "Rank", cell: ({ rank }) => count(rank) },
+        { title: "f", class: "number strong", cell: ({ f }) => exact(f) },
+        ...variables.map(({ name, key }) => ({ title: name, class: "number", cell: ({ x }) => exact(x[key], 6) })),
+      ],
+    );
+    const source = global_search ? "a search of the whole box" : counted(starts, "start");
+    show(note, `${count(found.length)} distinct from ${source}, best first.`, chosen.hint);
   }
 
-  return { element, update };
-}
-
-export function warnings(watch) {
-  const rows = pagedTable("Warnings", (event) => event.seq, PAGE_SIZE);
-  const total = h("span");
-  const element = card("Warnings", total, rows.element);
-  const columns = [
-    { title: "Time", class: "muted", cell: (event) => moment(event.time) },
-    { title: "Message", class: "prose", cell: (event) => event.message },
-  ];
-
-  function update() {
-    element.hidden = watch.warnings.length === 0;
-    show(total, badge("warn", count(watch.warnings.length)));
-    rows.update(watch.warnings.toReversed(), columns);
-  }
-
-  return { element, update };
+  return { element, update: whenChanged(() => [watch.job.result?.minima, chosen.shown], draw) };
 }

@@ -7,7 +7,6 @@ const MOST_COORDINATES = 1_000_000;
 export class History {
   #variables;
   #capacity;
-  #start = null;
   #kept = [];
   #newest = null;
   #stride = 1;
@@ -16,15 +15,6 @@ export class History {
   constructor(variables) {
     this.#variables = variables;
     this.#capacity = Math.min(MOST_SAMPLES, Math.max(MOST_COORDINATES / variables.length, 100));
-  }
-
-  get hasStart() {
-    return this.#start !== null;
-  }
-
-  /** The first evaluation, which no event reports. */
-  begin({ x, f }) {
-    this.#start = this.#sample({ x, f, rounds: 0, iterations: 0, evaluations: 1 });
   }
 
   add(progress) {
@@ -37,15 +27,19 @@ export class History {
     }
   }
 
-  /** Each is `{x, f, rounds, iterations, evaluations}`. They end at `now`, which may be ahead of the events. */
-  samples(now) {
-    const samples = [this.#start, ...this.#kept].filter((sample) => sample?.x);
+  /**
+   * Each is `{x, f, feasible, rounds, iterations, evaluations}`. They begin at the `first` evaluation, which no event
+   * reports, and end at `now`, which may be ahead of the events.
+   */
+  samples(first, now) {
+    const start = first?.x ? [this.#sample({ ...first, rounds: 0, iterations: 0, evaluations: 1 })] : [];
+    const samples = [...start, ...this.#kept];
     if (this.#newest && this.#newest !== samples.at(-1)) samples.push(this.#newest);
     if (now.x && now.evaluations > (samples.at(-1)?.evaluations ?? 0)) samples.push(this.#sample(now));
     return samples;
   }
 
-  #sample({ x, f, rounds, iterations, evaluations }) {
-    return { x: x && Float64Array.from(this.#variables, ({ key }) => x[key]), f, rounds, iterations, evaluations };
+  #sample({ x, f, feasible, rounds, iterations, evaluations }) {
+    return { x: Float64Array.from(this.#variables, ({ key }) => x[key]), f, feasible, rounds, iterations, evaluations };
   }
 }

@@ -6,26 +6,34 @@ import { counted, moment } from "../format.js";
 const LONGEST_VALUE = 300;
 
 export function subtitle({ spec, created_at }, variables) {
-  const { maximize, gradient, starts } = spec.options;
+  const { maximize, gradient, starts, global_search, asynchronous } = spec.options;
   const facts = [
-    `${maximize ? "Maximise" : "Minimise"} over ${counted(variables.length, "variable")}`,
+    `${spec.fit ? "Fit of" : maximize ? "Maximise over" : "Minimise over"} ${counted(variables.length, "variable")}`,
+    global_search && "global search",
     spec.constraints.length && counted(spec.constraints.length, "constraint"),
     starts && counted(starts, "start"),
     `${spec.objective.type} objective${gradient ? " with gradients" : ""}`,
+    asynchronous && "asynchronous",
     `submitted ${moment(created_at)}`,
   ];
-  return h("p", { class: "muted" }, facts.filter(Boolean).join(" · "));
+  const earlier = typeof spec.warm_start === "string" && `#/jobs/${encodeURIComponent(spec.warm_start)}`;
+  const origin = earlier ? [" · warm start from ", h("a", { href: earlier }, "an earlier job")] : [];
+  return h("p", { class: "muted" }, facts.filter(Boolean).join(" · "), origin);
 }
 
 /** Every setting under its own key, so that one added by a later version is shown too. */
-export function setup(watch) {
+export function setup({ watch }) {
   const list = h("dl", { class: "settings" });
   let shown;
 
   function update() {
     if (shown === watch.job) return;
     const { id, spec } = (shown = watch.job);
-    const settings = { id, method: spec.method, ...spec.objective, ...spec.options, notify: spec.notify };
+    const loss = spec.fit && {
+      loss: spec.fit.loss,
+      loss_scale: spec.fit.loss === "squares" ? null : spec.fit.loss_scale,
+    };
+    const settings = { id, method: spec.method, ...spec.objective, ...loss, ...spec.options, notify: spec.notify };
     show(
       list,
       Object.entries(settings)

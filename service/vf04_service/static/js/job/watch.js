@@ -1,40 +1,54 @@
 // Keeps up with one job. Its document says how things stand, and its events say how they got there.
 
 import { get, jobPath } from "../api.js";
-import { hasEnded, variablesOf } from "../jobs.js";
+import { hasEnded, isActive, variablesOf } from "../jobs.js";
 import { repeat, throttled } from "../timing.js";
+import { Evaluations } from "./evaluations.js";
 import { followEvents } from "./feed.js";
 import { History } from "./history.js";
+import { fitView, timelineView } from "./views.js";
 
 const POLL_SECONDS = 2; // no event tells of `notice`, or of answers in mid-round
 const REFRESH_SECONDS = 0.2;
+const VIEW_SECONDS = 1;
+
+/** A fit's long lists are left out. They have a view of their own. */
+export const readJob = (id, signal) => get(`${jobPath(id)}?data=false`, { signal });
 
 export class Watch {
   warnings = [];
+  resumptions = []; // when the job went on after a pause or an end, in seconds since 1970
   fault = null; // the last request's error, until one succeeds
   #signal;
   #onChange;
   #feed;
+  #refreshViews;
   #seenAtLastPoll = null;
+  #hasStopped = false;
 
   constructor(job, signal) {
     this.job = job;
     this.progress = job.progress;
     this.variables = variablesOf(job);
     this.history = new History(this.variables);
+    this.evaluations = new Evaluations(this);
+    this.fit = job.spec.fit ? fitView(this) : null;
+    this.timeline = job.spec.objective.type === "builtin" ? null : timelineView(this); // it has no machines
     this.#signal = signal;
   }
 
   start(onChange) {
     this.#onChange = onChange;
     const refresh = throttled(REFRESH_SECONDS, this.#signal, () => this.#ask(() => this.#refresh()));
+    this.#refreshViews = throttled(VIEW_SECONDS, this.#signal, () => this.#readViews());
     this.#feed = followEvents(
       this.job.id,
       this.#signal,
       (event) => {
         this.#take(event);
         const isNews = event.seq > this.job.last_seq;
-        if (isNews && (["state", "result"].includes(event.type) || !this.history.hasStart)) refresh();
+        if (isNews && ["state", "result"].includes(event.type)) refresh();
+        else if (isNews && !document.hidden) this.#refreshViews();
       },
       (error) => {
         if (this.fault && !error) refresh(); // the fault may have cost a refresh
@@ -44,8 +58,14 @@ export class Watch {
     repeat(POLL_SECONDS, this.#signal, () => {
       this.#checkFeed();
       if (!hasEnded(this.job)) refresh();
+      else this.#refreshViews(); // it asks for nothing, unless a request has failed
     });
-    this.#ask(() => this.#findStart());
+    this.#refreshViews();
+  }
+
+  readMoreEvaluations() {
+    this.evaluations.allowMore();
+    this.#refreshViews();
   }
 
   /** Takes the reply to a cancel, a pause or a resume. */
@@ -67,6 +87,7 @@ export class Watch {
     this.job = job;
     if (job.progress.evaluations >= this.progress.evaluations) this.progress = job.progress;
     this.#onChange();
+    this.#refreshViews();
   }
 
   // Later versions of the service may add types of event.
@@ -76,19 +97,21 @@ export class Watch {
       if (event.evaluations > this.progress.evaluations) this.progress = event;
     } else if (event.type === "warning") {
       this.warnings.push(event);
+    } else if (event.state) {
+      if (this.#hasStopped && isActive(event)) this.resumptions = [...this.resumptions, new Date(event.time) / 1000];
+      this.#hasStopped = !isActive(event);
     }
     this.#onChange();
   }
 
   async #refresh() {
-    this.#accept(await get(jobPath(this.job.id), { signal: this.#signal }));
-    await this.#findStart();
+    this.#accept(await readJob(this.job.id, this.#signal));
   }
 
-  async #findStart() {
-    if (this.history.hasStart || this.progress.rounds === 0) return;
-    const { evaluations } = await get(`${jobPath(this.job.id)}/evaluations?limit=1`, { signal: this.#signal });
-    if (evaluations.length) this.history.begin(evaluations[0]);
+  async #readViews() {
+    for (const view of [this.fit, this.timeline, this.evaluations]) {
+      await view?.catchUp(this.#signal).then(this.#onChange, (error) => this.#report(error));
+    }
   }
 
   #ask(requests) {

@@ -2,96 +2,142 @@
 
 import uPlot from "../../vendor/uplot/uPlot.esm.js";
 import { h, show } from "../dom.js";
-import { count, number } from "../format.js";
+import { number } from "../format.js";
+import { PAINTERS, pathsOf } from "./marks.js";
 
-const MARGIN = 0.05;
-const MOST_MARKERS = 60;
+const MARGIN = { across: 0.015, up: 0.05 };
 const LABEL_PIXELS = 7; // for each character of a tick's label
-const WHOLE_STEPS = Array.from({ length: 15 }, (_, power) => [1, 2, 5].map((digit) => digit * 10 ** power)).flat();
+const LEAST_DRAG = 8; // pixels
 
-const style = (name) => getComputedStyle(document.documentElement).getPropertyValue(name).trim();
+const style = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 
 /**
- * `draw` takes `{across, positions, ticks, lines, description, filled}`. `across`, if given, names what `positions` count.
- * A line is `{name, colour, heights, values}`, where `colour` numbers one of the theme's.
+ * `draw` takes a picture: `{across, scale, lines, description}`, and perhaps `readout` and `onZoom`.
+ * - `across` is `{values, scale}`, in rising order, with a `name` and a `format` if the legend is to show it.
+ * - A line is `{values, mark, colour}`: a mark of marks.js, and a colour of the theme. With a `name` it is in the
+ *   legend. A curve or steps may have a `scale` of their own.
+ * - `readout(pointer)` replaces the legend's values. The pointer is `{across, up}`, each from 0 to 1, or null.
+ * - `onZoom(low, high)` is given the values of `across` that were dragged over, and nothing on a double click.
+ * Charts of one `group` share the pointer, and give their last values while it is elsewhere.
  */
-export function chart(signal, emptyText) {
-  const box = h("div", { class: "chart", role: "img" });
+export function chart(signal, group) {
+  const box = h("div", { class: "chart", role: "img", ondblclick: () => picture.onZoom?.() });
   const legend = h("ul", { class: "legend" });
-  const empty = h("p", { class: "chart-empty" });
   let plot, picture, builtFor;
 
   function draw(newPicture) {
     picture = newPicture;
-    const { positions, lines } = picture;
-    const isEmpty = !positions.length || !lines.length;
-    box.hidden = legend.hidden = isEmpty;
-    empty.hidden = !isEmpty;
-    if (isEmpty) return show(empty, emptyText());
+    const { across, scale, lines } = picture;
     box.ariaLabel = picture.description;
-    const data = [positions, ...lines.map((line) => line.heights)];
-    const colours = lines.map((line) => line.colour).join();
-    if (colours === builtFor) {
+    const data = [
+      across.values.map(across.scale.height),
+      ...lines.map((line) => line.values.map((line.scale ?? scale).height)),
+    ];
+    const design = lines.map((line) => `${line.mark} ${line.colour}`).join();
+    if (design === builtFor) {
       plot.setData(data);
       plot.redraw(false, true); // heights always span 0 to 1, so uPlot can't see that the ticks have changed
     } else {
       plot?.destroy();
       plot = new uPlot(options(), data, box);
-      builtFor = colours;
+      builtFor = design;
     }
     showLegend();
   }
 
   function showLegend() {
-    const { across, positions, lines } = picture;
-    const at = Math.min(plot.cursor.idx ?? Infinity, positions.length - 1);
-    const entry = ({ name, colour, values }) =>
-      h("li", { class: `series-${colour}` }, h("span", {}, name), h("b", {}, number(values[at], 5)));
-    const position = across && h("li", {}, h("span", {}, across), h("b", {}, count(positions[at] ?? 0)));
-    show(legend, lines.map(entry), position);
+    const { across, lines, readout } = picture;
+    const { idx, left, top } = plot.cursor;
+    const at = readout ? null : (idx ?? (group ? across.values.length - 1 : null));
+    const entry = ({ name, mark, colour, values }) =>
+      h(
+        "li",
+        { class: `key ${mark}`, style: { "--colour": `var(--${colour})` } },
+        h("span", {}, name),
+        mark !== "crosses" && Number.isFinite(values[at]) && h("b", {}, number(values[at], 5)),
+      );
+    const pointer = left >= 0 ? { across: plot.posToVal(left, "x"), up: plot.posToVal(top, "y") } : null;
+    const place = at !== null &&
+      across.name && [h("span", {}, across.name), h("b", {}, across.format(across.values[at]))];
+    const remark = readout ? readout(pointer) : place;
+    show(legend, lines.filter((line) => line.name).map(entry), remark ? h("li", {}, remark) : null);
+  }
+
+  function zoom() {
+    const { left, width } = plot.select;
+    const [low, high] = [left, left + width].map((pixels) => picture.across.values[plot.posToIdx(pixels)]);
+    plot.setSelect({ width: 0, height: 0 }, false);
+    if (width >= LEAST_DRAG && low < high) picture.onZoom(low, high);
+  }
+
+  function paint({ ctx }, index) {
+    const line = picture.lines[index - 1];
+    const place = {
+      x: (value) => plot.valToPos(picture.across.scale.height(value), "x", true),
+      y: (value) => plot.valToPos(picture.scale.height(value) ?? NaN, "y", true),
+      box: plot.bbox,
+      pixel: uPlot.pxRatio,
+    };
+    ctx.save();
+    ctx.fillStyle = ctx.strokeStyle = style(line.colour);
+    ctx.lineWidth = uPlot.pxRatio;
+    PAINTERS[line.mark]?.(ctx, place, picture.across.values, line);
+    ctx.restore();
   }
 
   const size = () => ({ width: box.clientWidth || 300, height: box.clientHeight || 200 });
+  const labelWidth = (ticks) => 16 + LABEL_PIXELS * Math.max(3, ...ticks.map((tick) => tick.label.length));
 
-  function options() {
-    const axis = {
-      stroke: () => style("--muted"),
-      font: `12px ${style("--font")}`,
-      grid: { stroke: () => style("--grid"), width: 1 },
-      ticks: { show: false },
-    };
-    const labels = () => picture.ticks.map((tick) => tick.label);
-    return {
-      ...size(),
-      padding: [6, 18, 0, 0],
-      legend: { show: false },
-      cursor: { y: false, drag: { x: false, y: false }, sync: { key: "job" } },
-      scales: {
-        x: { time: false, range: (_, __, last) => [0, Math.max(last, 1)] },
-        y: { range: () => [-MARGIN, 1 + MARGIN] },
-      },
-      axes: [
-        { ...axis, size: 28, space: 64, incrs: WHOLE_STEPS, values: (_, splits) => splits.map(count) },
-        {
-          ...axis,
-          size: () => 16 + LABEL_PIXELS * Math.max(4, ...labels().map((label) => label.length)),
-          splits: () => picture.ticks.map((tick) => tick.height),
-          values: labels,
-        },
-      ],
-      series: [{}, ...picture.lines.map(series)],
-      hooks: { setCursor: [showLegend] },
-    };
+  /** Every second or third tick, where the labels of all would run into each other. */
+  function ticksAcross() {
+    const { ticks } = picture.across.scale;
+    const apart = ticks.length < 2 ? 1 : ticks[1].height - ticks[0].height;
+    const stride = Math.ceil(labelWidth(ticks) / (apart * Math.max(size().width - labelWidth(picture.scale.ticks), 1)));
+    return ticks.filter((_, i) => i % stride === 0);
   }
 
-  function series({ colour }) {
-    const stroke = () => style(`--series-${colour}`);
-    const hasMarkers = () => picture.positions.length <= (picture.filled ? MOST_MARKERS : 1);
-    return {
-      stroke,
+  function options() {
+    const axis = (ticks, size) => ({
+      size,
+      splits: () => ticks().map((tick) => tick.height),
+      values: () => ticks().map((tick) => tick.label),
+      stroke: () => style("muted"),
+      font: `12px ${style("font")}`,
+      grid: { stroke: () => style("grid"), width: 1 },
+      ticks: { show: false },
+    });
+    const overhang = () => labelWidth(picture.across.scale.ticks) / 2 - 4; // half of the last label
+    const series = ({ mark, colour }) => ({
+      stroke: () => style(colour),
       width: 2,
-      ...(picture.filled && { fill: () => `${stroke()}14`, fillTo: -MARGIN }),
-      points: { show: hasMarkers, size: 5, fill: stroke },
+      spanGaps: mark === "curve",
+      pxAlign: mark !== "curve",
+      paths: pathsOf(mark),
+      points: { show: false },
+    });
+    return {
+      ...size(),
+      padding: [6, overhang, 0, 0],
+      legend: { show: false },
+      cursor: {
+        y: false,
+        points: { show: false },
+        drag: { x: Boolean(picture.onZoom), y: false, setScale: false },
+        ...(group && { sync: { key: group } }),
+      },
+      scales: {
+        x: { time: false, range: () => [-MARGIN.across, 1 + MARGIN.across] },
+        y: { range: () => [-MARGIN.up, 1 + MARGIN.up] },
+      },
+      axes: [
+        axis(ticksAcross, 28),
+        axis(
+          () => picture.scale.ticks,
+          () => labelWidth(picture.scale.ticks),
+        ),
+      ],
+      series: [{}, ...picture.lines.map(series)],
+      hooks: { setCursor: [showLegend], setSelect: [zoom], drawSeries: [paint] },
     };
   }
 
@@ -102,5 +148,28 @@ export function chart(signal, emptyText) {
     resizing.disconnect();
     plot?.destroy();
   });
-  return { element: h("div", {}, box, legend, empty), draw };
+  return { element: h("div", {}, box, legend), draw };
+}
+
+/** Small charts side by side. `draw` takes their pictures, each with a `title`. */
+export function smallCharts(signal) {
+  const element = h("div", { class: "small-charts" });
+  const slots = [];
+
+  function addSlot() {
+    const [caption, inner] = [h("figcaption"), chart(signal)];
+    return { caption, inner, figure: element.appendChild(h("figure", {}, caption, inner.element)) };
+  }
+
+  function draw(pictures) {
+    while (slots.length < pictures.length) slots.push(addSlot());
+    slots.forEach(({ caption, inner, figure }, i) => {
+      figure.hidden = i >= pictures.length;
+      if (figure.hidden) return;
+      show(caption, pictures[i].title);
+      inner.draw(pictures[i]);
+    });
+  }
+
+  return { element, draw };
 }

@@ -1,29 +1,30 @@
 // The best f so far, against the work done.
 
-import { count, number } from "../format.js";
-import { extent, linearScale, logScale } from "./scales.js";
+import { count, counted, number } from "../format.js";
+import { linearScale, logScale, spansDecades } from "./scales.js";
 
 export const VIEWS = { linear: "f", log: "f, log scale", gap: "Gap to the best, log scale" };
 
-const LOG_RATIO = 50;
+const MOST_DOTS = 60;
 
-/** A logarithm suits only values that have one, and that differ enough. A last f of exactly 0 does not rule it out. */
-export function suitedView(samples) {
-  const values = samples.map((sample) => sample.f);
-  const [low, high] = extent(values.filter((f) => f !== 0));
-  return low > 0 && high > LOG_RATIO * low ? "log" : "linear";
-}
+export const suitedView = (samples) => (spansDecades(samples.map((sample) => sample.f)) ? "log" : "linear");
 
 export const hasLogView = (samples) => samples.every((sample) => sample.f >= 0);
 
 export function convergence(samples, across, view) {
   const [first, last] = [samples[0], samples.at(-1)];
   const values = samples.map(({ f }) => (view === "gap" && f !== null ? Math.abs(f - last.f) : f));
-  const scale = view === "linear" ? linearScale(values) : logScale(values);
+  const where = (isWanted) => values.map((value, i) => (isWanted(samples[i]) ? value : null));
+  const infeasible = samples.filter((sample) => sample.feasible === false).length;
+  const lines = [
+    { name: view === "gap" ? "gap" : "f", mark: "steps", colour: "series-0", values },
+    samples.length <= MOST_DOTS && { mark: "dots", colour: "series-0", values: where((s) => s.feasible !== false) },
+    infeasible && { name: "infeasible", mark: "crosses", colour: "bad", values: where((s) => s.feasible === false) },
+  ];
+  const way = `f went from ${number(first.f)} to ${number(last.f)} in ${count(last[across])} ${across}`;
   return {
-    ticks: scale.ticks,
-    lines: [{ name: view === "gap" ? "gap" : "f", colour: 0, values, heights: values.map(scale.height) }],
-    filled: true,
-    description: last && `f went from ${number(first.f)} to ${number(last.f)} in ${count(last[across])} ${across}`,
+    scale: view === "linear" ? linearScale(values) : logScale(values),
+    lines: lines.filter(Boolean),
+    description: infeasible ? `${way}, through ${counted(infeasible, "infeasible point")}` : way,
   };
 }

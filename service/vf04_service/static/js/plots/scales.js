@@ -1,9 +1,11 @@
-// Vertical scales. Each maps values to heights from 0 to 1 and chooses its ticks, so that the plotting library never
+// Scales for either axis. Each maps values to heights from 0 to 1 and chooses its ticks, so that the plotting library never
 // meets an objective's own magnitudes, which may be 1e-300, 1e300, or equal in all but their last digits.
 
-import { number } from "../format.js";
+import { count, number } from "../format.js";
 
 const TICKS = 5;
+const LOG_RATIO = 50;
+const TIME_UNITS = { d: 86_400, h: 3600, min: 60, s: 1, ms: 0.001 };
 const FINEST_SPAN = 1e-13; // relative to the values. Ticks any closer could not be told apart.
 
 /** The least and the greatest of the values that are numbers. */
@@ -42,6 +44,28 @@ export function logScale(values) {
     height: (value) => (value > 0 && value < Infinity ? heightOfPower(Math.log10(value)) : null),
     ticks: powers.map((power) => ({ height: heightOfPower(power), label: label(power) })),
   };
+}
+
+/** A logarithm suits only values that have one, and that differ enough. A value of exactly 0 does not rule it out. */
+export function spansDecades(values) {
+  const [low, high] = extent(values.filter((value) => value !== 0));
+  return low > 0 && high > LOG_RATIO * low;
+}
+
+/** Its ticks are whole numbers. */
+export function countScale(last, first = 0) {
+  const span = Math.max(last - first, 1);
+  const height = (value) => (value - first) / span;
+  const ticks = multiples(Math.max(roundUp(span / (TICKS + 3)), 1), first, first + span);
+  return { height, ticks: ticks.map((value) => ({ value, height: height(value), label: count(value + 0) })) };
+}
+
+/** From 0 to so many seconds, with ticks in the unit that suits them. */
+export function timeScale(seconds) {
+  const [name, unit] = Object.entries(TIME_UNITS).find(([, each]) => seconds >= 3 * each) ?? ["ms", 0.001];
+  const { height, ticks } = countScale(seconds / unit);
+  const named = ticks.map((tick) => ({ ...tick, label: `${tick.label} ${name}` }));
+  return { height: (value) => height(value / unit), ticks: named };
 }
 
 /** The next of 1, 2, 5, 10, 20, … */
