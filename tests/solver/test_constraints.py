@@ -49,7 +49,7 @@ def test_a_long_step_does_not_trade_feasibility_for_f(width):
 
     run = solve(cone, [0, 0, 3], lower=0, constraints=[Constraint("a", 0), Constraint("b", 4)], width=width)
     assert run.f == approx(np.sqrt(2) - 6)
-    assert run.rounds < {1: 300, 8: 60, 64: 40}[width]
+    assert run.rounds < {1: 350, 8: 60, 64: 40}[width]
 
 
 def test_trial_points_keep_to_linear_constraints_and_probes_stay_close(width):

@@ -4,22 +4,18 @@ import numpy as np
 
 from vf04.solver import messages
 from vf04.solver.convergence.evidence import unconfirmed
-from vf04.solver.convergence.scans import faint_columns, moved_by
-from vf04.solver.convergence.termination import has_vanished
+from vf04.solver.convergence.scans import moved_by
 from vf04.solver.messages import listed
 from vf04.solver.numerics.box import on_bound
 from vf04.solver.records import Array
 from vf04.solver.state import State
 
-NO_CURVATURE = 1e-6  # of `error_def`, over a variable's whole magnitude
 
-
-def measure(state: State, error_def: float) -> tuple[Array, list[str]]:
+def measure(state: State, error_def: float, higher_order: list[int]) -> tuple[Array, list[str]]:
     """2·error_def·H⁻¹ over all the variables, and what must be said of it. What can't be trusted is NaN."""
     task, iterate, notes = state.task, state.iterate, []
     singular = unconfirmed(iterate)
-    if has_vanished(state):  # a quartic's curvature is real, but vanishes with f
-        singular |= faint_columns(state, NO_CURVATURE * error_def)
+    singular[higher_order] = True  # a quartic's curvature is real, but vanishes at its minimum
     S = iterate.S[:, (iterate.curvatures > 0) & ~singular]
     movable = 2 * error_def * S @ S.T
     unknown = np.zeros(task.n, bool)

@@ -34,7 +34,7 @@ class Evidence:
         self.counted = is_first or ((self.counted or is_new) and not tolerances_changed)
 
     def note_step(self, state: State) -> None:
-        self.checks = 0
+        self.checks *= state.iterate.carried and not (self.kinked or self.blurred)
         self.lingering = self.lingering + 1 if termination.is_heading_for_zero(state) else max(self.lingering - 1, 0)
 
     def forget_checks(self) -> None:

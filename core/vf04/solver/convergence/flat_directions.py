@@ -1,16 +1,23 @@
 """What the scans show: a saddle, a plateau, a level valley, or no variation at all."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
+from vf04.solver.codec import saved
 from vf04.solver.convergence import scans, termination
 from vf04.solver.convergence.scans import OUTWARD, moved_by, rises
+from vf04.solver.numerics.factor import spans
 from vf04.solver.numerics.trial import Trial
-from vf04.solver.records import Index
+from vf04.solver.records import Array, Index
 from vf04.solver.state import State
 
 CLOSE, NEAR = 1e-2, 0.4  # In magnitudes: how far a valley must be level; how far the Lagrangian stands for f.
 STEEP = 1e4  # A rise of so many times what counts as level is no rounding.
 RAN_OFF = 1e3  # A variable has run off if it has grown by this factor, and f no longer determines it.
+FAR = 10  # The same where the search stalls, with next to nothing left of f.
+FADED = 1e-8  # of f's first value
+NOT_QUADRATIC = 10  # times the rise that the curvature accounts for
 # Terms of a fit have merged if a whole magnitude costs only this part of f. In a shorter search they always were.
 MERGED, LONG_SEARCH = 1e-6, 30
 
@@ -37,16 +44,35 @@ def is_flat(state: State, trials: list[Trial]) -> bool:
     return not np.any(abs(rises(state, trials)) > termination.NOISY_ERRORS * state.error)
 
 
-def plateau(state: State, trials: list[Trial]) -> Index:
+@saved
+@dataclass
+class Fading:
+    """Where f first fell to next to nothing. A search that goes far from there is following an asymptote."""
+
+    at: Array | None = None
+
+    def note(self, state: State) -> None:
+        if self.at is None and 0 < state.iterate.f < FADED * state.history.first_f:
+            self.at = state.iterate.x
+
+    def has_drifted(self, state: State) -> bool:
+        x, start = state.iterate.x, state.history.start
+        if self.at is None:
+            return False
+        return bool(np.any((abs(x - self.at) > NEAR * state.magnitudes) & (abs(x - start) > abs(self.at - start))))
+
+
+def plateau(state: State, trials: list[Trial], drifted: bool = False) -> Index:
     """The variables that have gone too far to matter. One that never mattered, or is redundant, is not among them."""
     iterate, level, found = state.iterate, termination.STALLED_ERRORS * termination.resolution(state), []
     columns = [] if state.task.m else scans.by_column(state, trials)
-    if any(point.rows[0, 0] == 0 < state.history.first_f for point in trials if abs(point.alpha) <= OUTWARD[0]):
+    is_zero = any(point.rows[0, 0] == 0 < state.history.first_f for point in trials if abs(point.alpha) <= OUTWARD[0])
+    if is_zero and not drifted:
         return moved_by(state, [])  # a sum of penalties has a level floor, and it is a true minimum
     for j, scan in columns:
         changes, variables = rises(state, scan), moved_by(state, [j])
         sides = changes[: 2 * len(OUTWARD)].reshape(2, -1)
-        open_ended = any(np.isfinite(side[OUTWARD > 1][0]) and not np.any(abs(side) > level) for side in sides)
+        open_ended = any(np.isfinite(side[OUTWARD > 1][0]) and not np.any(side > level) for side in sides)
         came_alone = len(variables) == 1 and np.all(
             (abs(iterate.x - state.history.start) > NEAR * state.magnitudes)[variables]
         )
@@ -67,9 +93,25 @@ def undetermined(state: State, trials: list[Trial]) -> Index:
     return moved_by(state, found)
 
 
-def has_merged(state: State) -> bool:
-    """Whether a long search has ended where variables stand in for each other. There is often a better minimum."""
-    if state.task.m or state.history.iterations < LONG_SEARCH or termination.has_vanished(state):
-        return False
+def higher_order(state: State, trials: list[Trial]) -> list[int]:
+    """The columns along which f soon rises far more than its curvature says, as at the minimum of a quartic."""
+    lengths, found = spans(state.iterate.S, state.magnitudes), []
+    for j, scan in scans.by_column(state, trials):
+        close = [point for point in scan[: 2 * len(OUTWARD)] if abs(point.alpha) <= 10 * CLOSE]
+        foreseen = (np.array([point.alpha for point in close]) / lengths[j]) ** 2 / 2
+        if np.any(rises(state, close) > NOT_QUADRATIC * foreseen + termination.negligible(state)):
+            found.append(j)
+    return found
+
+
+def merged(state: State) -> Index:
+    """The variables that stand in for each other."""
+    if state.task.m or termination.has_vanished(state):
+        return moved_by(state, [])
     faint = np.flatnonzero(scans.faint_columns(state, MERGED * state.f_scale))
-    return any(len(moved_by(state, [j])) > 1 for j in faint.tolist())
+    return moved_by(state, [j for j in faint.tolist() if len(moved_by(state, [j])) > 1])
+
+
+def has_merged(state: State) -> bool:
+    """Whether a long search has ended where terms of a fit have merged. There is often a better minimum."""
+    return state.history.iterations >= LONG_SEARCH and len(merged(state)) > 0

@@ -6,6 +6,8 @@ Each such column is scanned: it gets points at growing distances on both sides, 
 import numpy as np
 
 from vf04.solver.convergence import termination
+from vf04.solver.numerics.box import margins
+from vf04.solver.numerics.direction import find_direction
 from vf04.solver.numerics.factor import Frame, spans
 from vf04.solver.numerics.stencil import irregular
 from vf04.solver.numerics.trial import Trial
@@ -16,12 +18,14 @@ MOST_COLUMNS = 6
 OUTWARD = np.geomspace(1e-4, 10, 8)  # in the variables' magnitudes, both ways
 BEYOND_NOISE = np.geomspace(1e-2, 1e5, len(OUTWARD))  # Noise can hide a variable whose scale was guessed far too low.
 INWARD = 1 - np.array([0.3, 0.1, 0.03, 1e-2, 1e-3])  # of the way to zero, where a variable that ran off may belong
+APPROACH = 1 - np.append(np.geomspace(0.1, 1e-7, 7), 0)  # of the way to a constraint beyond which f is undefined
 SCAN_POINTS = 2 * len(OUTWARD) + len(INWARD)
 ASIDE = 1e-3  # in magnitudes. After a stall, two points this far off show whether the minimum is only a ripple.
 ONWARD = 0.5  # of the way that the search has come. One last point looks for a plateau straight ahead.
 MOVES = 1e-3  # A column moves a variable if by at least this part of the most that it moves any.
 # A curvature is doubted if it would raise f by only so many errors over a whole magnitude. Noise is known more surely.
 FAINT, FAINT_IN_NOISE = 1e6, 10
+UNLOCATED = 1e-2  # So is one along which the step is still so many magnitudes: f may be nearing an asymptote.
 INFLECTED = 1e-5  # The same as a part of the gain, where f has vanished: x³ does that at its inflection too.
 
 
@@ -39,6 +43,11 @@ def _doubtful_columns(state: State) -> Index:
     )
     if termination.has_vanished(state) and (faint := faint_columns(state, INFLECTED * state.gain)).any():
         doubtful[np.argmax(faint * spans(iterate.S, state.magnitudes))] = True
+    lengths = spans(iterate.S, state.magnitudes)
+    if not (state.task.options.tolerance or state.scales.noise_in_f):
+        doubtful |= (iterate.curvatures > 0) & (abs(iterate.u) * lengths > UNLOCATED)
+    if error_def := state.task.options.error_def:  # a standard error beyond a whole magnitude
+        doubtful |= faint_columns(state, error_def) & (not state.scales.noise_in_f)
     travelled = abs(iterate.x - state.history.start) / state.magnitudes @ (iterate.S != 0)
     order = np.lexsort((-travelled, np.sign(iterate.curvatures)))
     return order[doubtful[order]][:MOST_COLUMNS]
@@ -80,7 +89,18 @@ def plan(state: State) -> list[Trial]:
         and np.array_equal(task.inside(ahead), ahead)
     ):
         trials.append(Trial.at(task, ahead, frame, np.inf))
-    return trials
+    return trials + _approach(state)
+
+
+def _approach(state: State) -> list[Trial]:
+    """Points ever closer to the minimum on the constraints themselves, if the search has kept inside them."""
+    task, iterate = state.task, state.iterate
+    if not (task.m and np.any((kept := margins(task)) * iterate.multipliers)):
+        return []
+    outward = -np.sign(iterate.multipliers) * kept  # the same as moving the ends back out
+    u = find_direction(task, iterate.x, iterate.S, iterate.values[1:] + outward, iterate.slopes).u
+    frame = Frame(iterate.S, iterate.slopes, u)
+    return [Trial.at(task, task.inside(iterate.x + part * iterate.S @ u), frame, np.nan) for part in APPROACH]
 
 
 def _breaks_linear_constraints(state: State, x: Array) -> bool:

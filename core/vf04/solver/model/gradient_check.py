@@ -16,6 +16,8 @@ FIRST_AGREEMENT = 3e-4  # Until it has been examined once: a probe that mixes va
 ERRORS, LAST_DIGITS = 10, 1e3  # A difference of f is uncertain by so many of its known errors, and of its last digit.
 DOUBTS = 3  # A gradient that has been cleared so often is not worth the examinations.
 
+INFINITE = "The objective's gradient is not finite for {names} at this point, so differences are used in its place."
+
 
 @saved
 @dataclass
@@ -58,7 +60,9 @@ class GradientCheck:
         allowed = AGREEMENT * (abs(measured) + 2 * h * abs(found.curvatures[:, 0])) + _uncertainty(state, trial) / h
         wrong = np.flatnonzero(~(abs(measured - given) <= allowed) & ~np.isnan(allowed))
         self.trust = "wrong" if len(wrong) or self.doubts >= DOUBTS else "trusted"
-        if len(wrong):
+        if len(wrong) and not np.isfinite(given[wrong]).any():
+            self.warnings.append(INFINITE.format(names=messages.listed(task.names, variables[wrong])))
+        elif len(wrong):
             k, unit = wrong[0], task.sign * entries[wrong[0]]
             names, name = messages.listed(task.names, variables[wrong]), task.names[variables[k]]
             self.warnings.append(

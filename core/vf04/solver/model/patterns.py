@@ -17,6 +17,7 @@ from vf04.solver.records import Array, Index, Mask
 from vf04.solver.state import State
 
 MOST_PROBES = 50_000  # about one point: all the curvature of 300 variables
+IN_TURN = 0.5  # Spare probes scale the columns in turn if they cover this part. Fewer would only unbalance S.
 MOST_TRIPLES = 2  # Third derivatives save about a quarter of the rounds, so they may cost only so many whole stencils,
 NO_SKEW = 1e-4  # and none if f was as close to a quadratic as this along the last step.
 CLOSER = 0.25  # Once noise has stretched the intervals, it is measured closer in, since it may grow with f.
@@ -60,15 +61,21 @@ def counts(state: State, x: Array) -> Counts:
     return Counts(task.n, task.n + free, task.n + free + pair_count(free, free))
 
 
-def add(state: State, trial: Trial, turn: Turn, budget: int, thorough: bool = False) -> None:
+def add(
+    state: State, trial: Trial, turn: Turn, budget: int, thorough: bool = False, first: Index | None = None
+) -> None:
     """Lay out the probes that are worth most, up to this many. Slopes are measured whatever the budget."""
     task = state.task
     iterate, central = state.iterate, np.ones(task.n, bool)
-    held, resting = trial.hold_bounds(task, iterate.intervals(state.scales, trial)) if task.bounded else (~central,) * 2
+    held, resting = (
+        trial.hold_bounds(task, iterate.intervals(state.scales, trial)) if task.bounded or task.m else (~central,) * 2
+    )
     if state.gradient_suffices:
         pattern = by_gradients(turn, task.n, budget)
     else:
         pattern = by_values(turn, resting, budget - task.n)
+        if first is not None:
+            pattern = replace(pattern, once=np.concatenate([first, np.setdiff1d(pattern.once, first)]))
         central[:] = False
         central[pattern.twice] = True
     h = trial.fit(iterate.intervals(state.scales, trial, central))
@@ -86,8 +93,10 @@ def by_values(turn: Turn, resting: Mask, spare: int) -> Pattern:
     once, free = np.arange(len(resting)), np.flatnonzero(~resting)
     if spare >= len(free) + pair_count(len(free), len(free)):
         return Pattern(once, free, free, len(free), whole=True)
+    if spare < IN_TURN * len(free):
+        return Pattern(once)
     if spare < len(free):
-        return Pattern(once, free[(turn.column + np.arange(max(spare, 0))) % max(len(free), 1)])
+        return Pattern(once, free[(turn.column + np.arange(spare)) % max(len(free), 1)])
     block = free[turn.pivot % len(free) :]
     pairs = np.cumsum(np.arange(len(block))[::-1])
     return Pattern(once, free, block, int(np.searchsorted(pairs, spare - len(free), "right")))

@@ -6,26 +6,32 @@ a value.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 
 import numpy as np
 
 from vf04.solver.codec import saved
-from vf04.solver.model import patterns
-from vf04.solver.model.base import Model
+from vf04.solver.convergence import termination, verdicts
+from vf04.solver.convergence.flat_directions import Fading
+from vf04.solver.convergence.forecasts import Forecasts
+from vf04.solver.model import alike, closing, patterns
+from vf04.solver.model.base import Finding, Model
+from vf04.solver.model.closing import Closing
 from vf04.solver.model.patterns import whole_rounds
 from vf04.solver.model.reading import Reading
 from vf04.solver.model.schedule import Schedule
+from vf04.solver.model.subspace import RecentSteps
 from vf04.solver.numerics.box import on_bound
 from vf04.solver.numerics.iterate import Cubic, Iterate
 from vf04.solver.numerics.path import CurvedPath, StraightPath
 from vf04.solver.numerics.stencil import BLUR
 from vf04.solver.numerics.trial import Trial
 from vf04.solver.records import Array
-from vf04.solver.state import State
+from vf04.solver.state import State, Verdict
 from vf04.solver.step import watchdog
-from vf04.solver.step.line_search import LineSearch
+from vf04.solver.step.edge import Edge, turned_by
+from vf04.solver.step.line_search import MOST_CUT, LineSearch
 from vf04.solver.step.trust_region import TrustRegion
 from vf04.solver.step.watchdog import Watchdog
 from vf04.solver.task import Task
@@ -46,16 +52,23 @@ DAMPING = 0.2  # Powell's: the least curvature that an update takes from a Lagra
 class PlannedModel(Model):
     schedule: Schedule = field(default_factory=Schedule)
     region: TrustRegion = field(default_factory=TrustRegion)
+    subspace: RecentSteps = field(default_factory=RecentSteps)
+    closing: Closing = field(default_factory=Closing)
+    forecasts: Forecasts = field(default_factory=Forecasts)
+    fading: Fading = field(default_factory=Fading)
+    edge: Edge = field(default_factory=Edge)
     watchdog: Watchdog | None = None  # for the next round alone
 
     def plan_step(self, state: State, line: LineSearch) -> list[Trial]:
         ahead, self.watchdog = self.watchdog, None
-        closing = not line.misses and self.schedule.is_closing(state)
-        path = self.region.path_from(state, state.iterate, self.region.prefers_logarithms and not closing)
+        sure = not line.misses and self.schedule.is_closing(state)
+        path = self.region.path_from(state, state.iterate, self.region.prefers_logarithms and not sure)
         whole = patterns.counts(state, state.iterate.x).whole
         if state.width <= whole or state.task.options.scaling == "off":
-            return self._narrow_round(state, self._steps(state, line, path, VALUE_STEPS), closing)
-        if closing:  # its probes can serve as the last survey, and so save a round
+            return self._narrow_round(state, line, self._steps(state, line, path, VALUE_STEPS), sure)
+        if sure or (
+            not line.misses and self.forecasts.foresee_the_end(state)
+        ):  # its probes can serve as the last survey, and so save a round
             trial = next(self._steps(state, line, path, PROBED_STEPS))
             thorough = not (state.uses_gradient or on_bound(state.task, trial.x).any())
             patterns.add(state, trial, self.schedule.turn, state.width - 1, thorough)
@@ -64,20 +77,66 @@ class PlannedModel(Model):
 
     def plan_probes(self, state: State, trial: Trial) -> None:
         probes = self.schedule.probes_due(state, trial)
-        budget = probes if state.task.options.scaling == "off" else whole_rounds(probes, state.width)
-        patterns.add(state, trial, self.schedule.turn, budget)
+        self._add_probes(state, trial, probes, whole_rounds(probes, state.width))
+
+    def plan_survey(self, state: State, trial: Trial) -> None:
+        self.closing.lay_out(state, trial)
+        alike.sample(state, trial)
+
+    def wants_more_probes(self, state: State, trial: Trial) -> bool:
+        if not trial.deferred:
+            return False
+        if trial.thorough:
+            enough = closing.is_sketch_enough(Reading.of(state, trial, 1.0).diagonal)
+        elif state.unscaled:
+            enough = alike.is_sample_enough(state, trial)
+        else:
+            enough = self.subspace.is_worth_a_step(state, trial, self.iterate_at(state, trial, trial))
+        if not enough:
+            trial.resume()
+        return not enough
+
+    def read_survey(self, state: State, trial: Trial) -> Finding:
+        return "again" if self.wants_more_probes(state, trial) else super().read_survey(state, trial)
 
     def iterate_at(self, state: State, trial: Trial, first: Trial) -> Iterate:
         reading = Reading.of(state, trial, assumed_curvature=0.0 if state.unscaled else 1.0)
-        scaled = reading.scaled_to_curvature()
-        frame = scaled.frame
+        diagonal, of_one_kind = alike.pooled(state, trial, reading.diagonal)
+        if of_one_kind.any():
+            state.scales.share_size(of_one_kind)
+            reading = Reading.of(state, trial, assumed_curvature=diagonal)
+        scaled = reading.scaled_to_curvature(diagonal)
+        frame, cubic = scaled.frame, _cubic(trial, first, scaled.basis, reading.errors[0])
         z, skew = reading.secant(frame)
+        near_check = closing.is_within_reach(state, trial) and not reading.blind
+        if near_check and (iterate := closing.with_checked_curvature(state, reading.iterate(frame, scaled, skew))):
+            return iterate
+        if trial.thorough and trial.deferred:  # its columns have shown that the cross terms are small
+            return replace(reading.iterate(frame, scaled, skew), whole=True)
         if reading.needs_update:
-            frame = frame.updated(_believed_secant(state.task, frame.step, z, skew))
-        return reading.iterate(frame, scaled, skew, _cubic(trial, first, scaled.basis, reading.errors[0]))
+            outside = self.subspace.outside(trial, z)
+            z = _believed_secant(state.task, frame.step, z - outside, skew)
+            frame = frame.updated(z) if state.task.m else frame.updated_boldly(z)
+            frame = self.subspace.updated(state, trial, frame, outside)
+        iterate = reading.iterate(frame, scaled, skew, cubic)
+        as_thorough = iterate.whole or (len(trial.probes.pattern.twice) and not state.iterate.whole)
+        return replace(iterate, carried=bool(near_check and as_thorough))
+
+    def is_settled(self, state: State) -> bool:
+        return termination.is_settled(state, self.forecasts.caution)
+
+    def remaining(self, state: State) -> float | None:
+        remaining = termination.remaining(state, self.forecasts.factor)
+        if remaining is not None and state.iterate.partial:
+            return remaining + self.forecasts.factor * self.subspace.elsewhere
+        return remaining
+
+    def verdict(self, state: State, scanned: list[Trial]) -> Verdict:
+        return verdicts.settled(state, scanned, self.fading.has_drifted(state))
 
     def note_round(self, state: State, trials: list[Trial], accepted: Trial | None) -> list[Watchdog]:
         self.region.note_round(trials)
+        self.edge.note_round(trials)
         rejected = watchdog.candidates(trials, accepted)
         return [Watchdog(self.iterate_at(state, trial, trials[0]), trial.reach, trial.age + 1) for trial in rejected]
 
@@ -88,17 +147,26 @@ class PlannedModel(Model):
         state.scales.note_digits(state.task, trial.rows[1:])
 
     def note_step(self, state: State, origin: Iterate, trial: Trial) -> None:
-        self.schedule.note_step(state.iterate, trial.probes.pattern)
+        self.subspace.note_step(origin, trial, state.iterate)
+        self.fading.note(state)
+        self.closing.note_step(trial)
+        self.closing.note_iterate(origin, state.iterate)
+        if not state.iterate.partial:
+            self.schedule.note_step(state, trial.probes.pattern)
+            self.forecasts.note(state.iterate)
         self.region.note_step(state, origin, trial)
 
     def note_survey(self, state: State) -> None:
         self.schedule.note_survey(state.iterate)
+        self.closing.note_iterate(state.iterate, state.iterate)
+        self.forecasts.note(state.iterate)
+        self.subspace = RecentSteps()
 
     def note_stall(self) -> None:
         self.region.note_stall()
 
     def note_jump(self) -> None:
-        self.schedule, self.region = Schedule(), TrustRegion()
+        self.schedule, self.region, self.closing, self.forecasts = Schedule(), TrustRegion(), Closing(), Forecasts()
 
     def _wide_round(self, state: State, steps: Iterator[Trial], whole: int) -> list[Trial]:
         first, others = next(steps), min(state.width // (1 + whole), FIRST_CLAIM) - 1
@@ -111,19 +179,30 @@ class PlannedModel(Model):
                 room -= len(trial.rows)
         return trials
 
-    def _narrow_round(self, state: State, steps: Iterator[Trial], closing: bool) -> list[Trial]:
+    def _narrow_round(self, state: State, line: LineSearch, steps: Iterator[Trial], sure: bool) -> list[Trial]:
         width, first = state.width, next(steps)
+        if not line.misses and self.closing.is_due(state, first, self.forecasts):
+            self.closing.lay_out(state, first)
+            return [first, *islice(steps, whole_rounds(len(first.rows), width) - len(first.rows))]
         probes = self.schedule.probes_due(state, first)
+        stage = self.subspace.size(state) * (probes == state.task.n)
         slots = whole_rounds(1 + probes, width)
-        spare = min(slots - 1 - probes, width - 1)
-        if not state.history.iterations:
-            spare = width - 1  # the first step's length is little more than a guess
-        trials = [first, *islice(steps, 0 if closing else spare)]
-        if probes and whole_rounds(len(trials) + probes, width) >= width + whole_rounds(probes, width):
-            return trials  # sending probes now would not save a round
-        budget = probes if state.task.options.scaling == "off" else max(probes, slots - len(trials))
-        patterns.add(state, first, self.schedule.turn, budget)
+        spare = whole_rounds(1 + stage, width) - 1 - stage if stage else min(slots - 1 - probes, width - 1)
+        if not (state.history.iterations or line.refined):
+            spare, stage = width - 1, 0  # the first step's length is little more than a guess
+        trials = [first, *islice(steps, 0 if sure or line.refined else spare)]
+        if stage or not probes or whole_rounds(len(trials) + probes, width) < width + whole_rounds(probes, width):
+            self._add_probes(state, first, probes, slots - len(trials))  # sent now, they save a round
         return trials
+
+    def _add_probes(self, state: State, trial: Trial, due: int, room: int) -> None:
+        first = self.subspace.turn(state, trial)
+        if closing.is_within_reach(state, trial):
+            room = 0  # spare probes would rescale what the check has measured
+        in_stages = len(first) and due == state.task.n  # probes at central intervals are no use without their partners
+        budget = due if in_stages or state.task.options.scaling == "off" else max(due, room)
+        patterns.add(state, trial, self.schedule.turn, budget, first=first)
+        trial.defer(len(first) * bool(in_stages))
 
     def _steps(
         self,
@@ -135,7 +214,14 @@ class PlannedModel(Model):
     ) -> Iterator[Trial]:
         """Trials in order of worth. Bounds and constraints can bring several to one point, which is given once."""
         seen: list[Trial] = []
-        for trial in self._candidates(state, line, path, RETREATS if line.misses else multiples, ahead):
+        candidates = self._candidates(state, line, path, RETREATS if line.misses else multiples, ahead)
+        if (cut := self.edge.cut(state)) and (turned := turned_by(state, cut)):
+            path = StraightPath(state.task, turned, state.magnitudes)
+            alpha = max(line.alpha, MOST_CUT**line.misses) * self.region.first_alpha(state, path)
+            candidates = (path.trial(alpha * multiple) for multiple in RETREATS)
+        for trial in candidates:
+            if seen and cut and cut.normal @ (trial.x - state.iterate.x) > cut.room:
+                continue
             if not any(np.all(abs(trial.x - other.x) <= ALIKE * abs(trial.x - state.iterate.x)) for other in seen):
                 seen.append(trial)
                 yield trial
@@ -148,7 +234,7 @@ class PlannedModel(Model):
         if ahead:
             yield ahead.trial(state, self.region)
         yield path.trial(multiples[1] * alpha)
-        if isinstance(path, CurvedPath):
+        if isinstance(path, CurvedPath) and not state.iterate.partial:
             rival = self.region.path_from(state, state.iterate, logarithmic=not path.rates.any())
             yield rival.trial(line.alpha * self.region.first_alpha(state, rival))
         for multiple in multiples[2:]:

@@ -36,7 +36,7 @@ class Reading:
     blind: bool  # an undefined probe has left something unmeasured
 
     @classmethod
-    def of(cls, state: State, trial: Trial, assumed_curvature: float) -> "Reading":
+    def of(cls, state: State, trial: Trial, assumed_curvature: float | Array) -> "Reading":
         """Step 4: the slopes at the new point, along the old columns."""
         task, found = state.task, _differences(state, trial, assumed_curvature)
         measured = np.isfinite(found.slopes)
@@ -45,7 +45,8 @@ class Reading:
         multipliers, normals = state.iterate.multipliers, np.zeros((0, task.n))
         if task.m or (task.bounded and trial.probes.pattern.whole):
             multipliers, normals = _binding(task, trial, slopes, state.unscaled)
-        blind = bool(np.isnan(trial.rows[:, 0]).any() or not measured.all())
+        asked = measured[trial.probes.pattern.once] if trial.deferred else measured
+        blind = bool(np.isnan(trial.rows[:, 0]).any() or not asked.all())
         return cls(state, trial, found, frame, lagrangian_weights(multipliers), normals, blind)
 
     @property
@@ -57,9 +58,9 @@ class Reading:
     def errors(self) -> Array:
         return self.state.scales.errors(self.trial.rows[0, : len(self.weights)])
 
-    def scaled_to_curvature(self) -> Scaled:
+    def scaled_to_curvature(self, diagonal: Array | None = None) -> Scaled:
         """Step 5, with all that the probes measured: cross terms too, and only what stands clear of f's error."""
-        state, stencil, diagonal = self.state, self.trial.probes, self.diagonal
+        state, stencil, diagonal = self.state, self.trial.probes, self.diagonal if diagonal is None else diagonal
         wanted = state.task.options.scaling != "off" or len(stencil.pattern.line)
         if not (state.unscaled or (wanted and not np.isnan(diagonal).all())):
             return Scaled.without_curvature(self.frame)
@@ -90,6 +91,7 @@ class Reading:
         iterate = Iterate(
             x, row, frame.S, slopes, direction.u, np.zeros(task.n), direction.multipliers,
             scaled.curvatures, scaled.growth, direction.left, abs(skew), pattern.whole, self.blind, cubic,
+            partial=bool(self.trial.deferred) and len(pattern.once) < task.n,
         )  # fmt: skip
         if scaled.basis is not None and not task.is_linear.all():
             for _ in range(CORRECTIONS):
@@ -99,7 +101,7 @@ class Reading:
         return iterate
 
 
-def _differences(state: State, trial: Trial, assumed_curvature: float) -> Differences:
+def _differences(state: State, trial: Trial, assumed_curvature: float | Array) -> Differences:
     """Differences of the values, improved by what is known exactly: linear constraints, and f's gradient."""
     task, stencil = state.task, trial.probes
     q, S, pattern, gradients = 1 + task.m, trial.frame.S, stencil.pattern, trial.rows[:, task.gradient]
@@ -110,6 +112,8 @@ def _differences(state: State, trial: Trial, assumed_curvature: float) -> Differ
         slopes[:, linear], curvatures[:, linear], cross[:, :, linear] = (task.coefficients @ S).T, 0.0, 0.0
     if state.uses_gradient:
         slopes[:, 0] = gradients[0] @ S
+    if trial.inferred is not None:
+        slopes[:, 0] = trial.inferred
     if pattern.by_gradient and (k := pattern.pivots):
         H = (gradients[1 : 1 + k] - gradients[0]) @ S[:, pattern.block] / stencil.h[pattern.once, None]
         H[:, :k] = (H[:, :k] + H[:, :k].T) / 2

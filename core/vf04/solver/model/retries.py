@@ -39,9 +39,9 @@ def for_slopes(task: Task, trial: Trial) -> bool:
         return False
     first, second = stencil.changes(trial.rows[0, :1], trial.rows[1:, :1])
     failed = np.isnan(first[:, 0]) & np.isnan(second[:, 0])
-    if not failed.any():
+    columns = stencil.pattern.once
+    if not (failed := failed & np.isin(np.arange(task.n), columns)).any():
         return False
-    columns = stencil.layout[0][: task.n, 0]
     if _nudge(trial, np.append(failed[columns], np.zeros(len(stencil.pattern) - len(columns), bool))):
         return True
     return trial.change_intervals(stencil, np.where(failed, -SHRINK if trial.room is None else SHRINK, 1) * stencil.h)

@@ -39,9 +39,9 @@ def lay_out(state: State, trial: Trial, first_pattern: Pattern | None = None) ->
             pattern = replace(pattern, line=NOISE_LINE)
     elif state.gradient_suffices and state.history.iterations and not state.setbacks:
         # The gradient is checked against the values at every probe, which noise or a kink would upset.
-        pattern = replace(_checking_pattern(state), line=ONE_POINT)
+        pattern = replace(checking_pattern(state), line=ONE_POINT)
     else:
-        pattern = patterns.with_line(state, trial, Stencil(_checking_pattern(state), h, held))
+        pattern = patterns.with_line(state, trial, Stencil(checking_pattern(state), h, held))
     trial.lay_out(pattern, h, held, thorough=not (first and task.n))
 
 
@@ -70,7 +70,7 @@ def _first_pattern(state: State) -> Pattern:
     return patterns.by_values(Turn(), np.zeros(n, bool), slots - 1 - n if scaling else n)
 
 
-def _checking_pattern(state: State) -> Pattern:
+def checking_pattern(state: State) -> Pattern:
     task = state.task
     n, affordable = task.n, max(SMALL_SHARE * state.history.evaluations, FEW_ROUNDS * state.width)
     if task.options.error_def:

@@ -11,6 +11,7 @@ from vf04.solver.records import Array, Index, Mask
 from vf04.solver.task import Task
 
 REACH = 3  # A probe is at most three intervals from its centre, each along another column.
+MARGIN_REACH = 50  # The points that look for a kink go further, and a constraint's slopes change on the way.
 DUST = 1e-13  # An entry this small beside the largest in its row is what rounding left of a zero.
 
 
@@ -54,4 +55,18 @@ def longest_intervals(task: Task, x: Array, S: Array, variables: Index, columns:
     room[variables] = np.maximum(below, above)[variables]
     longest: Array = 1 / (REACH * np.max(abs(S) / room[:, None], axis=0, initial=0.0))
     longest[columns] *= np.sign(S[variables, columns]) * np.where(above >= below, 1, -1)[variables]
+    return longest
+
+
+def margins(task: Task) -> Array:
+    """How far inside each constraint the search is keeping, because f is undefined beyond it."""
+    ends = np.array([[c.lower, c.upper] for c in task.problem.constraints]).reshape(-1, 2)
+    kept: Array = np.nan_to_num(np.fmax(task.c_lower - ends[:, 0], ends[:, 1] - task.c_upper))
+    return kept
+
+
+def within_margins(task: Task, slopes: Array) -> Array:
+    """The longest interval along each column that keeps the probes within those margins."""
+    kept = margins(task)
+    longest: Array = np.min(kept[kept > 0] / (MARGIN_REACH * abs(slopes[:, 1:][:, kept > 0])), axis=1, initial=np.inf)
     return longest

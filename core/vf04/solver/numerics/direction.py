@@ -5,6 +5,7 @@ dual active-set methods such as Goldfarb and Idnani's start from.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import daqp
 import numpy as np
@@ -30,27 +31,36 @@ class Direction:
     left: float = 0.0  # the part of the violations that the step leaves
 
 
-def find_direction(task: Task, x: Array, S: Array, c: Array, slopes: Array) -> Direction:
+class Cut(NamedTuple):
+    """A step p must have normal·p ≤ room."""
+
+    normal: Array
+    room: float
+
+
+def find_direction(task: Task, x: Array, S: Array, c: Array, slopes: Array, cut: Cut | None = None) -> Direction:
     """The step that minimises the model. `c` holds the constraints' values, and `slopes` f's and theirs."""
     y, n = slopes[:, 0], len(slopes)
-    if not (task.bounded or task.m) or not n:
+    if not (task.bounded or task.m or cut) or not n:
         return Direction(-y, np.zeros(task.m), np.zeros((0, n)))
     bounded = np.flatnonzero(np.isfinite(task.lower) | np.isfinite(task.upper))
     A = np.vstack([slopes[:, 1:].T, S[bounded]])
     lower = np.concatenate([task.c_lower - c, (task.lower - x)[bounded]])
     upper = np.concatenate([task.c_upper - c, (task.upper - x)[bounded]])
+    if cut:
+        A, lower, upper = np.vstack([A, cut.normal @ S]), np.append(lower, -np.inf), np.append(upper, cut.room)
     lengths = np.linalg.norm(A, axis=1)
     lengths[lengths == 0] = 1.0
     A, lower, upper = A / lengths[:, None], lower / lengths, upper / lengths
     violation = np.maximum(np.maximum(lower, -upper), 0.0)
     for left, tolerance in RELAXATIONS:
-        if solution := _nearest(-y, A, lower - left * violation, upper + left * violation, tolerance):
+        if solution := nearest(-y, A, lower - left * violation, upper + left * violation, tolerance):
             u, multipliers = solution
             return Direction(u, (multipliers / lengths)[: task.m], A[multipliers != 0], left)
     return Direction(np.zeros(n), np.zeros(task.m), np.zeros((0, n)), 1.0)
 
 
-def _nearest(target: Array, A: Array, lower: Array, upper: Array, tolerance: float) -> tuple[Array, Array] | None:
+def nearest(target: Array, A: Array, lower: Array, upper: Array, tolerance: float) -> tuple[Array, Array] | None:
     """The point of lower ≤ Au ≤ upper that is nearest to the target, and its multipliers. None if there is none."""
     # A held variable bounds one coordinate. If nothing else is in the way, that is all there is to solve: O(n²).
     rows = np.flatnonzero(np.count_nonzero(A, axis=1) == 1)

@@ -8,6 +8,7 @@ from vf04.solver.codec import saved
 from vf04.solver.records import Array, Index
 
 DEPENDENT = 1e-10  # Unit normals that are this close to a lower rank have it.
+BOLDEST = 0.1  # The least part of BFGS's curvature that a bolder update keeps.
 
 
 @saved
@@ -65,6 +66,16 @@ class Frame:
         if not np.isfinite(v).all():
             return self
         return Frame(self.S + np.outer(self.S @ s, v), self.slopes + np.outer(v, s @ self.slopes), 0 * s)
+
+    def updated_boldly(self, z: Array) -> "Frame":
+        """BFGS is slow to lengthen an S that is too short. There, go on through Broyden's family towards SR1."""
+        frame, s = self.updated(z), self.step
+        b, h, w = s @ s / (s @ z), z @ z / (s @ z), z / (s @ z) - s / (s @ s)
+        if frame is self or not (h < 1 < b and 0 < w @ w < np.inf):
+            return frame
+        # The family's members differ only in the curvature along w, and SR1's is b(1 − h)/(b − 1) times BFGS's.
+        v = (np.clip(b * (1 - h) / (b - 1), BOLDEST, 1) ** -0.5 - 1) * w / (w @ w)
+        return Frame(frame.S + np.outer(frame.S @ w, v), frame.slopes + np.outer(v, w @ frame.slopes), frame.step)
 
 
 def spans(S: Array, sizes: Array) -> Array:

@@ -49,6 +49,8 @@ class Iterate:
     whole: bool = False  # all the curvature was measured here
     blind: bool = False  # an undefined probe has left something unmeasured
     cubic: Cubic | None = None
+    partial: bool = False  # only some columns were probed here, and the others are given no slope
+    carried: bool = False  # it is so close to a point that was checked that the check stands for it too
 
     @classmethod
     def unexplored(cls, task: Task, x: Array, S: Array, row: Array | None = None) -> "Iterate":

@@ -9,16 +9,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from vf04.solver.numerics.box import on_bound
+from vf04.solver.numerics.box import DUST, margins, on_bound
 from vf04.solver.numerics.direction import find_direction
 from vf04.solver.numerics.factor import Frame, principal_axes, spans, split
 from vf04.solver.numerics.iterate import Iterate
 from vf04.solver.numerics.scaling import EIGEN_FLOOR
 from vf04.solver.numerics.trial import Trial
 from vf04.solver.records import Array, Mask
-from vf04.solver.task import Task
+from vf04.solver.task import EPS, Task
 
 SNAP = 1e-9  # A step that stops this part of its length short of a bound was meant to reach it.
+TOUCH = 1e-6  # in magnitudes: the furthest that a variable is moved to rest on a bound
 SHIFT = 2  # Negative curvature is lifted by so many times itself. Less makes steps leap into other basins.
 MOST_BEND = 0.5  # of the step's length. A correction that is larger than this is no correction.
 MOST_GROWTH = 0.7  # of a logarithm, on a straight path. A variable that moves further may be about to cross zero.
@@ -43,7 +44,8 @@ class StraightPath:
     def trial(self, alpha: float) -> Trial:
         task, iterate = self.task, self.iterate
         step = alpha * iterate.u
-        if alpha > 1 and (task.bounded or task.m):
+        # Near an edge, a shortened step still goes all the way back to the margin inside it.
+        if (alpha > 1 and (task.bounded or task.m)) or (task.m and margins(task).any()):
             slopes = iterate.slopes * np.concatenate([[alpha], np.ones(task.m)])
             step = find_direction(task, iterate.x, iterate.S, iterate.values[1:], slopes).u
         step = step + alpha**2 * iterate.bend
@@ -62,7 +64,11 @@ class StraightPath:
     def _end_of(self, step: Array) -> Array:
         task, x = self.task, self.iterate.x + self.iterate.S @ step
         if task.bounded:
-            slack = SNAP * (abs(self.iterate.S) @ abs(step))
+            moves = x - self.iterate.x
+            slack = SNAP * (abs(self.iterate.S) @ abs(step)) + DUST * self._span(moves) * self.magnitudes
+            if not task.m:  # a minimum that only touches a bound is put on it, where f can't tell the difference
+                unseen = 2 * np.sqrt(EPS * abs(self.iterate.f)) * np.linalg.norm(self.iterate.S, axis=1)
+                slack += np.fmin(unseen, TOUCH * self.magnitudes)
             x = np.where(x - slack <= task.lower, task.lower, np.where(x + slack >= task.upper, task.upper, x))
         return task.inside(x)
 

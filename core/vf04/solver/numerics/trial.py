@@ -38,6 +38,8 @@ class Trial:
     cramped: bool = False  # undefined probes have shortened the intervals
     nudges: int = 0  # retries of single probes
     failures: int = 0  # the undefined probes before the last of those
+    deferred: Pattern | None = None  # a fuller pattern than the stencil's, whose other probes may not be needed
+    inferred: Array | None = None  # f's slopes, if they are known without probes
 
     @classmethod
     def at(cls, task: Task, x: Array, frame: Frame, alpha: float = 0.0, row: Array | None = None) -> "Trial":
@@ -54,13 +56,44 @@ class Trial:
                 self.frame, columns = box.hold(self.frame, variables)
             self.room = box.longest_intervals(task, self.x, self.frame.S, variables, columns)
             held[columns], resting[columns] = True, box.on_bound(task, self.x)[variables]
+        if task.m and np.isfinite(longest := box.within_margins(task, self.frame.slopes)).any():
+            self.room = self.fit(longest)
         return held, resting
 
     def lay_out(self, pattern: Pattern, h: Array, one_sided: Mask, thorough: bool = False) -> None:
         """Add probes, in place of any that there were."""
         self.stencil, self.thorough = Stencil(pattern, self.fit(h), one_sided), thorough
+        self.deferred = None
         self.rows = np.vstack([self.rows[:1], np.full((len(pattern), self.rows.shape[1]), np.nan)])
         self.answered = np.concatenate([self.answered[:1], np.zeros(len(pattern), bool)])
+
+    def reframe(self, frame: Frame) -> None:
+        """Turn S, before any probes are laid out."""
+        self.frame = frame
+
+    def defer(self, count: int) -> None:
+        """Keep only the first probes, along single columns, until it is known whether the rest are worth making."""
+        pattern = self.probes.pattern
+        if 0 < count < len(pattern):
+            first = Pattern(pattern.once[:count], pattern.twice[: max(count - len(pattern.once), 0)])
+            self.stencil, self.deferred = replace(self.probes, pattern=first), pattern
+            self.rows, self.answered = self.rows[: 1 + count], self.answered[: 1 + count]
+
+    def defer_cross_terms(self) -> None:
+        stencil, whole = self.probes, self.probes.pattern
+        self.lay_out(Pattern(whole.once, whole.twice, line=whole.line), stencil.h, stencil.one_sided, self.thorough)
+        self.deferred = whole
+
+    def resume(self) -> None:
+        """Ask for the probes that were deferred."""
+        assert self.deferred
+        places = np.full(1 + len(self.deferred) - len(self.rows), len(self.rows) - len(self.probes.pattern.line))
+        self.stencil, self.deferred = replace(self.probes, pattern=self.deferred), None
+        self.rows, self.answered = np.insert(self.rows, places, np.nan, 0), np.insert(self.answered, places, False)
+
+    def with_slopes(self, slopes: Array, source: Stencil) -> "Trial":
+        """This point with slopes that were inferred from another's probes, so that it needs none."""
+        return replace(self, stencil=replace(source, pattern=Pattern()), inferred=slopes)
 
     def record(self, which: Index, rows: Array) -> None:
         self.rows[which], self.answered[which] = rows, True

@@ -41,6 +41,7 @@ class LineSearch:
     penalties: Array
     alpha: float = 1.0  # of the next trial, as a part of the first one's
     misses: int = 0
+    refined: bool = False  # α has been interpolated from a round of values
 
     def begin(self, state: State) -> bool:
         """Set out from the iterate. False if its step leads nowhere."""
@@ -51,7 +52,7 @@ class LineSearch:
             idle = (needed == 0) & (task.violations(iterate.values[1:]) == 0) & (task.c_lower < task.c_upper)
             needed = np.where(idle & (lengths[1:] > 0), lengths[0] / lengths[1:], needed)
         self.penalties = np.maximum(needed, (needed + self.penalties) / 4)  # Powell's rule: rise at once, fall slowly
-        self.alpha, self.misses = 1.0, 0
+        self.alpha, self.misses, self.refined = 1.0, 0, False
         step = iterate.S @ iterate.u
         return bool(np.isfinite(step).all() and np.any(iterate.x + step != iterate.x))
 
@@ -106,7 +107,7 @@ class LineSearch:
         """Choose a step shorter than the nearest miss. False if the line search has failed."""
         fall, rise, shrink = self.parabola(state, nearest)
         self.alpha *= min(shrink, MOST_CUT) * nearest.reach / trials[0].reach
-        if domain.is_hit(state, trials, nearest, fall) or fall < termination.negligible(state):
+        if domain.is_hit(state, trials, nearest, fall) or fall < termination.negligible(state, termination.CAUTION):
             return False
         patience = MOST_MISSES if rise > OVERSHOOT * fall or state.checks else MISSES
         return bool(nearest.reach > EPS and self.misses < patience)

@@ -1,0 +1,50 @@
+"""How much is left to gain. The model's own figure is too low in a curved valley, so it is judged by its record."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from vf04.solver.codec import saved
+from vf04.solver.convergence import termination
+from vf04.solver.numerics.iterate import Iterate
+from vf04.solver.state import State
+
+REMEMBERED = 8  # iterations
+UNSEEN = 3  # The allowance for directions that no step has tried yet.
+ROOM = 3  # `tolerance` is met when it is so many times what remains.
+
+
+@saved
+@dataclass
+class Forecasts:
+    """f at the last few iterates, and the decrease that the model foresaw from each."""
+
+    values: list[float] = field(default_factory=list)
+    decreases: list[float] = field(default_factory=list)
+
+    def note(self, iterate: Iterate) -> None:
+        self.values = [*self.values[-REMEMBERED:], iterate.f]
+        self.decreases = [*self.decreases[-REMEMBERED:], abs(iterate.change)]
+
+    @property
+    def factor(self) -> float:
+        """How many times the model's figure may remain: by the most that it has lately fallen short."""
+        if not self.values:
+            return UNSEEN
+        found = abs(np.array(self.values) - self.values[-1]) + self.decreases[-1]
+        shortfalls = found / self.decreases
+        worst = float(np.max(shortfalls, where=np.isfinite(shortfalls), initial=1.0))
+        return min(UNSEEN * worst, termination.CAUTION / ROOM)
+
+    @property
+    def caution(self) -> float:
+        return ROOM * self.factor
+
+    @property
+    def next_decrease(self) -> float:
+        """What the model will foresee after the next step, if that does as well as the last."""
+        before, now = [0.0, np.inf, *self.decreases][-2:]
+        return now * min(now / before, 1.0) if 0 < before < np.inf else now
+
+    def foresee_the_end(self, state: State) -> bool:
+        return self.next_decrease <= termination.goal(state, self.caution)

@@ -1,0 +1,86 @@
+"""What the default model does to save rounds when one can't hold all the curvature, or even all the slopes."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from tests.solver.black_box import problem, solve
+from vf04.functions import lookup
+from vf04.functions.paper import f55, rosenbrock
+from vf04.solver import Run
+from vf04.solver.model.closing import is_sketch_enough
+from vf04.solver.numerics.factor import Frame
+
+
+def rounds_of_first_survey(fun, x0):
+    run = Run(problem(x0, width=8))
+    while run.batch.is_probe[-1] and run.progress.remaining is None:
+        for point_id, x in enumerate(run.batch.points, run.batch.first_id):
+            run.record(point_id, float(fun(x)))
+        run.advance()
+    return run.progress.rounds
+
+
+def test_a_sample_of_curvatures_will_do_unless_a_variable_is_of_another_kind():
+    x0, weights = np.linspace(2, 3, 32), np.ones(32)
+    assert rounds_of_first_survey(lambda x: weights @ x**2, x0) == 5
+    for odd in (1e4, 1e-6):
+        weights[15] = odd
+        assert rounds_of_first_survey(lambda x: weights @ x**2, x0) >= 9
+
+
+def test_a_start_near_zero_does_not_hold_back_a_variable_that_is_like_the_rest():
+    def chain(x):
+        return np.sum(np.diff(x - 1) ** 2) + np.sum((x - 1) ** 2)
+
+    x0 = np.linspace(-1, 1, 24)
+    plain = solve(chain, x0, width=64, f_target=1e-6)
+    assert solve(chain, np.where(abs(x0) < 0.3, 1e-3, x0), width=64, f_target=1e-6).rounds <= plain.rounds + 2
+
+
+def test_steps_along_a_valley_take_less_than_all_the_slopes():
+    run = solve(f55, lookup("f55").start(55), width=8, f_target=0.24)
+    assert run.reason == "target"
+    assert run.evaluations / run.iterations < 0.7 * 55
+
+
+def test_the_bolder_update_keeps_the_secant_and_lengthens_S():
+    rng = np.random.default_rng(0)
+    S, s, H = rng.normal(size=(4, 4)), rng.normal(size=4), np.diag([0.2, 0.3, 0.5, 0.6])
+    frame = Frame(S, (H @ s)[:, None], s)
+    bold, plain = frame.updated_boldly(H @ s), frame.updated(H @ s)
+    assert bold.S @ bold.slopes[:, 0] == approx(S @ s)
+    assert abs(np.linalg.det(bold.S)) > 1.01 * abs(np.linalg.det(plain.S))
+
+
+@pytest.mark.parametrize("n", [5, 12, 40])
+def test_a_sketch_does_not_miss_a_saddle(n):
+    rng = np.random.default_rng(n)
+    for _ in range(200):
+        down = rng.normal(size=n)
+        assert not is_sketch_enough(1 - 1.01 * down**2 / (down @ down))
+    assert is_sketch_enough(1 + rng.normal(0, 0.05 / n, n))
+
+
+def test_the_last_steps_follow_the_check_and_need_no_other():
+    n, rng = 10, np.random.default_rng(0)
+    mixing = np.eye(n) + rng.normal(0, 0.1, (n, n))
+    run = solve(lambda x: np.sum(np.cosh(mixing @ (x - 1))), np.full(n, 2.0), width=8)
+    near = np.flatnonzero(run.values < n + 1e-6)[0]
+    assert (run.x, "every direction" in run.message) == (approx(1, abs=1e-6), True)
+    assert run.evaluations - near < 2 * (n + 1) * (n + 2) / 2
+
+
+@pytest.mark.parametrize("width", [1, 8, 64])
+@pytest.mark.parametrize(("name", "n"), [("helix", 3), ("wood", 4), ("powell", 4), ("broyden_tridiagonal", 20)])
+def test_a_tolerance_is_met_promptly_and_remaining_covers_the_gap(name, n, width):
+    function = lookup(name)
+    run = solve(function.evaluate, function.start(n), width=width, tolerance=1e-5)
+    assert run.reason == "converged"
+    assert run.f <= min(1e-5, 3 * run.remaining)
+    assert run.rounds <= 1.8 * solve(function.evaluate, function.start(n), width=width, f_target=1e-5).rounds + 2
+
+
+def test_remaining_allows_for_a_valley_that_the_model_has_underrated():
+    run = solve(rosenbrock, [-1.2, 1], width=1, max_iterations=12)
+    assert run.f <= 3 * run.remaining
