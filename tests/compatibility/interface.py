@@ -3,6 +3,7 @@
 import inspect
 import json
 import sys
+from enum import EnumType
 from pathlib import Path
 from typing import get_args
 
@@ -118,7 +119,9 @@ def _commands(command, name):
         traits |= {} if given.default is None else {"default": str(given.default)}
         for flag in [f"argument {arguments.index(given) + 1}"] if given in arguments else given.opts:
             yield f"{name} > {flag}", traits
-            choices = get_args(given.type_descriptor.annotation)
+            kind = given.type_descriptor.annotation
+            enums = [part for part in (kind, *get_args(kind)) if isinstance(part, EnumType)]
+            choices = [*get_args(kind), *(member.value for enum in enums for member in enum)]
             yield from ((f"{name} > {flag} > {choice}", {}) for choice in choices if isinstance(choice, str))
     for word, inner in getattr(command, "commands", {}).items():
         yield from _commands(inner, f"{name} {word}")

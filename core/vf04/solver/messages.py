@@ -34,6 +34,10 @@ NOISY = "f has noise or rounding of about {error:.1g}, which limits the accuracy
 ALL_WHOLE = "Converged: no neighbouring whole value of {names} does better."
 WHOLE = "No neighbouring whole value of {names} does better, with the other variables adjusted for it."
 
+REACHED = "{reached} of {searches} local searches reached the best {optimum} that was found."
+NOT_GLOBAL = "No search can rule out a better point elsewhere in the bounds."
+UNCONFIRMED = "The best point could not be confirmed as a {optimum}. Start a local search from x to look closer."
+
 NO_INTERVALS = "No intervals are given, since they need a confirmed {optimum}."
 NO_SCATTER = "No intervals are given, since the residuals show no scatter to judge by. Give sigma."
 INTERVALS_UNFINISHED = "The intervals were not finished."

@@ -6,6 +6,7 @@ from vf04.solver.strategy.local import local_search
 from vf04.solver.strategy.memory import Remembering
 from vf04.solver.strategy.multistart import ManyStarts
 from vf04.solver.strategy.profiles import Profiles
+from vf04.solver.strategy.whole_box import WholeBox
 from vf04.solver.task import Task
 
 __all__ = ["Findings", "Standing", "Strategy", "begin"]
@@ -13,7 +14,8 @@ __all__ = ["Findings", "Standing", "Strategy", "begin"]
 
 def begin(task: Task, x: Array, S: Array | None = None) -> Strategy:
     """The first search is from x, with the factor S if one is known."""
-    strategy = (ManyStarts.at if task.options.starts else local_search)(task, x, S)
-    if task.options.confidence:
+    options = task.options
+    strategy = (WholeBox.at if options.global_search else ManyStarts.at if options.starts else local_search)(task, x, S)
+    if options.confidence:
         strategy = Profiles.after(task, strategy)
     return Remembering.around(task, strategy) if task.integers.any() else strategy

@@ -1,0 +1,1 @@
+"""Searches of a whole box, with and without integers."""

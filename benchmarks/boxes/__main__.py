@@ -1,0 +1,40 @@
+"""Rounds to within 0.01 of the global minimum of COCO's BBOB functions, beside CMA-ES and differential evolution."""
+
+import argparse
+import warnings
+
+import numpy as np
+
+from benchmarks.boxes import bbob
+
+SOLVERS = {"CMA-ES": bbob.cma_es, "differential evolution": bbob.differential_evolution, "vf04": bbob.vf04}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.boxes", description=__doc__)
+    parser.add_argument("--functions", nargs="+", type=int, default=range(1, 25))
+    parser.add_argument("--instances", nargs="+", type=int, default=[1])
+    parser.add_argument("--kinds", nargs="+", choices=("continuous", "integers"), default=("continuous", "integers"))
+    parser.add_argument("--variables", type=int, default=5)
+    parser.add_argument("--width", type=int, default=64)
+    parser.add_argument("--rounds", type=int, default=200)
+    parser.add_argument("--each", action="store_true", help="print every run's rounds")
+    given = parser.parse_args()
+    warnings.simplefilter("ignore")
+    lines = ["| variables | instance | solver | solved | fewer rounds than CMA-ES |", "| --- " * 5 + "|"]
+    for kind in given.kinds:
+        for instance in given.instances:
+            rounds = []
+            for function in given.functions:
+                setting = function, given.variables, instance, kind == "integers", given.width, given.rounds
+                rounds.append([bbob.Contest(*setting).rounds_to_target(solver) for solver in SOLVERS.values()])
+                if given.each:
+                    print(kind, instance, f"f{function}", *rounds[-1], flush=True)
+            for name, own in zip(SOLVERS, np.transpose(rounds), strict=True):
+                gain = np.exp(np.nanmean(np.log(np.transpose(rounds)[0] / own)))
+                lines.append(f"| {kind} | {instance} | {name} | {np.isfinite(own).sum()} | {gain:.2f}× |")
+    print(*lines, sep="\n")
+
+
+if __name__ == "__main__":
+    main()
