@@ -28,7 +28,7 @@ lint: .venv/has-test
 	$(BIN)/lint-imports
 
 bench: .venv/has-bench ## Rounds to the minimum, beside other optimisers.
-	$(BIN)/python -m benchmarks.rounds $(ARGS)
+	$(BIN)/python -m benchmarks $(ARGS)
 
 bench-service: .venv/has-bench ## What the service adds to the objective's own time.
 	$(BIN)/python -m benchmarks.service $(ARGS)

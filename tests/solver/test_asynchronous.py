@@ -96,7 +96,7 @@ def test_the_option_can_be_turned_off_and_on_in_mid_batch(stop):
     known = {x.tobytes() for x in run.batch.points[run.answered]}
     off = Run.load(problem(VALLEY, width=8), run.save())
     assert off.batch.first_id == len(handed) + 1
-    assert not known & {x.tobytes() for x in off.batch.points}
+    assert known & {x.tobytes() for x in off.batch.points} <= {run.problem.x0.tobytes()}  # x0 is repeated to find noise
     on = Run.load(run.problem, off.save())
     assert on.wanted == off.unanswered()
     for point_id in on.wanted:

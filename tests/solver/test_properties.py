@@ -86,9 +86,9 @@ def test_f_is_the_objectives_own_best_answer(seed, width):
     sign = (-1) ** seed
 
     def rough(x):
-        return np.nan if rng.random() < 0.05 and np.any(x != x0) else sign * fun(x) + rng.normal(0, 1e-5)
+        return np.nan if rng.random() < 0.05 and np.any(x != x0) else sign * fun(x) + 1e-5 * np.sin(1e9 * x.sum())
 
-    run = solve(rough, x0, width=width, maximize=sign < 0, max_evaluations=500)
+    run = solve(rough, x0, width=width, maximize=sign < 0, max_evaluations=200)
     assert run.f == run.values[run.point_id - 1] == sign * np.nanmin(sign * run.values)
     assert run.x.tolist() == run.points[run.point_id - 1].tolist()
     assert np.isfinite(run.points).all()

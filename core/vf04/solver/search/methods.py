@@ -10,6 +10,7 @@ from vf04.solver.model.planned import PlannedModel
 from vf04.solver.model.residuals.control import FitLineSearch, FitRecovery
 from vf04.solver.model.residuals.model import ResidualModel
 from vf04.solver.records import Problem
+from vf04.solver.step.interpolation import InterpolatingLineSearch
 from vf04.solver.step.line_search import LineSearch
 from vf04.solver.step.recovery import Recovery
 from vf04.solver.task import Task
@@ -32,4 +33,4 @@ def parts_for(task: Task) -> Parts:
         return Parts(PaperModel(), PaperLineSearch(penalties), PaperRecovery())
     if task.problem.fit:
         return Parts(ResidualModel(), FitLineSearch(penalties), FitRecovery())
-    return Parts(PlannedModel(), LineSearch(penalties), Recovery())
+    return Parts(PlannedModel(), InterpolatingLineSearch(penalties), Recovery())

@@ -115,7 +115,7 @@ class Trend:
         return self.regression.ask(task, width)
 
     def tell(self, task: Task, rows: Array, answered: Mask) -> None:
-        self.regression.tell(task, rows, answered, looks_closer=True)
+        self.regression.tell(task, rows, answered)
         self.batches += 1
         self.start, self.done = (
             self.regression.best,

@@ -28,7 +28,7 @@ MOST_MINIMA = 20  # that are kept and listed
 WORTH_LISTING = 8  # A search is dropped once it is plainly heading for a minimum that is worse than so many others.
 SURE = 0.02  # That is plain when this part of the difference is left to gain.
 CRAWLING, STRETCH = 0.05, 5  # One that is not the best must close this part of the difference in so many batches.
-PATIENCE, PATIENCE_WITH_A_LIMIT = 8, 10_000  # failed attempts in a row, for each variable
+PATIENCE, PATIENCE_WITH_A_LIMIT = 8, 100  # failed attempts in a row, for each variable
 
 
 @saved
