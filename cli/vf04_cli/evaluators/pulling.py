@@ -1,6 +1,7 @@
 """Evaluating a job's points, with its progress on show and its answers safe on disk."""
 
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 from pathlib import Path
@@ -14,11 +15,13 @@ from vf04.client.pulling import BrokenObjectiveError, UnusableAnswerError
 from vf04.library.calls import Reply
 from vf04.library.pools import Supervised
 from vf04_cli.conventions import ObjectiveError, say
+from vf04_cli.evaluators.pacing import Pacer
 from vf04_cli.evaluators.spool import Spool
 from vf04_cli.jobs.live import ProgressDisplay
 
 _LAST_EVENTS_SECONDS = 2.0
 _FIRST_POINT = 1
+_GATHER_STEP = 0.0005
 
 Preview = Callable[[dict[str, Any]], list[str]]  # lines that show an answer
 
@@ -45,7 +48,8 @@ def pull_and_show(
     seen = job.last_seq
     with closing(Spool(data / "answers" / quote(job.id, safe=""))) as spool:
         _deliver(job, spool)
-        spooled = _Spooled(pool, spool, on_first=lambda answer: display.show(preview(answer)))
+        fetches_ahead = not job.spec["options"].get("asynchronous")  # there, the next point may depend on the answer
+        spooled = _Spooled(pool, spool, fetches_ahead, on_first=lambda answer: display.show(preview(answer)))
         with display, spooled:
             follower = threading.Thread(target=follow, daemon=True)
             follower.start()
@@ -77,19 +81,28 @@ def _pull(job: Job, pool: Supervised, spool: Spool) -> None:
 class _Spooled(Supervised):
     """Each answer is written by its run's own thread, since the pulling loop may be waiting for the service."""
 
-    def __init__(self, pool: Supervised, spool: Spool, on_first: Callable[[dict[str, Any]], None]) -> None:
+    def __init__(
+        self, pool: Supervised, spool: Spool, fetches_ahead: bool, on_first: Callable[[dict[str, Any]], None]
+    ) -> None:
         super().__init__(pool.size, pool.timeout, pool._retries)
         self._pool, self._spool, self._on_first = pool, spool, on_first
-        self._busy: set[int] = set()
+        self._fetches_ahead, self._pacer = fetches_ahead, Pacer()
+
+    @property
+    def free(self) -> int:
+        return max(super().free + self._pacer.about_to_end() * self._fetches_ahead, 0)
+
+    def wait(self, seconds: float) -> None:
+        super().wait(min(seconds, self._pacer.until_next_fetch()) if self._fetches_ahead else seconds)
+        landed_at = time.monotonic()
+        while any(future.done() for future in self.running.values()) and self._pacer.is_worth_gathering(landed_at):
+            time.sleep(_GATHER_STEP)
 
     def attempt(self, point_id: int, x: Any) -> Reply:
         if answer := self._spool.recall(point_id):  # from another evaluator, which was cut off
             return answer
-        self._busy.add(point_id)
-        try:
+        with self._pacer.timing(point_id):
             reply = self._pool.attempt(point_id, x)
-        finally:
-            self._busy.discard(point_id)
         if isinstance(reply, dict) and point_id >= _FIRST_POINT:
             self._spool.keep(point_id, reply)
             if point_id == _FIRST_POINT:
@@ -101,5 +114,5 @@ class _Spooled(Supervised):
         self._pool.end_process(point_id)
 
     def end_processes(self) -> None:
-        for point_id in list(self._busy):  # the pool itself stays open, for its owner to close
+        for point_id in self._pacer.busy:  # the pool itself stays open, for its owner to close
             self.end_process(point_id)
