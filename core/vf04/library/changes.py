@@ -18,6 +18,7 @@ from vf04.solver import Array, Mask
 # A difference is measured in deviations of the noise. The stored answer may be the luckiest of many.
 _SAME_WITHIN = 6
 _CHANGED_BEYOND = 25
+_NOISE_IN_RANGES = 2  # a few answers seldom span less than half of their deviation
 _MOST_REPEATS = 8
 _NEIGHBOURS = 4
 # Another processor rounds differently. Near a zero of a sum of squares that is a share of f(x0), not of f.
@@ -55,10 +56,10 @@ class Witness:
     def confirm(self, pool: Pool, reader: AnswerReader, source: str, remedy: str) -> None:
         """Raises ValueError if the objective has changed. One evaluation settles it, unless the noise is in doubt."""
         repeats = [self._repeat(pool, reader, source)]
-        noise = np.zeros(len(self.values))
-        if self._differences(repeats, noise).any():
-            noise[0] = self._least_noise()
-        while (differs := self._differences(repeats, noise)).any() and not self._is_certain(repeats, differs):
+        if not self._differences(repeats, 0.0).any():
+            return
+        stored_range = float(np.ptp([row["f"] for row in _defined(self.evaluations) if row["x"] == self.x] or [0]))
+        while (differs := self._differences(repeats, stored_range)).any() and not self._is_certain(repeats, differs):
             repeats.append(self._repeat(pool, reader, source))
         if differs.any():
             part = int(np.argmax(differs))
@@ -73,9 +74,12 @@ class Witness:
         gaps: Array = abs(np.median(repeats, axis=0) - self.values)
         return gaps
 
-    def _differences(self, repeats: list[Array], noise: Array) -> Mask:
-        scatter = np.std(repeats, axis=0, ddof=1) if len(repeats) > 1 else noise
-        is_same = self._gaps(repeats) <= _SAME_WITHIN * np.fmax(noise, scatter) + self.rounding
+    def _differences(self, repeats: list[Array], stored_range: float) -> Mask:
+        """A young search may overrate the noise, so its estimate counts only as far as repeated answers bear it out."""
+        noise = np.std(repeats, axis=0, ddof=1) if len(repeats) > 1 else np.zeros(len(self.values))
+        seen = max(stored_range, np.ptp(repeats, axis=0)[0])
+        noise[0] = max(noise[0], min(self.noise or 0.0, _NOISE_IN_RANGES * seen))
+        is_same = self._gaps(repeats) <= _SAME_WITHIN * noise + self.rounding
         differs: Mask = ~is_same & ~np.isnan(self.values)
         return differs
 
@@ -84,16 +88,11 @@ class Witness:
         if len(repeats) == 1:
             return bool(differs[0] and gaps[0] > _CHANGED_BEYOND * self._most_noise())
         ranges = np.ptp(repeats, axis=0)
-        is_far = gaps > _CHANGED_BEYOND * ranges if len(repeats) > 2 else ~(ranges > 0)  # two may be close by chance
+        is_far = gaps > _CHANGED_BEYOND * ranges if len(repeats) > 3 else ~(ranges > 0)  # few may be close by chance
         return len(repeats) == _MOST_REPEATS or bool((is_far & differs).any())
 
-    # A young search may have taken noise for a slope, or have measured it where f was larger. So its estimate is held
-    # against the differences between close points, which are the noise and something more.
-
-    def _least_noise(self) -> float:
-        return min(self.noise, _SAME_WITHIN * _difference_around(self.x, self.evaluations)) if self.noise else 0.0
-
     def _most_noise(self) -> float:
+        """It may also have taken noise for a slope. But noise can't far exceed the differences between close points."""
         centres = self.x, next(_defined(self.evaluations))["x"]  # the first point has its probes close by
         difference = min(_difference_around(x, self.evaluations) for x in centres)
         return self.noise if self.noise and difference <= _SAME_WITHIN * self.noise else _SAME_WITHIN * difference

@@ -64,7 +64,10 @@ def add(state: State, posterior: Posterior, trial: Trial, pattern: Pattern, thor
     task, paired = state.task, np.isin(np.arange(state.task.n), pattern.twice)
     if posterior.kernel.rough:  # a long probe must not change the sign of what may be a rate or a variance
         side = np.sign(state.history.start) * (trial.x * state.history.start > 0)
-        task = task.within(np.where(side > 0, np.maximum(task.lower, 0), task.lower), np.where(side < 0, np.minimum(task.upper, 0), task.upper))
+        task = task.within(
+            np.where(side > 0, np.maximum(task.lower, 0), task.lower),
+            np.where(side < 0, np.minimum(task.upper, 0), task.upper),
+        )
     lone, pairs = intervals(state, posterior, trial.x, trial.frame.S)
     held, _ = trial.hold_bounds(task, np.where(paired, pairs, lone))
     if held.any():

@@ -153,7 +153,9 @@ def noise_in(state: State, trial: Trial, surrogate: Surrogate) -> float:
     odd, along = (np.where(one_sided, 4 * a - b, a - b) / 2 for a, b in ((first, second), (ahead, behind)))
     surprises = np.linalg.norm(odd - along @ slopes.T, axis=1)
     rough = (surprises > ODD * bends) & (surprises > BEYOND * posterior.slope_noise(along.T))
-    drift = np.linalg.norm(z[0]) * np.sqrt(posterior.amplitude) * np.linalg.norm(along, axis=1)  # since the short probes
+    drift = (
+        np.linalg.norm(z[0]) * np.sqrt(posterior.amplitude) * np.linalg.norm(along, axis=1)
+    )  # since the short probes
     rough &= surprises > PLAIN * drift
     if not state.stalls:
         rough &= surprises > HARMLESS * np.linalg.norm(odd, axis=1)
