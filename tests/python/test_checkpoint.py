@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import vf04
-from tests.python.problems import GUESS, READINGS, START, Counted, bowl, decay, on_circle, rosenbrock
+from tests.python.problems import GUESS, READINGS, START, Counted, bowl, decay, himmelblau, on_circle, rosenbrock
 from vf04.library import checkpoint
 
 
@@ -212,3 +212,18 @@ def test_a_checkpoint_of_format_1_goes_on(path):
     assert result.x == pytest.approx([1, 1], abs=1e-5)
     assert len(counted.points) == result.evaluations - 14 + 1
     assert Counter(row["id"] for row in result.history()) == Counter(range(1, result.evaluations + 1))
+
+
+@pytest.mark.parametrize(
+    ("fun", "problem"),
+    [
+        (lambda p: decay(p) - READINGS, {"x0": GUESS, "fit": {}, "confidence": 0.9}),
+        (lambda x: round(bowl(x), 1), {"x0": [5, 5]}),
+        (himmelblau, {"bounds": [(-6, 6)] * 2, "global_search": True, "integers": [1]}),
+    ],
+)
+def test_every_kind_of_search_goes_on_to_the_same_bits(path, fun, problem):
+    problem = problem | {"width": 8, "max_evaluations": 120}
+    for at in (3, 17, 30):
+        interrupted(fun, at=at, checkpoint=path, **{"x0": None} | problem)
+    assert vf04.minimize(fun, checkpoint=path, **problem) == vf04.minimize(fun, **problem)

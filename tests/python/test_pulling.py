@@ -232,3 +232,12 @@ def test_answers_too_large_for_one_request_are_told_in_several(client):
             lambda x: np.exp(x[0] * times), [1], np.exp(1.1 * times), workers=threads.map, max_evaluations=3
         )
     assert (len(result.fit.outputs), result.evaluations) == (50_000, 3)
+
+
+@pytest.mark.filterwarnings("ignore:Point")
+@pytest.mark.parametrize("steered", [False, True])
+def test_a_search_of_the_whole_box_goes_on_past_a_middle_that_raises_unless_every_point_does(client, steered):
+    minimize, box = client.minimize if steered else vf04.minimize, {"bounds": [(-9, 9)], "global_search": True}
+    assert minimize(lambda x: 1 / float(x[0]) ** 2, max_evaluations=6, **box).f < 1
+    with pytest.raises(KeyError, match="typo"):
+        minimize(lambda x: {}["typo"], **box)
