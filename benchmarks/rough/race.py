@@ -15,6 +15,7 @@ from vf04.solver.records import Array
 
 ROUND_LIMIT = 150
 STAY = 5  # The rounds for which a point must stay on target, unless the solver ends sooner.
+LAST_DIGITS = 1e-9  # A gap of this part of the slack is lost in the rounding of f and its minimum.
 FIRST_STEPS = 0.3  # CMA-ES's, as a part of each start
 
 
@@ -32,6 +33,10 @@ class Score:
     false: bool = False
     gap: float | None = None
     remaining: float | None = None
+
+    @property
+    def covered(self) -> bool:
+        return self.gap is not None and self.gap <= 3 * (self.remaining or 0.0)
 
 
 class Judge:
@@ -83,7 +88,9 @@ def vf04(case: RoughCase, width: int, seed: int, to_the_end: bool = True) -> Sco
 def _local_gap(truth: Case, x: Array, remaining: float) -> float:
     """How far the true f at x lies above the minimum of its own basin. That is sought only if it could matter."""
     here = truth.f(x)
-    if here - truth.minimum <= min(truth.slack, remaining):
+    if here - truth.minimum <= LAST_DIGITS * truth.slack:
+        return 0.0
+    if here - truth.minimum <= min(truth.slack, 3 * remaining):
         return float(here - truth.minimum)
     bounds = truth.bounds and scipy.optimize.Bounds(*truth.bounds)
     options = {"adaptive": True, "maxfev": 200 * len(x), "xatol": 0, "fatol": 0}

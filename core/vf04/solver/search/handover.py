@@ -32,7 +32,8 @@ class AdaptiveSearch(Search):
     def hand_over(self, task: Task, S: Array, errors: Array, polishes: bool = False) -> None:
         """Go on with long probes along S. `errors` are those of f and the constraints, or 0 where not known."""
         start = self.history.lowest or Point(self.iterate.x, self.iterate.row)
-        self.rough = RoughStage.at(self.state(task), start, S, errors, polishes)
+        again = self.detection is not None and self.detection.hand_overs > 1
+        self.rough = RoughStage.at(self.state(task), start, S, errors, polishes, stays=again)
         self.verdict, self.held, self.restoring = None, None, None
         self._enter("survey")
 

@@ -176,7 +176,7 @@ class Detection:
         if state.stalls > self.stalls:
             return ODD_STEPS
         moved = np.max(abs(iterate.x - self.last_x) / state.magnitudes)
-        failed = missed or (moved > 0 and iterate.skew > SKEWED)
+        failed = missed or (moved > 0 and iterate.skew > SKEWED) or (0 < moved < SHORT_STEP and reach > STRAIGHT)
         worth_taking = abs(iterate.change) > 100 * termination.negligible(state)
         return int(failed and worth_taking and ((moved or reach) < SHORT_STEP or reach > STRAIGHT))
 

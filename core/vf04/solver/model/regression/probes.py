@@ -71,11 +71,15 @@ class Axes:
 
     def are_level(self, level: float) -> Mask:
         """The axes along which the probes show no rise."""
-        return (self.rises < np.maximum(2 * self.rise_doubts, level / 10)) & (self.barred < level / 10)
+        return (self.rises < level / 4) & (self.barred < level / 10)
 
     def hidden_gain(self, level: float) -> float:
-        """What the errors in the slopes are expected to cost: s²/4r along an axis with slope s and rise r."""
-        return float(np.nansum(self.slope_doubts * (self.slope_doubts / (4 * self.stiffness(level)))))
+        """What the errors in the slopes are expected to cost: s²/4r along an axis with slope s and rise r.
+
+        A level axis has no minimum near x to miss, so it counts for little.
+        """
+        costs = self.slope_doubts * (self.slope_doubts / (4 * self.stiffness(level)))
+        return float(np.nansum(np.where(self.are_level(level), costs / len(costs), costs)))
 
 
 def snapped(task: Task, x: Array, S: Array) -> Array:

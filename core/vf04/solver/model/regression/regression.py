@@ -13,7 +13,7 @@ from vf04.solver.model.regression import probes
 from vf04.solver.model.regression.descent import Path, descend, merit, onto_constraints
 from vf04.solver.model.regression.probes import Axes
 from vf04.solver.model.regression.sample import ProbeSample
-from vf04.solver.model.regression.settling import Finding, Reading, Settling
+from vf04.solver.model.regression.settling import Finding, Reading, Settling, harmless
 from vf04.solver.model.regression.surrogate import Prior, Surrogate, spread_of
 from vf04.solver.records import Array, Index, Mask
 from vf04.solver.state import Point
@@ -33,6 +33,8 @@ FINAL_REPEATS = 4  # answers at the point that is handed over, if they are rando
 NOISY_FEASIBLE = 4  # in deviations of a constraint's random error
 FEASIBLE = 1e-10  # the same for an exact one, as a part of its end, if short probes have not yet set that
 FURTHER, MOST_STRETCHES = 20, 3  # how probes are lengthened along a variable that seems to have no effect
+CAUTION = 2  # In a curved valley more is hidden than straight probes suggest.
+JUMP = 0.1  # If probes shrink by the square of this, and f's spread by less than this, they straddle a jump.
 RUNAWAY = 1e20  # times the variables' first sizes
 CLIFF = 1e6  # in spreads. Many objectives answer with a huge number where they are undefined.
 ZOOM = 0.25
@@ -84,6 +86,8 @@ class Regression:
     averaging: bool = False
     undefined_steps: float = 0.0  # their recent share, beyond that among the probes
     level_variables: Index = field(default_factory=lambda: np.zeros(0, np.intp))  # those that a level axis moves
+    coarse_span: float = 0.0  # and the length of its probes then, in the variables' sizes
+    stays: bool = False  # short probes have been tried once more already, and f was rough again
     stretches: int = 0
     coarse_noise: float = 0.0  # the repeatable error at which the search last settled, before it looked closer
     noise: float | None = None
@@ -175,9 +179,14 @@ class Regression:
             self.finding = "stalled" if self.evaluations > 100 * (task.n + 2) else None
             return
         try:
-            self._step(task, self._fit(task, len(points)), fresh, min(len(points) / (2 * task.n + 2), 1.0) ** 0.7)
+            self._step(
+                task, self._fit(task, len(points), len(fresh)), fresh, min(len(points) / (2 * task.n + 2), 1.0) ** 0.7
+            )
         except np.linalg.LinAlgError:  # answers hundreds of decades apart
             self.finding = "stalled"
+        if self.finding == "smooth" and (self.stays or task.options.error_def):
+            self.coarse_noise = self.coarse_noise or self.settling.first_quiet_noise
+            self.noise = self.remaining = max(self.noise or 0.0, self.coarse_noise)
         if self._is_on_zero_floor(task):
             self.finding = "exhausted"
         if self.finding == "settled":
@@ -211,7 +220,7 @@ class Regression:
         if merits[lowest] > anchor.merit + anchor.margin:
             self.S = anchor.S / (2 if np.isinf(merits[lowest]) else 1)
 
-    def _fit(self, task: Task, batch: int) -> Surrogate:
+    def _fit(self, task: Task, batch: int, fresh: int) -> Surrogate:
         """Forget the points that are furthest, highest and oldest, and fit the rest."""
         n, sample, distances = task.n, self.sample, self._distances()
         most = max(MEMORY, min(8 * n, 2 * MEMORY), 2 * min(batch, MOST_NEW))
@@ -226,16 +235,17 @@ class Regression:
         ages = np.arange(len(sample))[::-1] / memory
         burden = (
             np.maximum(distances, self.averaging) ** 2
-            + self.averaging * 2.0 * (distances < 0.4)
+            + self.averaging * 0.5 * (distances < 0.4)
             + 0.1 * heights
             + 0.5 * ages
             - np.log(sample.counts)
         )
+        burden[len(sample) - fresh :] -= np.log(sample.counts.max()) + self.averaging  # repeats must not crowd them out
         if (i := sample.find(self.best)) is not None:
             burden[i] = -np.inf
         within_reach = max(np.count_nonzero(distances < FORGOTTEN) + 1, near_count)
         kept = np.sort(np.argsort(burden)[: min(memory, within_reach)])
-        self.sample, near = sample.only(kept), np.argsort(distances[kept])[:near_count]
+        self.sample, near = sample.only(kept), np.argsort(np.where(distances < 0.2, 1.0, distances)[kept])[:near_count]
         surrogate = Surrogate(task, self.sample, self.x, self.S, near, self.prior, self.random, 1 + (batch > 16))
         self.prior, self.errors = surrogate.next_prior, surrogate.noise
         if task.m:
@@ -265,7 +275,7 @@ class Regression:
         level = max(level, KEEP * float(axes.stiffness(level).min()))
         self.noise_bound = level <= RISE * noise
         self._choose_best(task, surrogate, fresh, noise)
-        self._judge(task, surrogate, path, k, axes.hidden_gain(level), noise, level)
+        self._judge(task, surrogate, path, k, axes.hidden_gain(level), level)
         margin = max(level, 0.3 * spread) + RISE * noise
         here = float(merit(task, surrogate.fitted[start], self.penalties))
         self.anchor = Anchor(self.sample.points[start], self.S, here, margin)
@@ -278,7 +288,8 @@ class Regression:
         self.x, *self.steps = (self._placed(task, surrogate, path.u[i]) for i in order)
         if path.gains[k] > RISE * max(path.doubts[k], noise):
             self.sizes = np.maximum(self.sizes, abs(self.x))
-        self.factor = self.S @ axes.directions / np.sqrt(2 * axes.stiffness(level))
+        if not self.coarse_noise:
+            self.factor = self.S @ axes.directions / np.sqrt(2 * axes.stiffness(level))
         moves = abs(self.S @ axes.directions[:, axes.are_level(level)]) / self.sizes[:, None]
         self.level_variables = np.flatnonzero((moves > 0.2 * moves.max(axis=0)).any(axis=1))
         S = self.S @ axes.scaling(level, pace)
@@ -308,7 +319,7 @@ class Regression:
         values = np.where(self.random, surrogate.fitted, sample.means)[rows]
         scores = values[:, 0]
         if self.is_random:
-            scores = merit(task, values, self.penalties) + surrogate.doubts[rows, 0] * self.random[0]
+            scores = merit(task, values, self.penalties) + 0.3 * surrogate.doubts[rows, 0] * self.random[0]
             scores -= 0.02 * noise * (rows == held)  # so that its repeats are not thrown away for nothing
         excess = np.maximum(task.violations(values[:, 1:]) - self.feasible_within, 0) @ (
             1 / (self.prior.spreads[1:] + ~task.is_answered[1:])
@@ -325,35 +336,47 @@ class Regression:
                     self.restoring = np.where(task.integers, x, onto_constraints(task, surrogate, x, c))
                     return
 
-    def _judge(
-        self, task: Task, surrogate: Surrogate, path: Path, k: int, hidden: float, noise: float, level: float
-    ) -> None:
+    def _judge(self, task: Task, surrogate: Surrogate, path: Path, k: int, hidden: float, level: float) -> None:
+        """`hidden` is the gain that the errors in the slopes may hide, beyond that of the step to position k."""
         since, best = self.settling.since, self.sample.find(self.best) or 0
         earlier = path.u[0] if since is None else surrogate.position(since)
-        positions = np.array([path.u[k], path.u[0], surrogate.u[best], earlier])
-        lowest, start, handed, before = merit(task, surrogate.at(positions), self.penalties).tolist()
+        positions, weights = (
+            np.array([path.u[k], path.u[0], surrogate.u[best], earlier]),
+            np.append(1, self.multipliers),
+        )
+        merits = merit(task, surrogate.at(positions), self.penalties)
+        gaps = np.maximum(merits[1:] - merits[0], 0)
+        doubts = surrogate.doubt(positions, np.column_stack([-np.ones(3), np.eye(3)]), weights)
+        start, handed, drift = np.maximum(gaps - doubts, 0).tolist()  # the lowest of a fit is lower than the truth
         # Where a constraint binds, an error in its surface moves the minimum to first order.
-        hidden += float(surrogate.doubt(path.u[k : k + 1], np.ones((1, 1)), np.append(0, self.multipliers))[0])
-        hidden += max(float(np.max(path.gains - path.doubts) - path.gains[k]), 0.0)
-        self.noise, self.remaining = float(surrogate.noise[0]), max(handed - lowest, 0.0) + hidden
+        hidden += float(surrogate.doubt(positions[:1], np.ones((1, 1)), np.append(0, self.multipliers))[0])
+        nearby = np.linalg.norm(path.u, axis=1) < max(2, np.linalg.norm(path.u[k]))
+        hidden += float(np.max((path.gains - 2 * path.doubts)[nearby] - path.gains[k], initial=0.0))
+        noise = float(np.hypot.reduce(surrogate.noise * weights))
+        self.noise, self.remaining = float(surrogate.noise[0]), float(gaps[1]) + CAUTION * hidden
         # The lowest of repeatable answers lies in some dip, so it is the trend's minimum that has to be found.
-        remaining = self.remaining if self.is_random else max(start - lowest, 0.0) + hidden
-        if task.m and np.any(task.violations(self.sample.means[best, 1:]) > self.feasible_within):
-            remaining = np.inf
-        elif task.m:
-            remaining = max(remaining, handed - lowest - RISE * noise)
+        left = hidden + (handed if self.is_random else max(start, handed - RISE * noise if task.m else 0.0))
+        if np.any(task.violations(self.sample.means[best, 1:]) > self.feasible_within):
+            left = np.inf
         if not self.is_random:
-            self.noise = max(self.noise, self.coarse_noise)
+            self.noise = self.noise if harmless(task) else max(self.noise, self.coarse_noise)
             self.remaining = max(self.remaining, self.noise)
         span = float(np.max(np.linalg.norm(self.S, axis=1) / self.sizes))
         roughness = float(np.max(((surrogate.noise + surrogate.misfit) / self.prior.spreads)[task.is_answered]))
-        reading = Reading(start, remaining, noise, level, span, roughness, before - lowest, self.is_random)
+        averaged = float(surrogate.noise[0]) * bool(self.random[0])
+        reading = Reading(float(merits[1]), left, noise, averaged, level, span, roughness, drift, self.is_random)
         self.finding = self.settling.judge(task, reading, surrogate.point(path.u[k]), self.evaluations)
+        if (
+            self.coarse_noise
+            and span < JUMP**2 * self.coarse_span
+            and self.prior.spreads @ abs(weights) > JUMP * self.coarse_noise
+        ):
+            self.finding, self.stretches, self.coarse_span = "settled", MOST_STRETCHES, 0.0
+            return
         if self.finding == "settled" and self._repeats_due():
             self.finding = None
-        self.averaging = (
-            self.is_random and remaining < noise and self.evaluations - self.settling.gained_at > STALE * MEMORY
-        )
+        stale = self.evaluations - self.settling.gained_at > STALE * MEMORY
+        self.averaging = self.is_random and left < noise and stale
 
     def _is_on_zero_floor(self, task: Task) -> bool:
         """Whether f is exactly zero over a region, as a penalty is. It has no steps that could hide a lower value."""
@@ -374,9 +397,10 @@ class Regression:
     def _look_closer(self, task: Task) -> None:
         """A kink passes for a repeatable error, but shrinks with the probes. So try shorter ones, while that helps."""
         noise = float(np.hypot.reduce(self.errors * np.append(1, self.multipliers)))
-        if self.is_random or self.sample.tread() or noise <= (task.options.tolerance or 0.0):
+        if self.is_random or self.sample.tread() or noise <= harmless(task):
             return
-        if not 0 < self.coarse_noise < 2 * noise:
+        if not self.coarse_noise or (self.coarse_span and self.coarse_noise > 2 * noise):
+            self.coarse_span = float(np.max(np.linalg.norm(self.S, axis=1) / self.sizes))
             self.coarse_noise, self.S, self.prior, self.anchor = noise, ZOOM * self.S, Prior.first(1 + task.m), None
             self.reopen()
 

@@ -10,7 +10,10 @@ from vf04.solver.records import Array
 from vf04.solver.task import HUGE, Task
 
 RANDOM_TOLERANCE = 0.1  # of the noise. Repeats average a random error down.
-REPEATABLE_TOLERANCE = 0.5  # Nothing averages a ripple out of the answer at x.
+LASTING_TOLERANCE = (
+    0.5  # Nothing averages a ripple out of the answer at x, and a constraint is met only within its noise.
+)
+OF_ERROR_DEF = 0.3  # Ripples of this part of `error_def` move the minimum by a small part of a standard error.
 CONFIRMING, CONFIRMING_SHARE = 4.0, 0.25  # the fresh probes that it takes: in whole quadratics, and of the run so far
 PATIENCE, LEAST_PATIENCE = 3, 40  # the probes that may bring no progress: in runs so far, and in whole quadratics
 SMOOTH, SMOOTH_SPAN = 1e-3, 1e-3  # This much roughness is none.
@@ -28,7 +31,8 @@ class Reading:
 
     f: float
     remaining: float
-    noise: float
+    noise: float  # of the Lagrangian
+    averaged: float  # the part of it that is f's own, and random
     level: float
     span: float
     roughness: float  # the part of the values' spread that no polynomial explains
@@ -45,6 +49,7 @@ class Settling:
     since: Array | None = None
     quiet_from: int = 0
     quiet_level: float = 0.0
+    first_quiet_noise: float = 0.0
     smooth_from: int = 0
     gained_at: int = 0  # when f last fell by more than its noise
     gained_f: float = np.inf
@@ -52,7 +57,7 @@ class Settling:
     progress_remaining: float = np.inf
 
     def judge(self, task: Task, reading: Reading, x: Array, evaluations: int) -> Finding | None:
-        terms = min((task.n + 1) * (task.n + 2) // 2, 10 * task.n) + 10
+        terms = min((task.n + 1) * (task.n + 2) // 2, 10 * task.n) + 25
         self.first_f = reading.f if np.isnan(self.first_f) else self.first_f
         if self._is_exhausted(reading):
             return "exhausted"
@@ -61,14 +66,15 @@ class Settling:
         elif evaluations - self.smooth_from >= 2 * terms:
             return "smooth"
 
-        enough = tolerance(task, reading)
-        shrinking = reading.level < self.quiet_level / 2 and not task.options.tolerance
-        if not reading.remaining <= enough * (1 if self.since is None else 2):
+        allowed = tolerance(task, reading)
+        shrinking = reading.level < self.quiet_level / 2 and reading.noise > harmless(task)
+        if not reading.remaining <= allowed * (1 if self.since is None else 2):
             self.since = None
-        elif self.since is None or reading.drift > 2 * enough or shrinking:
+        elif self.since is None or reading.drift > 2 * allowed or shrinking:
             self.since, self.quiet_from, self.quiet_level = x, evaluations, reading.level
+            self.first_quiet_noise = self.first_quiet_noise or reading.noise
         elif evaluations - self.quiet_from >= max(CONFIRMING * terms, CONFIRMING_SHARE * self.quiet_from):
-            return "settled" if reading.remaining <= enough else None
+            return "settled" if reading.remaining <= allowed else None
 
         if reading.f < self.gained_f - reading.noise:
             self.gained_at, self.gained_f, self.progress_remaining = evaluations, reading.f, np.inf
@@ -88,7 +94,14 @@ class Settling:
         return reading.span < SHORTEST or (reading.span < SHORT and spent)
 
 
+def harmless(task: Task) -> float:
+    """The repeatable error that the user would not mind, if that is known."""
+    return task.options.tolerance or OF_ERROR_DEF * (task.options.error_def or 0.0)
+
+
 def tolerance(task: Task, reading: Reading) -> float:
-    if reading.random:
-        return task.options.tolerance or RANDOM_TOLERANCE * reading.noise
-    return max(task.options.tolerance or 0.0, REPEATABLE_TOLERANCE * reading.noise)
+    if reading.random and task.options.tolerance:
+        return task.options.tolerance
+    lasting = np.sqrt(max(reading.noise**2 - reading.averaged**2, 0.0))
+    own = float(RANDOM_TOLERANCE * reading.averaged + LASTING_TOLERANCE * lasting)
+    return own if reading.random else max(task.options.tolerance or 0.0, own)

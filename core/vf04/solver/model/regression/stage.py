@@ -29,10 +29,11 @@ class RoughStage:
     hands_back: bool = False
 
     @classmethod
-    def at(cls, state: State, start: Point, S: Array, errors: Array, polishes: bool = False) -> "RoughStage":
+    def at(cls, state: State, start: Point, S: Array, errors: Array, polishes: bool, stays: bool) -> "RoughStage":
         """Begin with probes along S. The start's row is NaN if it is not known, and `errors` are 0 if they are not."""
         sizes, first_f = state.scales.magnitudes(start.x), state.history.first_f
-        return cls(Regression.at(state.task, start, S, sizes, errors, state.scales.feasible_within, first_f), polishes)
+        regression = Regression.at(state.task, start, S, sizes, errors, state.scales.feasible_within, first_f)
+        return cls(replace(regression, stays=stays), polishes)
 
     def ask(self, task: Task, width: int) -> tuple[Array, Mask]:
         if self.curvature:
@@ -61,7 +62,9 @@ class RoughStage:
                 and regression.finding in ("settled", "smooth")
                 and not regression.multipliers.any()
             ):
-                self.curvature = CurvatureProbes.at(task, regression.best, regression.factor, regression.noise or 0.0)
+                self.curvature = CurvatureProbes.at(
+                    task, regression.best, regression.factor, regression.sizes, regression.noise or 0.0
+                )
         if not self.curvature or self.curvature.done:
             self.verdict = verdicts.conclude(task, regression, self.curvature)
 

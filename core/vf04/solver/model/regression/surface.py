@@ -22,7 +22,7 @@ RANDOM, REPEATABLE = SIGNALS, SIGNALS + 2  # the places of the two errors that a
 #                                                                    1     v²    1     |u|⁶  v⁴
 FIRST_VARIANCES = np.array([1e-0, 1e-0, 3e-2, 3e-2, 1e-0, 1e-0, 1e-2, 1e-2, 1e-3, 1e-3, 1e-3, 1e-6])
 LEAST_VARIANCES = np.array([5e-1, 1e-1, 1e-6, 1e-6, 1e-3, 1e-1, 1e-8, 1e-9, 1e-7, 1e-9, 1e-8, 1e-8])
-MOST_VARIANCE = 1e3
+MOST_VARIANCES = np.array([1e3, 1e3, 1e3, 1e3, 1e3, 1e3, 1e3, 1e1, 1e-1, 1e1, 1e3, 1e-1])
 OFFSET_VARIANCE = 10.0
 INERTIA = 0.3  # in degrees of freedom: a part of which the sample says less than this keeps most of its variance
 HASTE = 1.3  # over-relaxes the fixed point, which is otherwise slow to leave a wrong start
@@ -57,7 +57,7 @@ class Surface:
         least = LEAST_VARIANCES.copy()
         least[RANDOM] = max(least[RANDOM], (least_noise / data.spread) ** 2)
         for _ in range(passes):
-            self._variances = variances = np.clip(variances, least, np.maximum(MOST_VARIANCE, least))
+            self._variances = variances = np.clip(variances, least, np.maximum(MOST_VARIANCES, least))
             variances = self._fit(signals, errors, random)
         self.next_variances = variances
         self.misfit = float(data.spread * np.sqrt(BLUR * self._variances[KINKS]))

@@ -10,6 +10,7 @@ from vf04.solver.model.regression.surface import FAR_OFF, FIRST_VARIANCES, RANDO
 from vf04.solver.records import Array, Index, Mask
 from vf04.solver.task import EPS, Task
 
+NOISE_IN_SPREAD = 2.5
 MOST_GROWTH = 10  # of an error's variance, in spreads, from one fit to the next
 
 
@@ -50,8 +51,10 @@ class Surrogate:
         self.misfit = np.zeros(1 + task.m)
         for k in np.flatnonzero(task.is_answered).tolist():
             offset, spread = spread_of(sample.means[near, k])
+            if random[k]:  # averaging narrows the spread of the means, but the probes still rise above the noise
+                spread = max(spread, NOISE_IN_SPREAD * prior.spreads[k] * np.sqrt(prior.variances[k, RANDOM]))
             values = np.clip((sample.means[:, k] - offset) / spread, -FAR_OFF, FAR_OFF)
-            heights = abs(values) if task.m else np.maximum(values, 0)
+            heights = np.maximum((abs(values) if task.m else values) - 1, 0)  # or lucky answers would seem exact
             data = Data(self.u, values, heights, sample.counts, sample.scatter[:, k] / spread / spread, offset, spread)
             variances, first = prior.variances[k].copy(), not prior.spreads[k]
             if not first:
