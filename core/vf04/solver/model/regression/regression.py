@@ -21,6 +21,7 @@ from vf04.solver.task import Task
 
 RISE = 3.0  # A probe should raise f by so many deviations of its error,
 GAIN_SHARE = 0.1  # or by this part of what the step should gain, or by the doubt in that.
+MANY = 10  # With more variables than this, each gets less of a probe's rise, so that grows in proportion.
 REACH = 3.0  # the longest probe, in the variables' sizes
 RADIUS = 6.0  # the longest step, in probes
 LEAST_BATCH, MOST_NEW = 4, 250  # points between two fits; and new ones among them
@@ -102,7 +103,7 @@ class Regression:
     ) -> "Regression":
         """`sizes` are the variables' own, and `first_f` is f where the run began."""
         x, columns, none = start.x, 1 + task.m, np.zeros(task.m)
-        sample, prior, random = ProbeSample.empty(task.n, columns), Prior.first(columns), np.zeros(columns, bool)
+        sample, prior, random = ProbeSample.empty(task.n, columns), Prior.first(task), np.zeros(columns, bool)
         S, rough = probes.limited(task, S, sizes, _reach(task, sizes)), errors > 0
         within = np.maximum(feasible_within, np.where(np.isnan(task.c_tolerance), FEASIBLE * (1 + task.c_ends), 0.0))
         return cls(
@@ -263,7 +264,8 @@ class Regression:
         weights = np.append(1, abs(self.multipliers))
         spread, noise = float(self.prior.spreads @ weights), float(np.hypot.reduce(surrogate.noise * weights))
         k = path.trusted(spread, RADIUS * pace * self.trust)
-        level = float(max(RISE * noise, path.doubts[k], GAIN_SHARE * path.gains[k], surrogate.misfit @ weights))
+        least = RISE * max(task.n / MANY, 1.0) * noise
+        level = float(max(least, path.doubts[k], GAIN_SHARE * path.gains[k], surrogate.misfit @ weights))
         axes = Axes.at(
             task,
             surrogate,
@@ -273,7 +275,7 @@ class Regression:
         )
 
         level = max(level, KEEP * float(axes.stiffness(level).min()))
-        self.noise_bound = level <= RISE * noise
+        self.noise_bound = level <= least
         self._choose_best(task, surrogate, fresh, noise)
         self._judge(task, surrogate, path, k, axes.hidden_gain(level), level)
         margin = max(level, 0.3 * spread) + RISE * noise
@@ -401,7 +403,7 @@ class Regression:
             return
         if not self.coarse_noise or (self.coarse_span and self.coarse_noise > 2 * noise):
             self.coarse_span = float(np.max(np.linalg.norm(self.S, axis=1) / self.sizes))
-            self.coarse_noise, self.S, self.prior, self.anchor = noise, ZOOM * self.S, Prior.first(1 + task.m), None
+            self.coarse_noise, self.S, self.prior, self.anchor = noise, ZOOM * self.S, Prior.first(task), None
             self.reopen()
 
 

@@ -23,6 +23,7 @@ RANDOM, REPEATABLE = SIGNALS, SIGNALS + 2  # the places of the two errors that a
 FIRST_VARIANCES = np.array([1e-0, 1e-0, 3e-2, 3e-2, 1e-0, 1e-0, 1e-2, 1e-2, 1e-3, 1e-3, 1e-3, 1e-6])
 LEAST_VARIANCES = np.array([5e-1, 1e-1, 1e-6, 1e-6, 1e-3, 1e-1, 1e-8, 1e-9, 1e-7, 1e-9, 1e-8, 1e-8])
 MOST_VARIANCES = np.array([1e3, 1e3, 1e3, 1e3, 1e3, 1e3, 1e3, 1e1, 1e-1, 1e1, 1e3, 1e-1])
+FEW = 8  # variables
 OFFSET_VARIANCE = 10.0
 INERTIA = 0.3  # in degrees of freedom: a part of which the sample says less than this keeps most of its variance
 HASTE = 1.3  # over-relaxes the fixed point, which is otherwise slow to leave a wrong start
@@ -54,7 +55,7 @@ class Surface:
         u, heights, ones = data.u, data.heights, np.ones(len(data.u))
         signals = _kernels(u, u).reshape(SIGNALS, -1)
         errors = np.array([ones, heights**2, ones, np.sum(u * u, axis=1) ** 3, heights**4])
-        least = LEAST_VARIANCES.copy()
+        least = _for_size(LEAST_VARIANCES, u.shape[1])
         least[RANDOM] = max(least[RANDOM], (least_noise / data.spread) ** 2)
         for _ in range(passes):
             self._variances = variances = np.clip(variances, least, np.maximum(MOST_VARIANCES, least))
@@ -123,6 +124,17 @@ class Surface:
         pulls = kinks * np.append(-weights, weights.sum()) / lengths
         hessian = (U.T * bends) @ U + np.diag(diagonal + pulls.sum()) - (arms.T * (pulls / lengths**2)) @ arms
         return slopes @ U + diagonal * u + pulls @ arms, hessian
+
+
+def first_variances(n: int) -> Array:
+    return _for_size(FIRST_VARIANCES, n)
+
+
+def _for_size(variances: Array, n: int) -> Array:
+    """Among many variables, the same doubt in each cross term would add up to a far greater one in the curvatures."""
+    sized = variances.copy()
+    sized[1] *= min(FEW / n, 1.0) ** 2
+    return sized
 
 
 def _kernels(a: Array, b: Array) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from vf04.solver.codec import saved
 from vf04.solver.model.regression.sample import ProbeSample
-from vf04.solver.model.regression.surface import FAR_OFF, FIRST_VARIANCES, RANDOM, REPEATABLE, Data, Surface
+from vf04.solver.model.regression.surface import FAR_OFF, RANDOM, REPEATABLE, Data, Surface, first_variances
 from vf04.solver.records import Array, Index, Mask
 from vf04.solver.task import EPS, Task
 
@@ -23,8 +23,8 @@ class Prior:
     spreads: Array
 
     @classmethod
-    def first(cls, columns: int) -> "Prior":
-        return cls(np.tile(FIRST_VARIANCES, (columns, 1)), np.zeros(columns))
+    def first(cls, task: Task) -> "Prior":
+        return cls(np.tile(first_variances(task.n), (1 + task.m, 1)), np.zeros(1 + task.m))
 
 
 def spread_of(values: Array) -> tuple[float, float]:
