@@ -18,7 +18,7 @@ test-lowest: .venv/has-test ## The wheel, with the lowest allowed version of eac
 	$(BIN)/pytest tests/delivery/lowest_versions.py
 
 test-slurm: .venv/has-test ## The simulator example on a one-node Slurm of its own. Needs root; installs Slurm with apt-get.
-	@command -v slurmctld >/dev/null || { apt-get update && apt-get install --yes --no-install-recommends slurmctld slurmd slurm-client munge; }
+	@.ci/packages slurmctld slurmd slurm-client munge
 	$(BIN)/pytest tests/slurm/on_slurm.py $(ARGS)
 
 lint: .venv/has-test

@@ -92,3 +92,10 @@ def test_no_success_where_there_is_no_minimum(fun, reason):
 def test_a_start_that_is_not_whole_is_refused_by_name():
     with pytest.raises(ValueError, match=r"x\[1\] .* starts at 2.5"):
         Run(replace(problem([1, 2.5]), integers=(0, 1)))
+
+
+@pytest.mark.parametrize(("integers", "hint"), [((0,), None), ((0, 1), 0.5)], ids=["mixed", "all whole"])
+def test_noise_is_averaged_out(integers, hint):
+    rng = np.random.default_rng(0)
+    run = solve(lambda x: np.sum((x - [7, -4]) ** 2) + 0.5 * rng.normal(), [20, 5], integers, width=32, noise=hint)
+    assert (run.reason, run.x, run.f) == ("converged", approx([7, -4], abs=0.3), approx(0, abs=0.8))

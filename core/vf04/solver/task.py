@@ -132,6 +132,17 @@ class Task:
         rows[np.isnan(rows[:, 0])] = np.nan
         return rows
 
+    def outputs_in(self, row: Array) -> Array:
+        """An answer with the outputs that a row's residuals stand for, if it has them, and NaN for all the rest."""
+        answer, fit = np.full(self.outputs.stop, np.nan), self.problem.fit
+        if fit and len(row) == self.row_size:
+            residuals = np.full(len(self.measured), np.nan)
+            residuals[self.measured] = row[self.residuals]
+            answer[self.outputs] = residuals * (1.0 if fit.sigma is None else fit.sigma) + (
+                0.0 if fit.data is None else fit.data
+            )
+        return answer
+
     def violations(self, c: Array) -> Array:
         """How far each constraint's value lies outside its ends."""
         violations: Array = np.maximum(np.maximum(self.c_lower - c, c - self.c_upper), 0.0)

@@ -16,7 +16,7 @@ from vf04.solver.task import Task
 @saved
 @dataclass(frozen=True)
 class Evaluation:
-    """A whole point and the objective's own answer there."""
+    """A whole point and the objective's own answer there. An id of 0 is one that is no longer known."""
 
     id: int
     x: Array
@@ -80,19 +80,20 @@ class Ledger:
         self.feasible_within, self.remaining, self.noise = feasible_within, remaining, noise
 
     def believe(self, task: Task, point: Point | None) -> None:
-        """Make this the best point, or with None go by the answers. It is the best already, or in the pending batch."""
+        """Make this the best point, with the means in its row. With None, go by the answers."""
+        self.believed = point is not None
         if point is None:
-            self.believed = False
             return
-        x = task.expand(point.x[None])[0]
-        rows = np.flatnonzero((self.points == x).all(axis=1) & np.isfinite(self.answers[:, 0]))
-        if self.best is None or not np.array_equal(self.best.x, x):
-            if not len(rows):
-                return
-            self.best = Evaluation(self.first_id + int(rows[0]), x.copy(), self.answers[rows[0], : task.outputs.stop])
-        answer, means = self.best.answer.copy(), point.row[: 1 + task.m][task.is_answered]
+        x = task.expand(point.x[None])[0].copy()
+        if self.best and np.array_equal(self.best.x, x):
+            point_id, answer = self.best.id, self.best.answer.copy()
+        elif len(rows := np.flatnonzero((self.points == x).all(axis=1) & np.isfinite(self.answers[:, 0]))):
+            point_id, answer = self.first_id + int(rows[0]), self.answers[rows[0], : task.outputs.stop].copy()
+        else:  # another search has taken the lead, with a point of an earlier batch
+            point_id, answer = 0, task.outputs_in(point.row)
+        means = point.row[: 1 + task.m][task.is_answered]
         answer[: len(means)] = np.append(task.sign * means[0], means[1:])
-        self.best, self.believed = Evaluation(self.best.id, self.best.x, answer), True
+        self.best = Evaluation(point_id, x, answer)
 
     def turn_page(self, task: Task, points: Array, is_probe: Mask, planned: int | None = None) -> None:
         """Book the pending batch, and make these points the next."""

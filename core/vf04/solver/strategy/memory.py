@@ -71,17 +71,18 @@ class Remembering(Strategy):
 
     def _plan(self, task: Task, width: int) -> None:
         points, is_probe = self.inner.ask(task, width)
+        points = task.nearest(points) + 0.0  # adding zero turns −0 into 0
         fresh: list[int] = []
         count, places = len(self.points), []
         seen = {x.tobytes(): place for place, x in enumerate(self.points)}
-        for row, x in enumerate(points + 0.0):
+        for row, x in enumerate(points):
             if self.is_random or x.tobytes() not in seen:
                 seen[x.tobytes()] = count + len(fresh)
                 fresh.append(row)
             places.append(seen[x.tobytes()])
         self.places, self.new, self.is_probe, self.repeated = (
             np.array(places, np.intp),
-            points[fresh] + 0.0,
+            points[fresh],
             is_probe[fresh],
             -1,
         )

@@ -72,7 +72,9 @@ class Minima:
         return searches
 
     def leader(self, running: list[Strategy]) -> Strategy:
-        return min([*self.ended, *running], key=rank)
+        """Where answers are random, a search that has not yet found that out may only have been lucky."""
+        searches = [*self.ended, *running]
+        return min([search for search in searches if search.standing.believed] or searches, key=rank)
 
     def findings(self, task: Task, leader: Strategy, best: Progress | None) -> Findings:
         """The minima, best first. The run's best point may be a probe beside one of them, and then stands for it."""

@@ -9,7 +9,7 @@ from vf04.solver.numerics.factor import coordinates
 from vf04.solver.records import Array, Mask, Progress
 from vf04.solver.search.late import Needs
 from vf04.solver.search.search import Search
-from vf04.solver.state import Verdict
+from vf04.solver.state import Point, Verdict
 from vf04.solver.strategy.base import Findings, Standing, Strategy
 from vf04.solver.task import Task
 
@@ -65,8 +65,10 @@ def _standing(task: Task, search: Search) -> Standing:
     state, iterate, scales = search.state(task), search.iterate, search.scales
     violation = 0.0 if state.is_feasible() else float(np.sum(task.violations(iterate.values[1:])))
     change = np.nan if search.unscaled or search.restoring else float(iterate.change)
+    if (believed := search.believed()) and np.array_equal(believed.x, iterate.x):  # a fit's residuals go with it
+        believed = Point(believed.x, np.append(believed.row, iterate.row[len(believed.row) :]))
     return Standing(
         iterate.x, float(iterate.f), violation, iterate.S, iterate.curvatures == 0, iterate.S @ iterate.u, change,
         float(state.error), scales.typical, scales.feasible_within, iterate.multipliers,
-        search.remaining(task), search.noise(task), search.believed(),
+        search.remaining(task), search.noise(task), believed,
     )  # fmt: skip

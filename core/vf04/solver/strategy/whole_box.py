@@ -152,7 +152,8 @@ class WholeBox(Strategy):
             if not explorer.done:
                 return attempt
             if explorer.start is None:
-                return self._note_end(attempt, None)
+                self._note_end(attempt, None)
+                return None
             return Attempt(
                 attempt.kind, None, local_search(task, explorer.start, plain=not self.is_random), _share(task)
             )
@@ -163,7 +164,8 @@ class WholeBox(Strategy):
         elif search is leader or not (self.minima.absorbs(search) or self._is_hopeless(task, attempt, search, leader)):
             return attempt
         self.searches += 1
-        return self._note_end(attempt, search.standing)
+        self._note_end(attempt, search.standing)
+        return None
 
     def _is_hopeless(self, task: Task, attempt: Attempt, search: Strategy, leader: Strategy) -> bool:
         here, known = search.standing, sorted(minimum.standing.f for minimum in self.minima.found)
@@ -185,7 +187,9 @@ class WholeBox(Strategy):
     def _is_out_of_patience(self, task: Task) -> bool:
         options = task.options
         limited = options.max_evaluations is not None or options.max_iterations is not None
-        return self.failures >= (PATIENCE_WITH_A_LIMIT if limited else PATIENCE) * (task.n + 1) * bool(task.n)
+        patience = (PATIENCE_WITH_A_LIMIT if limited else PATIENCE) * (task.n + 1)
+        points = np.prod(np.where(task.integers, task.upper - task.lower + 1, np.inf))  # the box may hold only a few
+        return bool(self.failures >= min(patience, float(points)))
 
     def _next_attempt(self, task: Task) -> Attempt | None:
         """Of the kind that is furthest behind its share. Trends and sweeps run one at a time."""
