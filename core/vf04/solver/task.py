@@ -96,7 +96,9 @@ class Task:
         rows = np.hstack([rows, np.diag(self.typical)[:, ~rows.any(axis=1)]])
         if rows.shape[1] < self.n or not np.isfinite(rows).all():
             return None
-        return rows if rows.shape[1] == self.n else np.array(np.linalg.qr(rows.T, mode="r"), float).T
+        # Orthogonal columns can each be rescaled to the new f, however much, and still span every direction.
+        axes, lengths, _ = np.linalg.svd(rows / self.typical[:, None], full_matrices=False)
+        return self.typical[:, None] * axes * lengths if lengths.min(initial=1.0) > 0 else None
 
     def expand(self, points: Array) -> Array:
         """Rows of movable variables as the objective takes them, with the fixed ones put back."""
