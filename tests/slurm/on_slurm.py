@@ -10,7 +10,7 @@ import pytest
 
 from tests.slurm.cluster import PROGRAMS, Slurm
 from tests.support.processes import ROOT, VF04, Process, eventually
-from tests.support.simulator import assert_is_best_run, assert_is_calibrated, copy_example, printed_job, runs
+from tests.support.simulator import assert_is_best_run, assert_is_calibrated, copy_example, edit, printed_job, runs
 
 ON_LOOPBACK = ["--interface", "lo"]
 
@@ -43,7 +43,7 @@ def hung_job(tmp_path):
 
 
 def test_from_a_login_node_a_worker_at_its_time_limit_loses_one_run_and_is_replaced(slurm, start, tmp_path):
-    copy_example(tmp_path / "study", tmp_path / "runs", hang_once(tmp_path))
+    edit(copy_example(tmp_path / "study", tmp_path / "runs", hang_once(tmp_path)), "timeout: 60", "timeout: 600")
     options = ["--slurm-options", "--time=1 --partition=main"]
     command = start(VF04, "run", "job.yaml", "--slurm", "--workers", "1", *options, *ON_LOOPBACK, "--json")
     first = hung_job(tmp_path)

@@ -4,6 +4,7 @@ import os
 import shlex
 import shutil
 import subprocess
+import sys
 import threading
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,6 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self
 
+import dask.config
 from dask_jobqueue.slurm import SLURMCluster, SLURMJob
 from distributed import Status
 
@@ -46,6 +48,8 @@ def start_workers(
             cores=1,
             processes=1,
             nanny=False,
+            # A worker may hang as it closes. As the script's own process, it can't slip past Slurm's SIGKILL.
+            python=f"exec {dask.config.get('jobqueue.slurm.python', None) or shlex.quote(sys.executable)}",
             memory="1GiB",  # Dask needs a figure. It is left out of the script with its time limit, for Slurm's own.
             job_directives_skip=["--mem=1G", "-t 00:30:00"],
             job_extra_directives=[directives],
