@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vf04.solver.model.regression.probes import snapped
 from vf04.solver.model.regression.surrogate import Surrogate
 from vf04.solver.numerics.direction import find_direction
 from vf04.solver.records import Array
@@ -13,6 +14,7 @@ LEGS = 9  # Each is a damped Newton step on the surrogate.
 FIRST_LEG = 0.3  # in lengths of a probe
 CUTS = np.array([1, 0.5, 0.2])
 DAMPINGS = np.append(0, np.geomspace(1e-3, 1, 20))  # as parts of the one that keeps any step within the radius
+APART = 0.15  # Steps that are closer than this, in probes, are not both worth trying.
 PENALTY = 2.0  # A violation costs this many times its multiplier.
 # A step's outcome may be in doubt by this part of the values' spread, or else by this part of what it should gain.
 DOUBT_IN_SPREADS, DOUBT_IN_GAINS = 0.5, 0.2
@@ -34,6 +36,12 @@ class Path:
         doubtful = self.doubts > np.maximum(DOUBT_IN_SPREADS * spread, DOUBT_IN_GAINS * self.gains)
         safe = np.where(np.maximum.accumulate(too_far | doubtful), -np.inf, self.gains - self.doubts)
         return max(int(np.argmax(safe)), min(1, len(self.u) - 1))
+
+    def worth_trying(self, k: int) -> list[Array]:
+        """Position k, and then the others in order of their distance from it along the path."""
+        order = sorted(range(1, len(self.u)), key=lambda i: abs(i - k - 0.1)) or [0]
+        ordered = self.u[order]
+        return [u for j, u in enumerate(ordered) if np.all(np.linalg.norm(ordered[:j] - u, axis=1) > APART)]
 
 
 def merit(task: Task, values: Array, penalties: Array) -> Array:
@@ -91,6 +99,19 @@ def _leg(
     elif not task.is_linear.all():
         bend = solve(damping, surrogate.at((u + step)[None])[0, 1:] - step @ slopes[:, 1:])[0] - step
     return step, bend * (bend @ bend < step @ step), multipliers
+
+
+def placed(task: Task, surrogate: Surrogate, u: Array, multipliers: Array) -> Array:
+    """The point at u. If integers must be rounded, the other variables make up for it."""
+    x = snapped(task, surrogate.point(u), surrogate.S)
+    if not (whole := task.integers).any():
+        return x
+    x = np.where(whole, np.round(x), x)
+    if whole.all():
+        return x
+    held = task.within(np.where(whole, x, task.lower), np.where(whole, x, task.upper))
+    path = descend(held, surrogate, surrogate.position(x), multipliers)
+    return held.inside(surrogate.point(path.u[min(3, len(path.u) - 1)]))
 
 
 def onto_constraints(task: Task, surrogate: Surrogate, x: Array, c: Array) -> Array:

@@ -29,7 +29,7 @@ FIRST_PROBES = 0.3  # the regression's, in the variables' sizes
 # Roughness matters if it is this part of how f varies along a transect, or over the variables' sizes, or of the gain
 # that the next step should bring. Less than NOTABLE of f's first value is only floating point's.
 OF_TRANSECT, OF_VARIATION, OF_STEP, NOTABLE = 1e-4, 1e-5, 1e-3, 1e-12
-WALL = 0.5
+WALL = 0.5  # Roughness is less than this part of the values in the middle of a transect.
 PEAK = 0.05  # Early on, a departure of more than this part of f is taken for a narrow peak, which is smooth.
 SHORT_STEP, SKEWED = 0.03, 0.2  # A smooth f is nearly a quadratic over a step of this part of the variables' sizes.
 STRAIGHT = 30  # A model whose step is so many sizes long has seen no curvature, as between kinks.

@@ -12,6 +12,9 @@ from vf04.solver.task import Task
 SHORTEST, LONGEST = 0.5, 1.3  # A probe's length, in columns of S. Several lengths tell a quartic from a quadratic.
 UNEVEN = 0.3  # by how much a probe's mirror image may be longer or shorter
 MOST_SHRINKING, MOST_GROWTH = 0.3, 2.0  # of an axis in one round
+REACH = (
+    3.0  # the longest probe, in the variables' sizes. A start near zero says nothing of those, so at least 1 counts.
+)
 THINNEST = 1e-13  # of a variable's size: any less, and rounding would make S singular
 
 
@@ -88,9 +91,10 @@ def snapped(task: Task, x: Array, S: Array) -> Array:
     return np.where(x - task.lower < hair, task.lower, np.where(task.upper - x < hair, task.upper, x))
 
 
-def limited(task: Task, S: Array, sizes: Array, reach: Array) -> Array:
-    """S with no probe beyond each variable's `reach`, none lost in rounding, and none too short to move an integer."""
-    for unit, least, most in ((reach, 0.0, 1.0), (sizes, THINNEST, np.inf)):
+def limited(task: Task, S: Array, x: Array, sizes: Array) -> Array:
+    """S with no probe out of reach, none lost in the rounding of x, and none too short to move an integer."""
+    reach = np.minimum(REACH * np.maximum(sizes, 1.0), (task.upper - task.lower) / 2)
+    for unit, least, most in ((reach, 0.0, 1.0), (np.maximum(abs(x), THINNEST * sizes), THINNEST, np.inf)):
         left, lengths, right = np.linalg.svd(S / unit[:, None])
         if lengths[0] > most or lengths[-1] < least:
             S = unit[:, None] * (left * np.clip(lengths, least, most)) @ right

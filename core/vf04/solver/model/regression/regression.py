@@ -9,39 +9,39 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from vf04.solver.codec import saved
-from vf04.solver.model.regression import probes
-from vf04.solver.model.regression.descent import Path, descend, merit, onto_constraints
+from vf04.solver.model.regression import incumbent, memory, probes
+from vf04.solver.model.regression.descent import Path, descend, merit, onto_constraints, placed
+from vf04.solver.model.regression.incumbent import Gaps
 from vf04.solver.model.regression.probes import Axes
 from vf04.solver.model.regression.sample import ProbeSample
 from vf04.solver.model.regression.settling import Finding, Reading, Settling, harmless
-from vf04.solver.model.regression.surrogate import Prior, Surrogate, spread_of
+from vf04.solver.model.regression.surrogate import Prior, Surrogate
+from vf04.solver.model.regression.transect import ARITHMETIC
+from vf04.solver.model.regression.zoom import Zoom
 from vf04.solver.records import Array, Index, Mask
 from vf04.solver.state import Point
 from vf04.solver.task import Task
 
-RISE = 3.0  # A probe should raise f by so many deviations of its error,
-GAIN_SHARE = 0.1  # or by this part of what the step should gain, or by the doubt in that.
+# The rise that probes aim for
+RISE = 3.0  # in deviations of f's error
 MANY = 10  # With more variables than this, each gets less of a probe's rise, so that grows in proportion.
-REACH = 3.0  # the longest probe, in the variables' sizes
-RADIUS = 6.0  # the longest step, in probes
-LEAST_BATCH, MOST_NEW = 4, 250  # points between two fits; and new ones among them
-STEPS_SHARE = 8  # One point in so many lies on the step's path. The rest are probes.
-LEAST_MEMORY, NOISY_MEMORY, MEMORY = 160, 240, 300  # points. A fit costs their cube.
-FORGOTTEN = 30  # in probes. The fourth powers of points beyond this would swamp the others' digits.
-STALE = 3  # So many memories' worth of probes without a gain show that only averaging is left to do.
-REPEATED = 0.6  # the share of probes that go to known points, once only averaging is left to do
-FINAL_REPEATS = 4  # answers at the point that is handed over, if they are random
-NOISY_FEASIBLE = 4  # in deviations of a constraint's random error
-FEASIBLE = 1e-10  # the same for an exact one, as a part of its end, if short probes have not yet set that
-FURTHER, MOST_STRETCHES = 20, 3  # how probes are lengthened along a variable that seems to have no effect
-CAUTION = 2  # In a curved valley more is hidden than straight probes suggest.
-JUMP = 0.1  # If probes shrink by the square of this, and f's spread by less than this, they straddle a jump.
-RUNAWAY = 1e20  # times the variables' first sizes
-CLIFF = 1e6  # in spreads. Many objectives answer with a huge number where they are undefined.
-ZOOM = 0.25
-SMOOTH_ENOUGH = 0.02  # Beyond this misfit, in spreads, the surrogate's curvature is believed only amid its sample.
-APART = 0.15  # Steps that are closer than this, in probes, are not both worth trying.
+GAIN_SHARE = 0.1  # Far from the minimum it is this part of what the step should gain, or the doubt in that.
 KEEP = 0.25  # Probes keep this part of their least rise, so that S can change its shape while it shrinks.
+SMOOTH_ENOUGH = 0.02  # Beyond this misfit, in spreads, the surrogate's curvature is believed only amid its sample.
+
+# What fills a batch
+LEAST_BATCH = 4
+STEPS_SHARE = 8  # One point in so many lies on the step's path. The rest are probes.
+STALE = 900  # So many probes without a gain show that only averaging is left to do.
+REPEATED = 0.6  # the share of probes that then go to known points
+FINAL_REPEATS = 4  # answers at the point that is handed over, if they are random
+
+RADIUS = 6.0  # the longest step, in probes
+CAUTION = 2  # In a curved valley more is hidden than straight probes suggest.
+NOISY_FEASIBLE = 4  # A constraint is met within so many deviations of its random error,
+FEASIBLE = 1e-10  # and an exact one within at least this part of its end.
+RUNAWAY = 1e20  # times the variables' first sizes
+CLIFF = 1e6  # times f's usual size. Many objectives answer with a huge number where they are undefined.
 
 
 @saved
@@ -85,12 +85,9 @@ class Regression:
     trust: float = 1.0  # the part of RADIUS that a step may take
     noise_bound: bool = False  # it is the noise that sets the probes' length
     averaging: bool = False
-    undefined_steps: float = 0.0  # their recent share, beyond that among the probes
+    undefined_steps: float = 0.0  # their share of the last few
     level_variables: Index = field(default_factory=lambda: np.zeros(0, np.intp))  # those that a level axis moves
-    coarse_span: float = 0.0  # and the length of its probes then, in the variables' sizes
-    stays: bool = False  # short probes have been tried once more already, and f was rough again
-    stretches: int = 0
-    coarse_noise: float = 0.0  # the repeatable error at which the search last settled, before it looked closer
+    zoom: Zoom = field(default_factory=Zoom)
     noise: float | None = None
     remaining: float | None = None
     evaluations: int = 0
@@ -104,7 +101,7 @@ class Regression:
         """`sizes` are the variables' own, and `first_f` is f where the run began."""
         x, columns, none = start.x, 1 + task.m, np.zeros(task.m)
         sample, prior, random = ProbeSample.empty(task.n, columns), Prior.first(task), np.zeros(columns, bool)
-        S, rough = probes.limited(task, S, sizes, _reach(task, sizes)), errors > 0
+        S, rough = probes.limited(task, S, sizes, sizes), errors > 0
         within = np.maximum(feasible_within, np.where(np.isnan(task.c_tolerance), FEASIBLE * (1 + task.c_ends), 0.0))
         return cls(
             x, S, S, sizes, start.row[:columns], sample, prior, Settling(first_f), x, random, rough, within, none, none,
@@ -118,7 +115,7 @@ class Regression:
     @property
     def is_at_edge(self) -> bool:
         """Whether steps keep leading to where f is undefined."""
-        return self.undefined_steps > 0.5
+        return self.undefined_steps > 0.3
 
     @property
     def has_gained(self) -> bool:
@@ -146,7 +143,7 @@ class Regression:
             steps += [self.best] * min(self._repeats_due(), max(count // STEPS_SHARE, 1))
         room = count - len(steps)
         known = self._least_repeated(int(REPEATED * room) if self.averaging else 0)
-        new = probes.around(task, self.x, self.S, min(room - len(known), MOST_NEW), rng)
+        new = probes.around(task, self.x, self.S, min(room - len(known), memory.MOST_NEW), rng)
         self.sent = np.vstack([steps, np.resize(np.vstack([new, known]), (room, task.n)) if self.is_random else new])
         return self.sent, np.arange(len(self.sent)) >= len(steps)
 
@@ -163,40 +160,63 @@ class Regression:
         distances: Array = np.linalg.norm(np.linalg.solve(self.S, (self.sample.points - self.x).T), axis=0)
         return distances
 
-    def tell(self, task: Task, rows: Array, answered: Mask, looks_closer: bool = True) -> None:
+    def tell(self, task: Task, rows: Array, answered: Mask) -> None:
         """Take the rows for the points last asked for. The first must be answered."""
         assert self.sent is not None
         points, values = self.sent[answered], rows[answered, : 1 + task.m]
         self.evaluations += len(points)
         defined, known = self._defined(values), len(self.sample)
         self.sample = self.sample.with_answers(points[defined], values[defined])
-        differ = self.sample.scatter.any(axis=0) | (abs(values[0] - self.first_answer) > 0) * (not known)
-        self.random = self.random | (differ & task.is_answered)
-        self.rough = self.rough | self.random
-        self.undefined_steps += (np.mean(defined) * (not defined[0]) * 2 - self.undefined_steps) / 8
-        fresh = self.sample.points[known:]
-        self._retreat_if_failed(task, points, np.where(defined, merit(task, values, self.penalties), np.inf))
+        self._note_repeats(task, None if known else values[0])
+        self.undefined_steps += ((not defined[0]) - self.undefined_steps) / 8
+        self._retreat_if_failed(points, np.where(defined, merit(task, values, self.penalties), np.inf))
         if len(self.sample) < min(task.n + 2, self.evaluations // 4 + 2):
             self.finding = "stalled" if self.evaluations > 100 * (task.n + 2) else None
             return
+        fresh, pace = self.sample.points[known:], min(len(points) / (2 * task.n + 2), 1.0) ** 0.7
         try:
-            self._step(
-                task, self._fit(task, len(points), len(fresh)), fresh, min(len(points) / (2 * task.n + 2), 1.0) ** 0.7
-            )
+            self._step(task, self._fit(task, len(points), len(fresh)), fresh, pace)
         except np.linalg.LinAlgError:  # answers hundreds of decades apart
             self.finding = "stalled"
-        if self.finding == "smooth" and (self.stays or task.options.error_def):
-            self.coarse_noise = self.coarse_noise or self.settling.first_quiet_noise
-            self.noise = self.remaining = max(self.noise or 0.0, self.coarse_noise)
-        if self._is_on_zero_floor(task):
+        if not (self.is_random or task.m) and self.sample.has_zero_floor():
             self.finding = "exhausted"
-        if self.finding == "settled":
-            self._look_further(task)
-        if self.finding == "settled" and looks_closer:
-            self._look_closer(task)
         if np.max(abs(self.x) / np.maximum(task.typical, 1.0)) > RUNAWAY:
             self.finding = "unbounded"
         self.iterations += 1
+
+    def look_further(self, task: Task) -> None:
+        """Go on with longer probes, if f has seemed level in one variable, or has not fallen at all."""
+        doubtful = len(self.level_variables) == 1 or not self.has_gained
+        if doubtful and (S := self.zoom.further(task, self.S, self.level_variables)) is not None:
+            stretched = (S != self.S).any(axis=1)
+            self.sizes = np.maximum(self.sizes, stretched * np.linalg.norm(S, axis=1))
+            self.S, self.anchor = S, None
+            self.reopen()
+
+    def look_closer(self, task: Task) -> None:
+        """Go on with shorter probes, if the error may be a kink's."""
+        noise = float(np.hypot.reduce(self.errors * np.append(1, self.multipliers)))
+        if self.is_random or self.sample.tread() or noise <= harmless(task):
+            return
+        if (S := self.zoom.closer(self.S, self._span(), noise)) is not None:
+            self.S, self.prior, self.anchor = S, Prior.first(task), None
+            self.reopen()
+
+    def note_dip(self) -> None:
+        """f is smooth here, but only within a dip. The error that counts is the one at which the trend was found."""
+        self.zoom.note_dip(self.settling.first_quiet_noise)
+        self.noise = self.remaining = max(self.noise or 0.0, self.zoom.noise)
+
+    def _span(self) -> float:
+        return float(np.max(np.linalg.norm(self.S, axis=1) / self.sizes))
+
+    def _note_repeats(self, task: Task, at_start: Array | None) -> None:
+        """Sums that are taken in another order differ too, but in their last digits only."""
+        differ = np.any(np.sqrt(self.sample.scatter) > ARITHMETIC * abs(self.sample.means), axis=0)
+        if at_start is not None:
+            differ |= abs(at_start - self.first_answer) > ARITHMETIC * abs(at_start)
+        self.random = self.random | (differ & task.is_answered)
+        self.rough = self.rough | self.random
 
     def _defined(self, values: Array) -> Mask:
         f = np.concatenate([self.sample.means[:, 0], values[np.isfinite(values[:, 0]), 0]])
@@ -207,7 +227,7 @@ class Regression:
         defined: Mask = values[:, 0] <= (cliff or np.inf)
         return defined
 
-    def _retreat_if_failed(self, task: Task, points: Array, merits: Array) -> None:
+    def _retreat_if_failed(self, points: Array, merits: Array) -> None:
         """A surface is most exact at its origin, so after a failed step that goes back to the best point."""
         anchor, lowest = self.anchor, int(np.argmin(merits))
         if np.mean(np.isinf(merits)) > 0.6:
@@ -222,32 +242,11 @@ class Regression:
             self.S = anchor.S / (2 if np.isinf(merits[lowest]) else 1)
 
     def _fit(self, task: Task, batch: int, fresh: int) -> Surrogate:
-        """Forget the points that are furthest, highest and oldest, and fit the rest."""
-        n, sample, distances = task.n, self.sample, self._distances()
-        most = max(MEMORY, min(8 * n, 2 * MEMORY), 2 * min(batch, MOST_NEW))
-        memory = int(
-            np.clip(
-                max(3 * (n + 1) * (n + 2) / 2, 2.5 * batch), NOISY_MEMORY if self.noise_bound else LEAST_MEMORY, most
-            )
+        self.sample, near = memory.pruned(
+            self.sample, self._distances(), batch, fresh, self.best, noisy=self.noise_bound, averaging=self.averaging
         )
-        near_count = max(min(batch, MOST_NEW) // 2, 3 * n, min(len(sample), memory) // 3)
-        low, spread = spread_of(sample.means[np.argsort(distances)[:near_count], 0])
-        heights = np.clip((sample.means[:, 0] - low) / spread, 0, 1e3)
-        ages = np.arange(len(sample))[::-1] / memory
-        burden = (
-            np.maximum(distances, self.averaging) ** 2
-            + self.averaging * 0.5 * (distances < 0.4)
-            + 0.1 * heights
-            + 0.5 * ages
-            - np.log(sample.counts)
-        )
-        burden[len(sample) - fresh :] -= np.log(sample.counts.max()) + self.averaging  # repeats must not crowd them out
-        if (i := sample.find(self.best)) is not None:
-            burden[i] = -np.inf
-        within_reach = max(np.count_nonzero(distances < FORGOTTEN) + 1, near_count)
-        kept = np.sort(np.argsort(burden)[: min(memory, within_reach)])
-        self.sample, near = sample.only(kept), np.argsort(np.where(distances < 0.2, 1.0, distances)[kept])[:near_count]
-        surrogate = Surrogate(task, self.sample, self.x, self.S, near, self.prior, self.random, 1 + (batch > 16))
+        passes = 1 if batch <= 16 else 2  # a large batch can call for quite other variances
+        surrogate = Surrogate(task, self.sample, self.x, self.S, near, self.prior, self.random, passes)
         self.prior, self.errors = surrogate.next_prior, surrogate.noise
         if task.m:
             within = np.where(self.random[1:], NOISY_FEASIBLE * surrogate.noise[1:], self.feasible_within)
@@ -256,77 +255,41 @@ class Regression:
 
     def _step(self, task: Task, surrogate: Surrogate, fresh: Array, pace: float) -> None:
         """`pace` is below 1 if the batch was too small to show every direction."""
-        merits = merit(task, surrogate.fitted, self.penalties)
-        start = int(np.argmin(merits + surrogate.doubts[:, 0]))
+        # The way down from the best point, and how far to go along it.
+        start = int(np.argmin(merit(task, surrogate.fitted, self.penalties) + surrogate.doubts[:, 0]))
         u = surrogate.u[start]
         path = descend(task, surrogate, u if np.linalg.norm(u) < 2 else 0 * u, self.multipliers)
         self.multipliers, self.penalties = path.multipliers, np.maximum(path.penalties, self.penalties / 4)
         weights = np.append(1, abs(self.multipliers))
         spread, noise = float(self.prior.spreads @ weights), float(np.hypot.reduce(surrogate.noise * weights))
         k = path.trusted(spread, RADIUS * pace * self.trust)
-        least = RISE * max(task.n / MANY, 1.0) * noise
-        level = float(max(least, path.doubts[k], GAIN_SHARE * path.gains[k], surrogate.misfit @ weights))
-        axes = Axes.at(
-            task,
-            surrogate,
-            path.u[k] * (1 if surrogate.misfit @ weights < SMOOTH_ENOUGH * spread else 0),
-            self.multipliers,
-            level,
-        )
 
+        # The curvature there, and the rise that the next probes should have.
+        least, misfit = RISE * max(task.n / MANY, 1.0) * noise, surrogate.misfit @ weights
+        level = float(max(least, path.doubts[k], GAIN_SHARE * path.gains[k], misfit))
+        axes = Axes.at(task, surrogate, path.u[k] * (misfit < SMOOTH_ENOUGH * spread), self.multipliers, level)
         level = max(level, KEEP * float(axes.stiffness(level).min()))
         self.noise_bound = level <= least
-        self._choose_best(task, surrogate, fresh, noise)
+
+        self.best = incumbent.choose(
+            task, surrogate, self.sample, self.best, fresh, self.random, self.feasible_within, self.penalties, noise
+        )
         self._judge(task, surrogate, path, k, axes.hidden_gain(level), level)
-        margin = max(level, 0.3 * spread) + RISE * noise
         here = float(merit(task, surrogate.fitted[start], self.penalties))
-        self.anchor = Anchor(self.sample.points[start], self.S, here, margin)
+        self.anchor = Anchor(self.sample.points[start], self.S, here, max(level, 0.3 * spread) + RISE * noise)
         self._restore(task, surrogate)
-
-        order = sorted(range(1, len(path.u)), key=lambda i: abs(i - k - 0.1)) or [0]
-        order = [
-            i for j, i in enumerate(order) if all(np.linalg.norm(path.u[i] - path.u[h]) > APART for h in order[:j])
-        ]
-        self.x, *self.steps = (self._placed(task, surrogate, path.u[i]) for i in order)
-        if path.gains[k] > RISE * max(path.doubts[k], noise):
+        self.x, *self.steps = (placed(task, surrogate, u, self.multipliers) for u in path.worth_trying(k))
+        if path.gains[k] > RISE * max(path.doubts[k], noise):  # a drift along a level axis is no reason to grow
             self.sizes = np.maximum(self.sizes, abs(self.x))
-        if not self.coarse_noise:
-            self.factor = self.S @ axes.directions / np.sqrt(2 * axes.stiffness(level))
-        moves = abs(self.S @ axes.directions[:, axes.are_level(level)]) / self.sizes[:, None]
+        self._scale(task, axes, level, pace)
+
+    def _scale(self, task: Task, axes: Axes, level: float, pace: float) -> None:
+        columns = self.S @ axes.directions
+        if not self.zoom.noise:
+            self.factor = columns / np.sqrt(2 * axes.stiffness(level))
+        moves = abs(columns[:, axes.are_level(level)]) / self.sizes[:, None]
         self.level_variables = np.flatnonzero((moves > 0.2 * moves.max(axis=0)).any(axis=1))
-        S = self.S @ axes.scaling(level, pace)
-        self.S = probes.limited(
-            task, S, np.maximum(abs(self.x), probes.THINNEST * self.sizes), _reach(task, self.sizes)
-        )
-
-    def _placed(self, task: Task, surrogate: Surrogate, u: Array) -> Array:
-        """The point at u. If integers must be rounded, the other variables make up for it."""
-        x = probes.snapped(task, surrogate.point(u), self.S)
-        if not (whole := task.integers).any():
-            return x
-        x = np.where(whole, np.round(x), x)
-        if not whole.all():
-            held = task.within(np.where(whole, x, task.lower), np.where(whole, x, task.upper))
-            path = descend(held, surrogate, surrogate.position(x), self.multipliers)
-            x = held.inside(surrogate.point(path.u[min(3, len(path.u) - 1)]))
-        return x
-
-    def _choose_best(self, task: Task, surrogate: Surrogate, fresh: Array, noise: float) -> None:
-        """A repeatable value is taken as it is, and a random one as the surrogate has it, with a margin for doubt."""
-        sample, held = self.sample, self.sample.find(self.best)
-        is_fresh = {x.tobytes() for x in fresh}
-        rows: Index = np.flatnonzero([x.tobytes() in is_fresh or i == held for i, x in enumerate(sample.points)])
-        if not len(rows):
-            return
-        values = np.where(self.random, surrogate.fitted, sample.means)[rows]
-        scores = values[:, 0]
-        if self.is_random:
-            scores = merit(task, values, self.penalties) + 0.3 * surrogate.doubts[rows, 0] * self.random[0]
-            scores -= 0.02 * noise * (rows == held)  # so that its repeats are not thrown away for nothing
-        excess = np.maximum(task.violations(values[:, 1:]) - self.feasible_within, 0) @ (
-            1 / (self.prior.spreads[1:] + ~task.is_answered[1:])
-        )
-        self.best = sample.points[rows[np.lexsort((scores, excess))[0]]]
+        self.S = probes.limited(task, self.S @ axes.scaling(level, pace), self.x, self.sizes)
 
     def _restore(self, task: Task, surrogate: Surrogate) -> None:
         """A surrogate meets an exact constraint to a few digits only, so one point a round is corrected further."""
@@ -339,75 +302,28 @@ class Regression:
                     return
 
     def _judge(self, task: Task, surrogate: Surrogate, path: Path, k: int, hidden: float, level: float) -> None:
-        """`hidden` is the gain that the errors in the slopes may hide, beyond that of the step to position k."""
         since, best = self.settling.since, self.sample.find(self.best) or 0
         earlier = path.u[0] if since is None else surrogate.position(since)
-        positions, weights = (
-            np.array([path.u[k], path.u[0], surrogate.u[best], earlier]),
-            np.append(1, self.multipliers),
-        )
-        merits = merit(task, surrogate.at(positions), self.penalties)
-        gaps = np.maximum(merits[1:] - merits[0], 0)
-        doubts = surrogate.doubt(positions, np.column_stack([-np.ones(3), np.eye(3)]), weights)
-        start, handed, drift = np.maximum(gaps - doubts, 0).tolist()  # the lowest of a fit is lower than the truth
-        # Where a constraint binds, an error in its surface moves the minimum to first order.
-        hidden += float(surrogate.doubt(positions[:1], np.ones((1, 1)), np.append(0, self.multipliers))[0])
-        nearby = np.linalg.norm(path.u, axis=1) < max(2, np.linalg.norm(path.u[k]))
-        hidden += float(np.max((path.gains - 2 * path.doubts)[nearby] - path.gains[k], initial=0.0))
-        noise = float(np.hypot.reduce(surrogate.noise * weights))
-        self.noise, self.remaining = float(surrogate.noise[0]), float(gaps[1]) + CAUTION * hidden
-        # The lowest of repeatable answers lies in some dip, so it is the trend's minimum that has to be found.
-        left = hidden + (handed if self.is_random else max(start, handed - RISE * noise if task.m else 0.0))
+        gaps = Gaps.of(task, surrogate, path, k, surrogate.u[best], earlier, self.penalties, hidden)
+        weights = np.append(1, abs(self.multipliers))
+        noise, own = float(np.hypot.reduce(surrogate.noise * weights)), float(surrogate.noise[0])
+        self.noise, self.remaining = own, gaps.best_as_fitted + CAUTION * gaps.hidden
+        left = gaps.hidden + gaps.best
+        if not self.is_random:  # the lowest answer lies in some dip, so it is the trend's minimum that has to be found
+            left = gaps.hidden + max(gaps.start, gaps.best - RISE * noise if task.m else 0.0)
+            self.noise = own if harmless(task) else max(own, self.zoom.noise)
+            self.remaining = max(self.remaining, self.noise)
         if np.any(task.violations(self.sample.means[best, 1:]) > self.feasible_within):
             left = np.inf
-        if not self.is_random:
-            self.noise = self.noise if harmless(task) else max(self.noise, self.coarse_noise)
-            self.remaining = max(self.remaining, self.noise)
-        span = float(np.max(np.linalg.norm(self.S, axis=1) / self.sizes))
+
         roughness = float(np.max(((surrogate.noise + surrogate.misfit) / self.prior.spreads)[task.is_answered]))
-        averaged = float(surrogate.noise[0]) * bool(self.random[0])
-        reading = Reading(float(merits[1]), left, noise, averaged, level, span, roughness, drift, self.is_random)
+        reading = Reading(
+            gaps.merit, left, noise, own * bool(self.random[0]), level, self._span(), roughness, gaps.earlier,
+            self.is_random,
+        )  # fmt: skip
         self.finding = self.settling.judge(task, reading, surrogate.point(path.u[k]), self.evaluations)
-        if (
-            self.coarse_noise
-            and span < JUMP**2 * self.coarse_span
-            and self.prior.spreads @ abs(weights) > JUMP * self.coarse_noise
-        ):
-            self.finding, self.stretches, self.coarse_span = "settled", MOST_STRETCHES, 0.0
-            return
-        if self.finding == "settled" and self._repeats_due():
+        if self.zoom.meets_jump(self._span(), float(self.prior.spreads @ weights)):
+            self.finding = "settled"
+        elif self.finding == "settled" and self._repeats_due():
             self.finding = None
-        stale = self.evaluations - self.settling.gained_at > STALE * MEMORY
-        self.averaging = self.is_random and left < noise and stale
-
-    def _is_on_zero_floor(self, task: Task) -> bool:
-        """Whether f is exactly zero over a region, as a penalty is. It has no steps that could hide a lower value."""
-        f = self.sample.means[:, 0]
-        return not (self.is_random or task.m or f.min() or self.sample.tread()) and bool(np.sum(f == 0) > task.n)
-
-    def _look_further(self, task: Task) -> None:
-        """f may only seem level because a variable's size was guessed far too low. So try much longer probes."""
-        lengths, hidden = np.linalg.norm(self.S, axis=1), np.zeros(task.n, bool)
-        hidden[self.level_variables] = len(self.level_variables) == 1 or not self.has_gained
-        hidden &= FURTHER * lengths < task.upper - task.lower
-        if hidden.any() and self.stretches < MOST_STRETCHES:
-            self.S, self.anchor = np.where(hidden[:, None], FURTHER * self.S, self.S), None
-            self.sizes = np.where(hidden, np.maximum(self.sizes, FURTHER * lengths), self.sizes)
-            self.stretches += 1
-            self.reopen()
-
-    def _look_closer(self, task: Task) -> None:
-        """A kink passes for a repeatable error, but shrinks with the probes. So try shorter ones, while that helps."""
-        noise = float(np.hypot.reduce(self.errors * np.append(1, self.multipliers)))
-        if self.is_random or self.sample.tread() or noise <= harmless(task):
-            return
-        if not self.coarse_noise or (self.coarse_span and self.coarse_noise > 2 * noise):
-            self.coarse_span = float(np.max(np.linalg.norm(self.S, axis=1) / self.sizes))
-            self.coarse_noise, self.S, self.prior, self.anchor = noise, ZOOM * self.S, Prior.first(task), None
-            self.reopen()
-
-
-def _reach(task: Task, sizes: Array) -> Array:
-    """A start near zero says nothing of the scale, so a variable may always reach as far as one of size 1."""
-    reach: Array = np.minimum(REACH * np.maximum(sizes, 1.0), (task.upper - task.lower) / 2)
-    return reach
+        self.averaging = self.is_random and left < noise and self.evaluations - self.settling.gained_at > STALE

@@ -57,3 +57,8 @@ class ProbeSample:
         values, ties = np.unique(self.means[:, 0], return_counts=True)
         stepped = len(values) < 0.9 * len(self) and (len(values) == 2 or np.any(ties[1:] > 1))  # not just a level floor
         return float(np.diff(values).min()) if stepped else 0.0
+
+    def has_zero_floor(self) -> bool:
+        """Whether f is exactly zero over a region, as a penalty is, and has no steps that could hide a lower value."""
+        f = self.means[:, 0]
+        return not (f.min() or self.tread()) and bool(np.count_nonzero(f == 0) > self.points.shape[1])

@@ -23,7 +23,8 @@ class RoughStage:
     """
 
     regression: Regression
-    polishes: bool = False
+    polishes: bool
+    stays: bool  # short probes have been tried once more already, and f was rough again
     curvature: CurvatureProbes | None = None
     verdict: Verdict | None = None
     hands_back: bool = False
@@ -33,7 +34,7 @@ class RoughStage:
         """Begin with probes along S. The start's row is NaN if it is not known, and `errors` are 0 if they are not."""
         sizes, first_f = state.scales.magnitudes(start.x), state.history.first_f
         regression = Regression.at(state.task, start, S, sizes, errors, state.scales.feasible_within, first_f)
-        return cls(replace(regression, stays=stays), polishes)
+        return cls(regression, polishes, stays)
 
     def ask(self, task: Task, width: int) -> tuple[Array, Mask]:
         if self.curvature:
@@ -47,33 +48,31 @@ class RoughStage:
         return required
 
     def tell(self, task: Task, rows: Array, answered: Mask) -> None:
-        regression = self.regression
         if self.curvature:
             self.curvature.tell(task, rows)
         else:
-            regression.tell(task, rows, answered, looks_closer=not self.polishes)
-            if regression.finding is None:
-                return
-            if self._is_for_short_probes():
-                self.hands_back = True
-                return
-            if (
-                task.options.error_def
-                and regression.finding in ("settled", "smooth")
-                and not regression.multipliers.any()
-            ):
-                self.curvature = CurvatureProbes.at(
-                    task, regression.best, regression.factor, regression.sizes, regression.noise or 0.0
-                )
-        if not self.curvature or self.curvature.done:
-            self.verdict = verdicts.conclude(task, regression, self.curvature)
+            self.regression.tell(task, rows, answered)
+            self._act_on_finding(task, self.regression)
+        if self.regression.finding and not self.hands_back and (not self.curvature or self.curvature.done):
+            self.verdict = verdicts.conclude(task, self.regression, self.curvature)
 
-    def _is_for_short_probes(self) -> bool:
-        """Where f is smooth only within one of its dips, they would take the dip's shape for f's."""
-        regression = self.regression
-        if regression.is_random or regression.finding == "unbounded":
-            return False
-        return self.polishes or (regression.finding == "smooth" and not regression.coarse_noise)
+    def _act_on_finding(self, task: Task, regression: Regression) -> None:
+        if regression.finding == "settled":
+            regression.look_further(task)
+        if regression.finding == "settled" and not self.polishes:
+            regression.look_closer(task)
+        if regression.finding == "smooth" and (self.stays or task.options.error_def):
+            regression.note_dip()
+        if regression.finding in (None, "unbounded"):
+            return
+        # Where f is smooth only within one of its dips, short probes would take the dip's shape for f's.
+        smooth = regression.finding == "smooth" and not regression.zoom.noise
+        self.hands_back = not regression.is_random and (self.polishes or smooth)
+        found = regression.finding in ("settled", "smooth") and not self.hands_back
+        if found and task.options.error_def and not regression.multipliers.any():
+            self.curvature = CurvatureProbes.at(
+                task, regression.best, regression.factor, regression.sizes, regression.noise or 0.0
+            )
 
     @property
     def errors(self) -> Array:

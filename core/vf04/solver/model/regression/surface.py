@@ -16,19 +16,31 @@ import numpy as np
 
 from vf04.solver.records import Array
 
-SIGNALS, KINKS = 7, 6
-RANDOM, REPEATABLE = SIGNALS, SIGNALS + 2  # the places of the two errors that are the same everywhere
-#                          u     u²    u³    u⁴    uᵢ²   bowl  kinks random      repeatable
-#                                                                    1     v²    1     |u|⁶  v⁴
-FIRST_VARIANCES = np.array([1e-0, 1e-0, 3e-2, 3e-2, 1e-0, 1e-0, 1e-2, 1e-2, 1e-3, 1e-3, 1e-3, 1e-6])
-LEAST_VARIANCES = np.array([5e-1, 1e-1, 1e-6, 1e-6, 1e-3, 1e-1, 1e-8, 1e-9, 1e-7, 1e-9, 1e-8, 1e-8])
-MOST_VARIANCES = np.array([1e3, 1e3, 1e3, 1e3, 1e3, 1e3, 1e3, 1e1, 1e-1, 1e1, 1e3, 1e-1])
+# The variance of each part, in squared spreads: at first, at least and at most. v is the value's height.
+FIRST_VARIANCES, LEAST_VARIANCES, MOST_VARIANCES = np.array(
+    [
+        [1.0, 0.5, 1e3],  # signal: degree 1
+        [1.0, 0.1, 1e3],  # degree 2
+        [3e-2, 1e-6, 1e3],  # degree 3
+        [3e-2, 1e-6, 1e3],  # degree 4
+        [1.0, 1e-3, 1e3],  # squares along each column
+        [1.0, 0.1, 1e3],  # the bowl
+        [1e-2, 1e-8, 1e3],  # the multiquadric
+        [1e-2, 1e-9, 10],  # random error: constant
+        [1e-3, 1e-7, 0.1],  # growing as v²
+        [1e-3, 1e-9, 10],  # repeatable error: constant
+        [1e-3, 1e-8, 1e3],  # growing as |u|⁶
+        [1e-6, 1e-8, 0.1],  # growing as v⁴
+    ]
+).T
+SIGNALS = 7
+QUADRATIC, KINKS, RANDOM, REPEATABLE = 1, 6, 7, 9  # places in that table
 FEW = 8  # variables
 OFFSET_VARIANCE = 10.0
 INERTIA = 0.3  # in degrees of freedom: a part of which the sample says less than this keeps most of its variance
 HASTE = 1.3  # over-relaxes the fixed point, which is otherwise slow to leave a wrong start
 TIP = 0.7  # the radius to which the multiquadric rounds a kink
-BLUR = 0.1  # the part of its variance that is taken as error, lest a fit through a kinked valley be full of pits
+BLUR = 0.1  # the part of its variance that is taken as error, or a fit through a kinked valley would be full of pits
 JITTER = 1e-11  # of the diagonal, which keeps the covariance matrix invertible
 FAR_OFF = 1e3  # in spreads. A value beyond this only says that the point is bad.
 OUTLIER = 3.5  # in deviations from what all the other points predict
@@ -133,7 +145,7 @@ def first_variances(n: int) -> Array:
 def _for_size(variances: Array, n: int) -> Array:
     """Among many variables, the same doubt in each cross term would add up to a far greater one in the curvatures."""
     sized = variances.copy()
-    sized[1] *= min(FEW / n, 1.0) ** 2
+    sized[QUADRATIC] *= min(FEW / n, 1.0) ** 2
     return sized
 
 

@@ -10,7 +10,7 @@ from vf04.solver.model.regression.surface import FAR_OFF, RANDOM, REPEATABLE, Da
 from vf04.solver.records import Array, Index, Mask
 from vf04.solver.task import EPS, Task
 
-NOISE_IN_SPREAD = 2.5
+NOISE_IN_SPREAD = 2.5  # the least spread of a random value, in deviations of its noise
 MOST_GROWTH = 10  # of an error's variance, in spreads, from one fit to the next
 
 

@@ -37,7 +37,7 @@ def conclude(task: Task, regression: Regression, curvature: CurvatureProbes | No
         return Verdict(
             "unbounded", messages.UNBOUNDED.format(names=listed(task.names, np.flatnonzero(far > 1e-3 * far.max())))
         )
-    if regression.is_at_edge:
+    if finding == "stalled" and regression.is_at_edge:
         return Verdict("precision_limit", messages.UNDEFINED_NEARBY.format(optimum=task.optimum))
     if finding == "stalled":
         return Verdict("precision_limit", " ".join([STALLED.format(optimum=task.optimum), *_errors(task, regression)]))
