@@ -43,9 +43,9 @@ class Block:
     def build(self, named: Mapping[str, Any]) -> Any:
         entries = [named[name] for name in self.names]
         if self.index is not None:
-            import pandas  # the caller has it, since x0 held a Series
+            from vf04.library.series import Point
 
-            return pandas.Series(entries, self.index, dtype=float if np.ndim(entries) == 1 else object)
+            return Point(entries, self.index, dtype=float if np.ndim(entries) == 1 else object)
         if not self.shape:
             return entries[0]
         array = np.array(entries, float if self.key is None else None)  # in a dict, integers stay integers

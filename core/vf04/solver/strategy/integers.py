@@ -48,7 +48,7 @@ class IntegerSearch(Strategy):
         sizes = np.minimum(task.typical, task.upper - task.lower)[whole]
         strides = np.ones(len(sizes)) if plain else np.maximum(np.floor(FIRST_STRIDE * sizes), 1)
         centre = Restricted.within(task, Subspace(x, ~whole, task.typical), S, plain)
-        return cls(centre, Pool.of(task, [centre]), Lattice(np.empty((0, len(sizes))), np.empty(0)), strides, plain)
+        return cls(centre, Pool.of(task, [centre]), Lattice.empty(len(sizes)), strides, plain)
 
     def ask(self, task: Task, width: int) -> tuple[Array, Mask]:
         share = max(width // len(self.pool.running), min(width, 2 * int(np.count_nonzero(~task.integers)) + 1))
@@ -66,7 +66,8 @@ class IntegerSearch(Strategy):
             if not self._is_decided(probe):
                 self.pool.readmit([probe])
                 continue
-            self.tried.note(probe.space.x[task.integers], _least(probe.standing))
+            doubt = 0.0 if probe.verdict else (probe.standing.remaining or 0.0) / (2 * SURE)
+            self.tried.note(probe.space.x[task.integers], _least(probe.standing), doubt)
             if not self.adjusting and _beats(probe.standing, self.standing):
                 self.centre, self.moved = probe, True
         self.iterations += not np.array_equal(before, self.standing.x)
@@ -81,7 +82,7 @@ class IntegerSearch(Strategy):
     def reopen(self, task: Task, afresh: bool = False) -> None:
         self.centre.reopen(task, afresh)
         if afresh:
-            self.tried = Lattice(self.tried.points[:0], self.tried.values[:0])
+            self.tried = Lattice.empty(len(self.strides))
         self.verdict = None
         self._adjust()
 
@@ -114,6 +115,8 @@ class IntegerSearch(Strategy):
             names = messages.listed(task.names, np.flatnonzero(endless))
             self.verdict = Verdict("unbounded", messages.UNBOUNDED.format(names=names))
             return
+        if centre.verdict:
+            self.tried.forget_rivals(centre.standing.f)
         while not len(candidates := self._candidates(task, width)) and np.any(self.strides > 1):
             self.moved = False
         if len(candidates):

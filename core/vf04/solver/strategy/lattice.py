@@ -6,7 +6,7 @@ from itertools import combinations, product
 import numpy as np
 
 from vf04.solver.codec import saved
-from vf04.solver.records import Array
+from vf04.solver.records import Array, Mask
 
 MULTIPLES = (1, 2, 0.5, 4)  # of the model's step
 RADIUS = 4  # in strides: the longest that step may be
@@ -21,10 +21,23 @@ class Lattice:
 
     points: Array
     values: Array
+    doubts: Array  # by how much each value may be too high, since its search was cut short
 
-    def note(self, z: Array, value: float) -> None:
-        kept = ~(self.points == z).all(axis=1)
-        self.points, self.values = np.vstack([self.points[kept], z]), np.append(self.values[kept], value)
+    @classmethod
+    def empty(cls, count: int) -> "Lattice":
+        return cls(np.empty((0, count)), np.empty(0), np.empty(0))
+
+    def note(self, z: Array, value: float, doubt: float) -> None:
+        self._keep(~(self.points == z).all(axis=1))
+        self.points = np.vstack([self.points, z])
+        self.values, self.doubts = np.append(self.values, value), np.append(self.doubts, doubt)
+
+    def forget_rivals(self, f: float) -> None:
+        """Drop the points that may yet turn out lower than f, so that they can be tried again."""
+        self._keep(~((self.doubts > 0) & (self.values - self.doubts < f)))
+
+    def _keep(self, kept: Mask) -> None:
+        self.points, self.values, self.doubts = self.points[kept], self.values[kept], self.doubts[kept]
 
     def untried(self, candidates: Array) -> Array:
         """Each of them once, in their order."""
