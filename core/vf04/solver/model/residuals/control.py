@@ -10,7 +10,7 @@ from vf04.solver.numerics.iterate import Iterate
 from vf04.solver.numerics.trial import Trial
 from vf04.solver.state import State
 from vf04.solver.step.domain import Domain
-from vf04.solver.step.line_search import LineSearch
+from vf04.solver.step.line_search import MISSES, LineSearch
 from vf04.solver.step.recovery import Recovery
 
 RADIUS, CAUTIOUS_RADIUS = 1.0, 0.3  # The first, for a few variables; and the largest after a restart.
@@ -96,6 +96,8 @@ class FitLineSearch(LineSearch):
         self.misses += 1
         nearest = min(trials, key=lambda trial: trial.reach)
         goes_on = self.shorten(state, trials, nearest, domain)
+        if state.scales.noise[0]:  # a gain below the noise is still worth the try
+            return state.iterate, self.misses < MISSES and not domain.edge
         return state.iterate, goes_on and bool(state.checks or self.misses < 2 or nearest.reach > SUSPICIOUS)
 
 

@@ -44,7 +44,7 @@ FIRST_SPAN = 1e-6 * np.sqrt(1.1)  # of a lone probe, before anything is known of
 CLOSING = 1e-5  # With this part of f left to gain, the next point may be the last,
 LAST_DIGITS = 1e-13  # and with this part, f's own rounding hides the rest.
 STALE_RATIO, STALE_DOUBT = 0.3, 0.3  # The Jacobian is measured again below this ratio, or this gain over its doubt.
-ROUGH_TOLERANCE = 0.1  # of the noise in f
+RANDOM_TOLERANCE, REPEATABLE_TOLERANCE = 0.1, 0.3  # of the noise in f. Only a random one can be averaged away.
 PLAIN, MERGED = 1e-5, 1e-7  # of the largest singular value: a direction has a slope, and has lost it
 VANISHING = 1e-14  # of f's first value
 TINY = np.finfo(float).tiny
@@ -60,6 +60,7 @@ class ResidualModel(Model):
     repeats: Repeats = field(default_factory=Repeats)
     noise: float = 0.0  # the norm of the error in an answer's residuals, or 0 if that is only floating point's
     turn: int = 0  # the surrogates so far
+    drowned: bool = False  # the noise has just come to light, and the iterate's probes are too short for it
     sharpest: float = SHARP  # Curvature beyond this is tested for being roughness.
     rank: int = 0  # the most directions that have had a plain slope at once
 
@@ -94,7 +95,7 @@ class ResidualModel(Model):
         slots = whole_rounds(2 * n + (not trial.known) + self._is_repeat_due, width) - (not trial.known)
         if not n:
             super().plan_survey(state, trial)
-        elif state.unscaled or self.surrogate is None:
+        elif self.surrogate is None or (state.unscaled and not self._keeps_sample(state, trial)):
             self.surrogate, self.sample, self.look = None, None, FirstLook(self.noise)
             self._plan_first_survey(state, trial)
         elif state.gradient_suffices and not self.noise:
@@ -105,6 +106,10 @@ class ResidualModel(Model):
             if state.stalls and not task.is_linear.all():
                 pattern = replace(pattern, line=NOISE_LINE)
             probes.add(state, self._posterior, trial, pattern, thorough=True)
+
+    def _keeps_sample(self, state: State, trial: Trial) -> bool:
+        """Rough answers are worth more the more there are, so a stall is no reason to forget them."""
+        return bool(self.noise and not state.edge and np.array_equal(trial.x, self._surrogate.kernel.origin))
 
     def _plan_first_survey(self, state: State, trial: Trial) -> None:
         task, n, own = state.task, state.task.n, not trial.known
@@ -135,7 +140,7 @@ class ResidualModel(Model):
         steps = self._steps(state, line)
         first = next(steps)
         suspect = not self.noise and is_fresh(iterate) and self._sharpness > self.sharpest
-        if suspect or (not is_fresh(iterate) and self._is_stale(state, first)):
+        if suspect or self.drowned or (not is_fresh(iterate) and self._is_stale(state, first)):
             frame = probes.frame_for(state, posterior, np.zeros(n), least_known_first=False)
             trial = self._without_retries(Trial.at(task, iterate.x, frame, row=iterate.row))
             probes.add(
@@ -264,6 +269,7 @@ class ResidualModel(Model):
         task = state.task
         if not task.n:
             return Iterate.unexplored(task, trial.x, trial.frame.S, trial.rows[0].copy())
+        self.drowned = False
         if self.surrogate is None:
             self.noise, self.sample = self.look.noise, Sample.of(state, trial)
             self.surrogate = tuning.first(state, self.sample, self.look.units(state, trial), self.noise)
@@ -288,6 +294,7 @@ class ResidualModel(Model):
         noise = roughness.noise_in(state, trial, self._surrogate)
         if noise > tuning.NOTABLE * tuning.rounding(self._surrogate):
             self.noise = noise
+            self.drowned = noise > probes.CENTRAL**2 * np.linalg.norm(self._posterior.J) * 10
 
     def _remember(self, state: State, trial: Trial, as_centre: bool = False) -> None:
         assert self.sample
@@ -322,8 +329,9 @@ class ResidualModel(Model):
             iterate.doubt if state.checks else min(iterate.doubt, CLOSING**2 * iterate.f), LAST_DIGITS * iterate.f
         )
         if self.noise:
+            part = RANDOM_TOLERANCE if self.repeats.random else REPEATABLE_TOLERANCE * (1 + state.stalls)
             margin = (
-                state.task.options.tolerance or ROUGH_TOLERANCE * scales.noise[0] * (1 + state.stalls)
+                state.task.options.tolerance or part * scales.noise[0]
             ) - iterate.doubt
             if margin <= 0 and not termination.has_vanished(state):
                 return False
