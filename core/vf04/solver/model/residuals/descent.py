@@ -51,12 +51,12 @@ class Descent:
         self._linear = task.coefficients @ kernel.axes
         self._caution = 0.0
 
-    def step(self, radius: float, caution: float, near: Step | None = None) -> Step:
+    def step(self, radius: float, caution: float, near: Step | None = None, leap: bool = False) -> Step:
         """`near` is a step that was found for another radius."""
         posterior = self.posterior
         self._caution = caution * posterior.amplitude * bool(posterior.spare)
         step = origin = self._at(np.zeros(self.task.n))
-        if near and (guess := self._at(_within(near.z, radius))).merit < step.merit:
+        if near and ((guess := self._at(_within(near.z, radius))).merit < step.merit or leap):
             step = guess
         stride, damping, slow = np.inf, 0.0, bool(self.multipliers.any())
         for _ in range(ITERATIONS if posterior.spare else 1):
@@ -80,9 +80,16 @@ class Descent:
                 break
             gain, slow = step.merit - found.merit, found.merit > SLOW * step.merit or bool(self.multipliers.any())
             step, stride = found, 2 * stride
-            if gain < ENOUGH * min(step.merit, origin.merit - step.merit) or step.merit < ENOUGH**6 * origin.merit:
+            if gain < ENOUGH * min(step.merit, abs(origin.merit - step.merit)) or step.merit < ENOUGH**6 * origin.merit:
                 break
         return step
+
+    def linear_step(self, radius: float) -> Step:
+        """Levenberg and Marquardt's plain step, in case the surrogate's curvature misleads."""
+        step, slopes = self._at(np.zeros(self.task.n)), self._slopes_at(np.zeros(self.task.n))
+        U, singular, V = self.posterior.principal_slopes(self.posterior.J, self.posterior.r)
+        quadratic = Quadratic(V, singular**2, singular * (self.posterior.r @ U))
+        return self._at(self._move(step, quadratic, slopes, radius, np.inf)[0])
 
     def point(self, z: Array) -> Array:
         """A step that ends all but on a bound was meant to reach it."""

@@ -34,10 +34,15 @@ from vf04.solver.step.line_search import PENALTY, LineSearch
 from vf04.solver.step.watchdog import Watchdog
 
 RADII = (1, 3, 0.3, 10, 0.08, 1.7, 0.55, 0.02, 30, 0.005)  # as multiples of the trust radius, in order of worth
-BOLDNESS = 3  # A step for k times the radius gets the caution times k to minus this power.
+BOLDNESS = 5  # A step for k times the radius gets the caution times k to minus this power.
 MOST_PROBED, NARROW_STEPS = 6, 3
 MOST_REPEATS = 7
 SHARP = 30.0  # times the slopes: more curvature than smooth outputs tend to have, and how a test raises that bar
+GN = 3
+PART = 1
+LEAP = 1
+LR = 10
+AL = 1e-4
 ALIKE = 0.02  # Two steps that differ by less than this part are not both worth trying.
 TAME = 3  # A trial that changed the residuals by more than so many times what the Jacobian could is no guide.
 FIRST_SPAN = 1e-6 * np.sqrt(1.1)  # of a lone probe, before anything is known of the variables' scales
@@ -118,7 +123,7 @@ class ResidualModel(Model):
         elif state.edge or task.options.gradient:  # these look at both sides of every variable
             pattern = probes.pattern_for(n, 2 * n)
         else:
-            pattern = probes.pattern_for(n, whole_rounds(own + n + 1, state.width) - own)
+            pattern = probes.pattern_for(n, whole_rounds(own + n + (state.width == 1), state.width) - own)
         span = np.full(n, FIRST_SPAN)
         if len(pattern.twice) == n > 1 or state.gradient_suffices:
             span[:] = max(probes.CENTRAL / (1 if pattern.pivots else 10), 2 * state.edge)
@@ -166,7 +171,7 @@ class ResidualModel(Model):
         trials = [self._trial(state, line, step, partly=width <= n and not k) for k, step in enumerate(chosen)]
         spare = width - len(trials) - (probed - 1) * cost
         for k, trial in enumerate(trials[:probed]):
-            if cost and (budget := cost if k else spare):
+            if cost and (budget := cost if k else spare) and (PART or budget >= n):
                 thorough = closing and not k and budget >= 2 * n and not self.noise
                 probes.add(state, posterior, trial, self._pattern(n, budget), thorough)
         return trials
@@ -177,6 +182,14 @@ class ResidualModel(Model):
         radius, caution = self.trust.radius_for(state), self.trust.caution
         yield (first := descent.step(radius, caution))
         seen, length = [first.z], min(radius, float(np.linalg.norm(first.z)))
+        if GN and self._posterior.spare:
+            step = descent.linear_step(radius * GN)
+            for k in range(1 + LEAP):
+                if k:
+                    step = descent.step(radius * LR, 0.0, step, True)
+                if all(np.linalg.norm(step.z - z) > AL * np.linalg.norm(step.z) for z in seen):
+                    seen.append(step.z)
+                    yield step
         for multiple in RADII[1:] if length else ():
             if multiple < 1 or not state.restarted:
                 step = descent.step(

@@ -19,11 +19,12 @@ MANY = 100  # With more variables, other kernels cost more to try than they gain
 SHARE, OFFSET, GUESS = 0.3, 3.0, 0.1  # of the outputs' size: what a variable's unit may change them by. See `_units`.
 AUDIBLE, LOUDEST = 30.0, 10.0  # A unit changes rough outputs by so many errors, if it takes no more than so many sizes.
 BY_SLOPES, BY_BENDING = 10.0, 30.0  # how much the metric stretches the directions of steep slopes, and of curvature
+BN = -0.5
 FACTOR = 3.0  # between the values that are tried
 LEAST_RHO, MOST_RHO = 0.03, 10.0
 LEAST_ROUGH_RHO = 1.0  # Below it, what the polynomial misses far away would be taken for noise.
 CONVINCING = 1.0  # The deviance that another ρ must save,
-LOGARITHMS = 0.0  # and that logarithms must.
+LOGARITHMS = 0.05  # and that logarithms must.
 DROWNED = 0.05  # of the length that suits the noise
 NOTABLE = 100  # An error of fewer times the expected rounding is taken for that.
 ROUNDING = 4 * EPS  # of the size of the outputs' terms
@@ -53,7 +54,7 @@ def moved(state: State, old: Surrogate, sample: Sample, x: Array, noise: float, 
         return best
     if able.any():
         plain = best.kernel.logarithmic.any()
-        best = _likelier(best, _kernel(old, x, units, able & ~plain, noise), -LOGARITHMS if plain else LOGARITHMS)
+        best = _likelier(best, _kernel(old, x, units, able & ~plain, noise), (-1 if plain else 1) * LOGARITHMS * n**2)
     factor = FACTOR if turn % 2 else 1 / FACTOR
     if best.posterior.spare > 2:
         rho = float(np.clip(best.kernel.rho * factor, LEAST_ROUGH_RHO if noise else LEAST_RHO, MOST_RHO))
@@ -126,7 +127,7 @@ def _kernel(old: Surrogate, x: Array, units: Array, logarithmic: Mask, noise: fl
     J = posterior.J @ change
     stretch = BY_SLOPES * _of_unit_trace(J.T @ J)
     if posterior.spare:
-        stretch += BY_BENDING * _of_unit_trace(change.T @ posterior.bending() @ change)
+        stretch += BY_BENDING * max(len(x) / 4, 1) ** BN * _of_unit_trace(change.T @ posterior.bending() @ change)
     squares, V = np.linalg.eigh(stretch)
     lengths = np.sqrt((1 + abs(squares)) / np.sqrt(1 + squares.max(initial=0.0)))
     metric, inverse = (V * lengths) @ V.T, (V / lengths) @ V.T
