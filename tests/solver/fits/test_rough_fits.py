@@ -22,7 +22,7 @@ def test_random_outputs_give_the_true_parameters_and_not_the_luckiest_point(widt
     rng = np.random.default_rng(seed)
     result = fit(lambda p: decay(p) * rng.normal(1, 0.01, len(T)), START, data=decay(TRUTH), width=width)
     assert result.success
-    assert "rough" in result.message
+    assert "random noise" in result.message
     assert np.sum((decay(result.x) - decay(TRUTH)) ** 2) < 3 * max(result.remaining, 0.1 * result.noise)
     assert result.x == pytest.approx(TRUTH, rel=0.02)
     assert result.f == pytest.approx(result.values[(result.points == result.x).all(axis=1)].mean())

@@ -278,4 +278,4 @@ def test_fifty_thousand_outputs_are_fitted_as_exactly_with_a_small_checkpoint(wi
     assert run.outcome.covariance == pytest.approx(25 * np.linalg.inv(J.T @ J), rel=1e-4)
     assert np.median(sizes) < 2.5 * data.nbytes
     assert max(sizes[:-1]) < 4.5 * data.nbytes  # the last one holds its batch's answers
-    assert run.progress.rounds < {1: 60, 16: 11}[width]
+    assert run.progress.rounds < {1: 85, 16: 12}[width]

@@ -5,18 +5,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from vf04.solver.codec import saved
-from vf04.solver.model.residuals.newton import FitIterate
+from vf04.solver.model.residuals.newton import is_fresh
+from vf04.solver.model.residuals.sample import residuals_of
+from vf04.solver.model.residuals.surrogate import Posterior, Surrogate
 from vf04.solver.numerics.iterate import Iterate
 from vf04.solver.numerics.trial import Trial
+from vf04.solver.records import Array
 from vf04.solver.state import State
 from vf04.solver.step.domain import Domain
-from vf04.solver.step.line_search import MISSES, LineSearch
+from vf04.solver.step.line_search import MISSES, PENALTY, LineSearch
 from vf04.solver.step.recovery import Recovery
 
 RADIUS, CAUTIOUS_RADIUS = 1.0, 0.3  # The first, for a few variables; and the largest after a restart.
 FEW = 4  # With more variables the first radius grows with their number.
 GOOD, FAIR = 0.6, 0.2  # The part of its predicted gain with which a step widens the radius, and keeps it.
 LEAST_CAUTION, MOST_CAUTION = 1e-4, 10.0
+TAME = 3  # A trial that changed the residuals by more than so many times what the Jacobian could is no guide.
+FAINT = 0.1  # of the noise's square. A smaller error of the surrogate can't be seen.
 FAR_BETTER = 0.5  # A trial whose f is below this part of the others' is worth more than their probes.
 LUCK = 3.0  # Under noise a trial may seem so many deviations worse than the iterate, and still be the better.
 PROGRESS = 1e-3  # A step that gains this part of f is not a poor one, whatever was promised.
@@ -37,39 +42,65 @@ class Trust:
         radius = self.radius or RADIUS * max(state.task.n / FEW, 1.0)
         return min(radius, CAUTIOUS_RADIUS) if state.restarted else radius
 
-    def note_error(self, squared_error: float, expected: float) -> None:
-        if np.isfinite(squared_error) and expected > 0:
-            self.caution = float(np.clip(np.sqrt(self.caution * squared_error / expected), LEAST_CAUTION, MOST_CAUTION))
+    def note_round(self, state: State, surrogate: Surrogate, trials: list[Trial], accepted: Trial | None) -> None:
+        """Compare the answers with what the surrogate foretold."""
+        if trials[0].known:  # the round only probed the iterate again
+            self.misses, self.ratio = 0, 1.0
+            return
+        posterior, error = surrogate.posterior, surrogate.kernel.error * surrogate.kernel.rough
+        steps = [np.nan_to_num(surrogate.kernel.position(trial.x)) for trial in trials]
+        lengths, foretold = [float(np.linalg.norm(z)) for z in steps], posterior.at(steps[0])
+        found = surrogate.projected(residuals_of(state.task, trials[0].rows[:1]))[0]
+        actual = max(np.sum((found - foretold.residuals) ** 2) - error**2, FAINT * error**2)
+        if (
+            posterior.spare
+            and np.isfinite(actual)
+            and (expected := posterior.amplitude * foretold.variance + FAINT * error**2)
+        ):
+            self.caution = float(np.clip(np.sqrt(self.caution * actual / expected), LEAST_CAUTION, MOST_CAUTION))
+        if accepted is None:
+            tame = np.linalg.norm(found - posterior.r) < TAME * (np.linalg.norm(posterior.J) * lengths[0] + error)
+            self._note_miss(state, lengths, bool(tame))
+        else:
+            k = next(k for k, trial in enumerate(trials) if trial is accepted)
+            self._note_step(state, lengths[k], _ratio(state, posterior, accepted, steps[k]))
 
-    def note_step(self, state: State, length: float, ratio: float, fresh: bool) -> None:
+    def _note_step(self, state: State, length: float, ratio: float) -> None:
         radius, self.ratio, self.misses = self.radius_for(state), ratio, 0
-        self.radius = (
-            max(radius / 2, 2 * length) if ratio > GOOD else length * (1 if ratio > FAIR or not fresh else 0.5)
-        )
+        if ratio > GOOD:
+            self.radius = max(radius / 2, 2 * length)
+        else:
+            self.radius = length if ratio > FAIR or not is_fresh(state.iterate) else length / 2
 
-    def note_miss(self, state: State, lengths: list[float], tame: bool, fresh: bool) -> None:
-        """A miss that is `tame` has taught the surrogate enough to try as long a step again."""
+    def _note_miss(self, state: State, lengths: list[float], tame: bool) -> None:
+        """A first miss that is `tame` has taught the surrogate enough to try as long a step again."""
         self.misses += 1
         if tame and self.misses == 1:
             self.radius = lengths[0]
-        elif fresh or not tame:
+        elif is_fresh(state.iterate) or not tame:
             self.radius = min(lengths) * (0.5 if tame else 0.25)
-        else:
+        else:  # the old Jacobian is as likely to be at fault
             self.radius = max(0.7 * min(lengths), 0.3 * self.radius_for(state))
 
     def note_noise(self, probe_length: float) -> None:
         """A step much shorter than the probes would show nothing but noise."""
         self.radius = self.radius and max(self.radius, probe_length)
 
-    def note_probes(self) -> None:
-        self.misses, self.ratio = 0, 1.0
-
     def note_stall(self) -> None:
         self.radius, self.caution, self.misses = max(self.radius, CAUTIOUS_RADIUS), min(self.caution, 1.0), 0
 
 
-def is_fresh(iterate: Iterate) -> bool:
-    return isinstance(iterate, FitIterate) and iterate.fresh
+def _ratio(state: State, posterior: Posterior, trial: Trial, z: Array) -> float:
+    """Of the merit's fall to the one that was foretold. Under noise a small fall counts as agreement."""
+    task, iterate, foretold = state.task, state.iterate, posterior.at(z)
+
+    def penalty(c: Array) -> float:
+        return float(PENALTY * abs(iterate.multipliers) @ task.violations(c))
+
+    before = penalty(iterate.values[1:]) + LUCK * state.scales.noise[0]
+    fall = iterate.f - trial.rows[0, 0] + before - penalty(trial.rows[0, 1 : 1 + task.m])
+    hope = posterior.r @ posterior.r - foretold.residuals @ foretold.residuals + before - penalty(foretold.constraints)
+    return float(fall / np.fmax(hope, np.finfo(float).tiny))
 
 
 @saved

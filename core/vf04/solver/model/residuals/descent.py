@@ -18,6 +18,7 @@ from vf04.solver.task import Task
 
 ITERATIONS, CUTS = 8, 12
 ENOUGH = 1e-2  # An iteration that adds only this part to the gain is the last.
+VANISHED = 1e-12  # of f: no surrogate is right to more digits than that
 SLOW = 0.8  # If one leaves this part of f, the residuals are large, and their own curvature counts.
 SINGULAR = 1e-26  # of the largest curvature
 CONSTRAINED_SINGULAR = 1e-14  # The quadratic program needs better conditioning than that.
@@ -51,13 +52,21 @@ class Descent:
         self._linear = task.coefficients @ kernel.axes
         self._caution = 0.0
 
-    def step(self, radius: float, caution: float, near: Step | None = None, leap: bool = False) -> Step:
+    def step(self, radius: float, caution: float, near: Step | None = None) -> Step:
         """`near` is a step that was found for another radius."""
-        posterior = self.posterior
-        self._caution = caution * posterior.amplitude * bool(posterior.spare)
+        self._caution = caution * self.posterior.amplitude * bool(self.posterior.spare)
         step = origin = self._at(np.zeros(self.task.n))
-        if near and ((guess := self._at(_within(near.z, radius))).merit < step.merit or leap):
+        if near and (guess := self._at(_within(near.z, radius))).merit < step.merit:
             step = guess
+        return self._descend(step, radius, origin.merit)
+
+    def step_from(self, start: Step, radius: float) -> Step:
+        """With no caution, from a step that may have gone uphill."""
+        self._caution = 0.0
+        return self._descend(self._at(start.z), radius, self._at(np.zeros(self.task.n)).merit)
+
+    def _descend(self, step: Step, radius: float, first_merit: float) -> Step:
+        posterior = self.posterior
         stride, damping, slow = np.inf, 0.0, bool(self.multipliers.any())
         for _ in range(ITERATIONS if posterior.spare else 1):
             slopes = self._slopes_at(step.z)
@@ -80,12 +89,12 @@ class Descent:
                 break
             gain, slow = step.merit - found.merit, found.merit > SLOW * step.merit or bool(self.multipliers.any())
             step, stride = found, 2 * stride
-            if gain < ENOUGH * min(step.merit, abs(origin.merit - step.merit)) or step.merit < ENOUGH**6 * origin.merit:
+            if gain < ENOUGH * min(step.merit, abs(first_merit - step.merit)) or step.merit < VANISHED * first_merit:
                 break
         return step
 
     def linear_step(self, radius: float) -> Step:
-        """Levenberg and Marquardt's plain step, in case the surrogate's curvature misleads."""
+        """Levenberg and Marquardt's plain step, from the Jacobian alone."""
         step, slopes = self._at(np.zeros(self.task.n)), self._slopes_at(np.zeros(self.task.n))
         U, singular, V = self.posterior.principal_slopes(self.posterior.J, self.posterior.r)
         quadratic = Quadratic(V, singular**2, singular * (self.posterior.r @ U))

@@ -1,14 +1,16 @@
-"""The surrogate as the shared checks read it: S, the slopes along it, and Newton's step.
+"""The surrogate as the shared checks read it: S, the slopes along it, Newton's step, and what is left to gain.
 
 S starts as the paper's scaling for all the columns at once, with JS orthonormal. The residuals' own curvature, which
 matters when they are large, then corrects it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from vf04.solver.codec import saved
+from vf04.solver.convergence import termination
+from vf04.solver.model.residuals.sample import residual_count
 from vf04.solver.model.residuals.surrogate import Posterior, singular_axes
 from vf04.solver.numerics.direction import find_direction
 from vf04.solver.numerics.factor import principal_axes, split
@@ -21,6 +23,10 @@ from vf04.solver.task import Task
 UNSURE = 1e-5  # of |r|·|J|. The residuals' curvature is a second difference, and is known no better than this.
 FLAT = 1e-6  # of the largest singular value: what a direction with no slope is scaled by
 LEAST = 0.02  # The residuals' curvature may leave no less of the Jacobian's than this part, in the step.
+LAST_DIGITS = 1e-13  # With this part of f left to gain, its own rounding hides the rest.
+UNCHECKED = 1e-10  # of f: the most that the doubt of lone probes may excuse, since pairs would lessen it
+RANDOM_TOLERANCE, REPEATABLE_TOLERANCE = 0.1, 0.3  # of the noise in f. Only a random one can be averaged away.
+VANISHING = 1e-14  # of f's first value
 BENT = 0.01  # Along the constraints, this part of unit curvature is some.
 
 
@@ -29,6 +35,30 @@ BENT = 0.01  # Along the constraints, this part of unit curvature is some.
 class FitIterate(Iterate):
     fresh: bool = False  # it has probes of its own in every direction
     doubt: float = 0.0  # how much of a decrease the errors in its slopes could hide, or feign
+
+
+def is_fresh(iterate: Iterate) -> bool:
+    return isinstance(iterate, FitIterate) and iterate.fresh
+
+
+def is_settled(state: State, rough: bool, random: bool) -> bool:
+    """By the shared rule, with a margin for f that the surrogate's own errors set."""
+    iterate, scales = state.iterate, state.scales
+    if not isinstance(iterate, FitIterate) or not (iterate.fresh or iterate.f > VANISHING * state.history.first_f):
+        return termination.is_settled(state)
+    if not iterate.fresh:
+        return False
+    if rough:
+        part = RANDOM_TOLERANCE if random else REPEATABLE_TOLERANCE * (1 + state.stalls)
+        margin = (state.task.options.tolerance or part * scales.noise[0]) - iterate.doubt
+        if margin <= 0 and not termination.has_vanished(state):
+            return False
+        state = replace(state, stalls=0)
+    else:
+        doubt = iterate.doubt if state.checks else min(iterate.doubt, UNCHECKED * iterate.f)
+        margin = max(doubt, LAST_DIGITS * iterate.f, termination.ERRORS * scales.noise[0])
+    noise = np.append(max(margin, 0.0) / termination.ERRORS, scales.noise[1:])
+    return termination.is_settled(replace(state, scales=replace(scales, noise=noise)))
 
 
 def iterate_at(state: State, posterior: Posterior, trial: Trial, fresh: bool) -> FitIterate:
@@ -102,7 +132,7 @@ def _doubt(task: Task, posterior: Posterior, Z: Array) -> float:
 def noise_in_f(task: Task, posterior: Posterior, noise: float) -> float:
     """The deviation of ‖r + e‖², for errors e of this norm."""
     along_r, along_J = _noise_shares(task, posterior)
-    own = max(along_J**2 / task.n, 1 / (task.residuals.stop - task.residuals.start))
+    own = max(along_J**2 / task.n, 1 / residual_count(task))
     return float(noise * np.sqrt(4 * (posterior.r @ posterior.r) * along_r + 2 * noise**2 * own))
 
 
@@ -110,5 +140,5 @@ def _noise_shares(task: Task, posterior: Posterior) -> tuple[float, float]:
     """The parts of an answer's squared error that lie along the residuals, and in the Jacobian's range."""
     r, U = posterior.r, singular_axes(posterior.J)[0]
     shares = posterior.noise_share(np.column_stack([r / (np.linalg.norm(r) or 1.0), U]))
-    shares *= posterior.count / (task.residuals.stop - task.residuals.start)  # a sketch has fewer dimensions to share
+    shares *= posterior.count / residual_count(task)  # a sketch has fewer dimensions to share
     return float(shares[0]), float(min(shares[1:].sum(), 1.0))

@@ -14,6 +14,7 @@ SHORT = 1e-7 * np.sqrt(1.1)  # of a lone probe
 CENTRAL = 1e-3 * np.sqrt(1.1)  # of a pair that measures curvature too
 LONGEST = 0.3
 BALANCED = 2.0  # A difference's errors from noise and from curvature are equal at so many times √(noise / curvature).
+WITHIN_THE_LOSS = 3e-3  # of its scale: the most by which a pair of probes should change a residual
 MOST_SHARP = 5.0  # Curvature of more times the slopes than this may be the noise's own.
 CLEAR, WEAKEST = 30, 1e3  # Along a weak direction a probe is stretched, up to so far, to change r by so many errors.
 FLAT = 1e-6  # of the Jacobian's norm: the least slope by which a column is scaled
@@ -38,7 +39,7 @@ def balanced(state: State, posterior: Posterior) -> float:
         scales.noise[1:] / scales.variation[1:], initial=posterior.kernel.error / slope if slope else 0
     )
     if posterior.kernel.rough and posterior.spare > 2 and slope:
-        noise /= np.clip(np.sqrt(posterior.amplitude) / slope, 1, MOST_SHARP)
+        noise /= np.clip(posterior.sharpness, 1, MOST_SHARP)
     return float(np.clip(BALANCED * np.sqrt(noise), SHORT, LONGEST))
 
 
@@ -50,7 +51,10 @@ def intervals(state: State, posterior: Posterior, x: Array, S: Array) -> tuple[A
     lengths, lone = np.linalg.norm(Z, axis=0), balanced(state, posterior)
     weak = CLEAR * kernel.error * lengths / np.linalg.norm(posterior.J @ Z, axis=0)
     spans = np.fmax(lone, np.fmin(weak, min(WEAKEST * lone, LONGEST)))
-    return spans / lengths, np.maximum(spans, CENTRAL * scales.fineness) / lengths
+    pair, fit = CENTRAL * scales.fineness, state.task.problem.fit
+    if fit and fit.loss != "squares":  # a robust loss bends within its scale, however smooth the outputs are
+        pair = min(pair, max(WITHIN_THE_LOSS * fit.loss_scale / abs(posterior.J).max(), pair / 100))
+    return spans / lengths, np.maximum(spans, pair) / lengths
 
 
 def pattern_for(n: int, budget: int) -> Pattern:

@@ -6,6 +6,8 @@ import numpy as np
 
 from vf04.solver import messages
 from vf04.solver.messages import listed
+from vf04.solver.model.regression.verdicts import RANDOM, ROUGH
+from vf04.solver.model.residuals.sample import residual_count
 from vf04.solver.model.residuals.surrogate import Posterior, singular_axes
 from vf04.solver.numerics.box import on_bound
 from vf04.solver.numerics.factor import split
@@ -19,10 +21,6 @@ UNDETERMINED = (
 )
 BARELY_DETERMINED = "The data barely determine {names}: the standard error is larger than the parameter's own size."
 NO_FREEDOM = "There are no more measurements than parameters, so errors can't be estimated: give sigma to have them."
-ROUGH = (
-    "The outputs are rough: they have noise, rounding or ripples of about {part:.1g} of the residuals' size, which "
-    "makes f uncertain by {error:.1g}. If they come from a solver with a tolerance, tighten that for a closer fit."
-)
 
 NOTABLE = 1e-7  # of the residuals' size. Less roughness than this is not worth a sentence.
 SINGULAR = 1e-9  # of the largest singular value. Differences resolve no less, even where the answers are exact.
@@ -81,11 +79,12 @@ def _variance_of_a_residual(state: State) -> float:
         return task.options.error_def
     if task.problem.fit and task.problem.fit.sigma is not None:
         return 1.0
-    freedom = task.residuals.stop - task.residuals.start - task.n
+    freedom = residual_count(task) - task.n
     return float(state.iterate.f / freedom) if freedom > 0 else np.nan
 
 
-def message(state: State, posterior: Posterior, found: Errors) -> str:
+def message(state: State, posterior: Posterior, found: Errors, answers: int) -> str:
+    """If the outputs are random, f is the mean of so many `answers`."""
     task, iterate = state.task, state.iterate
     sentences, resting = [CONVERGED], on_bound(task, iterate.x)
     for template, variables in (
@@ -95,8 +94,10 @@ def message(state: State, posterior: Posterior, found: Errors) -> str:
     ):
         if variables.any():
             sentences.append(template.format(names=listed(task.names, np.flatnonzero(variables))))
-    if posterior.kernel.rough and posterior.kernel.error > NOTABLE * np.sqrt(iterate.f):
-        sentences.append(ROUGH.format(part=posterior.kernel.error / np.sqrt(iterate.f), error=state.scales.noise[0]))
+    if answers:
+        sentences.append(RANDOM.format(noise=state.scales.noise[0], count=answers))
+    elif posterior.kernel.rough and posterior.kernel.error > NOTABLE * np.sqrt(iterate.f):
+        sentences.append(ROUGH.format(noise=state.scales.noise[0]))
     if np.isnan(_variance_of_a_residual(state)):
         sentences.append(NO_FREEDOM)
     else:

@@ -16,6 +16,10 @@ ALONE = 1e-6  # A probe moves one variable alone if it moves the others by no mo
 WILD = 1e100  # Residuals beyond this would overflow in products, and say nothing of anywhere else.
 
 
+def residual_count(task: Task) -> int:
+    return int(task.residuals.stop - task.residuals.start)
+
+
 def residuals_of(task: Task, rows: Array) -> Array:
     """The residuals whose squares sum to f, whatever the loss."""
     assert task.problem.fit
@@ -102,10 +106,10 @@ class Sample:
             parents=places[self.parents[kept]],
         )
 
-    def nearest(self, x: Array, units: Array, count: int) -> "Sample":
-        """So many points, taking trials by their distance from x, each with its newest probes first."""
+    def nearest(self, x: Array, units: Array, count: int, most: int) -> "Sample":
+        """So many points, or up to the `most` within a unit of x: by their trials, newest probes first."""
         distances = np.linalg.norm((self.points[self.roots] - x) / units, axis=1)
-        kept = np.zeros(len(distances), bool)
+        kept, count = np.zeros(len(distances), bool), int(np.clip(np.count_nonzero(distances < 1), count, most))
         kept[np.lexsort((-np.arange(len(kept)), self.parents >= 0, distances))[:count]] = True
         return self.only(kept)
 

@@ -77,8 +77,8 @@ class Posterior:
         if self.idle.any():
             self.slopes = self.slopes @ kernel.metric * ~self.idle @ kernel.inverse_metric
         self.values: Array = values[centre] - own_error @ weights
+        self.values[self.count :] = values[centre, self.count :]  # feasibility is judged by the answer itself
         self._errors = incidence.T @ weights[:, : self.count]  # those of the points, up to a factor
-        self._answer = values[centre]
         self._slope_noise = self._slope_errors @ (self._Q.T @ whiten) @ incidence * (kernel.error / kernel.noise)
         self._weights, self._whiten = np.vstack([weights, weights]) / 2, np.hstack([whiten, whiten]) / 2
 
@@ -119,6 +119,16 @@ class Posterior:
         """In z, at the origin."""
         return self.slopes[: self.count]
 
+    @property
+    def sharpness(self) -> float:
+        """How fast the residuals curve, beside how fast they change."""
+        return float(np.sqrt(self.amplitude / np.sum(self.J**2)))
+
+    def rank(self, part: float) -> int:
+        """The Jacobian's singular values that exceed this part of the largest."""
+        singular = singular_axes(self.J)[1]
+        return int(np.count_nonzero(singular > part * singular[0]))
+
     def slope_noise(self, directions: Array) -> Array:
         """The norm of the error that the answers' errors put in the slopes along these columns."""
         return np.asarray(np.linalg.norm(directions.T @ self._slope_noise, axis=1))
@@ -142,11 +152,11 @@ class Posterior:
         white, total = np.full(directions.shape[1], 1 / self.count), np.sum(self._errors**2)
         if not (self.kernel.rough and self.spare > 2 and total > 0):
             return white
-        return np.maximum(white, np.sum((self._errors @ directions) ** 2, axis=0) / total)
+        return np.asarray(np.maximum(white, np.sum((self._errors @ directions) ** 2, axis=0) / total))
 
     def linear_values(self, task: Task) -> Array:
         """Those of the linear constraints at the origin, which are known exactly."""
-        return np.asarray(self._answer[self.count :][task.is_linear])
+        return np.asarray(self.values[self.count :][task.is_linear])
 
     def at(self, z: Array) -> Prediction:
         features = self._features(z)

@@ -19,12 +19,13 @@ MANY = 100  # With more variables, other kernels cost more to try than they gain
 SHARE, OFFSET, GUESS = 0.3, 3.0, 0.1  # of the outputs' size: what a variable's unit may change them by. See `_units`.
 AUDIBLE, LOUDEST = 30.0, 10.0  # A unit changes rough outputs by so many errors, if it takes no more than so many sizes.
 BY_SLOPES, BY_BENDING = 10.0, 30.0  # how much the metric stretches the directions of steep slopes, and of curvature
-BN = -0.5
+FEW = 4  # With more variables the sample shows less of the curvature, so that counts for less.
 FACTOR = 3.0  # between the values that are tried
 LEAST_RHO, MOST_RHO = 0.03, 10.0
 LEAST_ROUGH_RHO = 1.0  # Below it, what the polynomial misses far away would be taken for noise.
+LEAST_SHARP = 0.03  # of the slopes. With less curvature than this in the prior, the same would happen nearby.
 CONVINCING = 1.0  # The deviance that another ρ must save,
-LOGARITHMS = 0.05  # and that logarithms must.
+LOGARITHMS = 0.05  # and, times n², that logarithms must: one choice for many variables seldom suits them all.
 DROWNED = 0.05  # of the length that suits the noise
 NOTABLE = 100  # An error of fewer times the expected rounding is taken for that.
 ROUNDING = 4 * EPS  # of the size of the outputs' terms
@@ -46,8 +47,9 @@ def moved(state: State, old: Surrogate, sample: Sample, x: Array, noise: float, 
     n, units = len(x), _units(state, old, x, noise)
     if noise and old.kernel.slope:
         sample = sample.without_drowned_probes(units, min(DROWNED * np.sqrt(noise / old.kernel.slope), 0.01), noise)
-    wide = LARGEST_SAMPLE if noise else min(2 * state.width, LARGEST_SAMPLE)
-    sample = sample.nearest(x, units, min(max(STENCILS * (n + 1) + LEAST_SAMPLE, wide), n + MOST_SPARE))
+    count = max(STENCILS * (n + 1) + LEAST_SAMPLE, 0 if noise else min(2 * state.width, LARGEST_SAMPLE))
+    count = min(count, n + MOST_SPARE)
+    sample = sample.nearest(x, units, count, max(count, LARGEST_SAMPLE) if noise else count)
     able = _may_be_logarithmic(state, sample, x, units)
     best = Surrogate(sample, _kernel(old, x, units, able & old.kernel.logarithmic.any(), noise))
     if n > MANY or not best.posterior.spare:
@@ -61,6 +63,8 @@ def moved(state: State, old: Surrogate, sample: Sample, x: Array, noise: float, 
         best = _likelier(best, replace(best.kernel, rho=rho), CONVINCING)
     for factor in (FACTOR, 1 / FACTOR) if noise and best.posterior.spare > 1 else ():
         for _ in range(3):
+            if factor > 1 and best.posterior.sharpness < FACTOR * LEAST_SHARP:
+                break
             best, before = _likelier(best, replace(best.kernel, noise=best.kernel.noise * factor), 0.1), best
             if best is before:
                 break
@@ -127,14 +131,14 @@ def _kernel(old: Surrogate, x: Array, units: Array, logarithmic: Mask, noise: fl
     J = posterior.J @ change
     stretch = BY_SLOPES * _of_unit_trace(J.T @ J)
     if posterior.spare:
-        stretch += BY_BENDING * max(len(x) / 4, 1) ** BN * _of_unit_trace(change.T @ posterior.bending() @ change)
+        stretch += BY_BENDING / np.sqrt(max(len(x) / FEW, 1)) * _of_unit_trace(change.T @ posterior.bending() @ change)
     squares, V = np.linalg.eigh(stretch)
     lengths = np.sqrt((1 + abs(squares)) / np.sqrt(1 + squares.max(initial=0.0)))
     metric, inverse = (V * lengths) @ V.T, (V / lengths) @ V.T
     slope = float(np.linalg.norm(J @ inverse))
     error = max(noise, rounding(old))
     if noise and posterior.amplitude and posterior.spare > 1 and old.kernel.rough:
-        relative = np.clip(noise / np.sqrt(posterior.amplitude), ROUNDING, 1e3)
+        relative = np.clip(noise / max(np.sqrt(posterior.amplitude), LEAST_SHARP * slope), ROUNDING, 1e3)
     else:
         relative = np.clip(error / slope, ROUNDING, 1.0 if noise else 1e-10) if slope else ROUNDING
     rho = max(old.kernel.rho, LEAST_ROUGH_RHO) if noise else old.kernel.rho
