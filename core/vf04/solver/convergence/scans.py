@@ -9,18 +9,15 @@ from vf04.solver.convergence import termination
 from vf04.solver.numerics.box import margins
 from vf04.solver.numerics.direction import find_direction
 from vf04.solver.numerics.factor import Frame, spans
-from vf04.solver.numerics.stencil import irregular
 from vf04.solver.numerics.trial import Trial
 from vf04.solver.records import Array, Index, Mask
 from vf04.solver.state import State
 
 MOST_COLUMNS = 6
 OUTWARD = np.geomspace(1e-4, 10, 8)  # in the variables' magnitudes, both ways
-BEYOND_NOISE = np.geomspace(1e-2, 1e5, len(OUTWARD))  # Noise can hide a variable whose scale was guessed far too low.
 INWARD = 1 - np.array([0.3, 0.1, 0.03, 1e-2, 1e-3])  # of the way to zero, where a variable that ran off may belong
 APPROACH = 1 - np.append(np.geomspace(0.1, 1e-7, 7), 0)  # of the way to a constraint beyond which f is undefined
 SCAN_POINTS = 2 * len(OUTWARD) + len(INWARD)
-ASIDE = 1e-3  # in magnitudes. After a stall, two points this far off show whether the minimum is only a ripple.
 ONWARD = 0.5  # of the way that the search has come. One last point looks for a plateau straight ahead.
 MOVES = 1e-3  # A column moves a variable if by at least this part of the most that it moves any.
 # A curvature is doubted if it would raise f by only so many errors over a whole magnitude. Noise is known more surely.
@@ -60,7 +57,7 @@ def moved_by(state: State, columns: Index | list[int]) -> Index:
 
 
 def plan(state: State) -> list[Trial]:
-    """SCAN_POINTS for each column, then any aside and ahead. `alpha` is a point's signed distance, in magnitudes."""
+    """SCAN_POINTS for each column, then any ahead. `alpha` is a point's signed distance, in magnitudes."""
     task, iterate, trials = state.task, state.iterate, []
     frame, seen = Frame(iterate.S, iterate.slopes, iterate.u), {iterate.x.tobytes()}
     for j in _doubtful_columns(state).tolist():
@@ -68,19 +65,13 @@ def plan(state: State) -> list[Trial]:
         if len(moved_by(state, [j])) == 1 and not task.m:
             column = column * (np.arange(task.n) == i)  # the rest is error, which a long scan would magnify
         direction = column * state.magnitudes[i] / abs(column[i])
-        outward = OUTWARD
-        if state.scales.noise_in_f and iterate.curvatures[j] == 0:
-            outward = BEYOND_NOISE * max(1, 1 / state.magnitudes[i])
-        for distance in np.concatenate([outward, -outward, -INWARD * iterate.x[i] / direction[i]]):
+        for distance in np.concatenate([OUTWARD, -OUTWARD, -INWARD * iterate.x[i] / direction[i]]):
             x = task.inside(iterate.x + distance * direction)
             if x.tobytes() in seen or _breaks_linear_constraints(state, x):
                 trials.append(Trial.at(task, iterate.x, frame, row=iterate.row))  # a missing point
             else:
                 trials.append(Trial.at(task, x, frame, distance))
             seen.add(x.tobytes())
-    if state.setbacks and not task.m:
-        aside = ASIDE * state.magnitudes * irregular(task.n) * (iterate.S[:, iterate.curvatures > 0] != 0).any(axis=1)
-        trials += [Trial.at(task, task.inside(iterate.x + sign * aside), frame) for sign in (1, -1) if aside.any()]
     ahead = iterate.x + ONWARD * (iterate.x - state.history.start)
     if (
         len(trials) >= SCAN_POINTS

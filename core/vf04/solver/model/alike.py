@@ -13,8 +13,8 @@ from vf04.solver.model.patterns import whole_rounds
 from vf04.solver.numerics.trial import Trial
 from vf04.solver.records import Array, Mask
 from vf04.solver.state import State
+from vf04.solver.step.trust_region import FEW
 
-FEWEST = 8  # Among fewer variables, a likeness may be chance.
 QUARTILES = 4  # Curvatures are alike if their quartiles are within this factor of their median,
 ABOVE, BELOW = 10, 1e3  # but for those that lie so many times above or below it.
 POOLING = 0.7  # the weight of the mean
@@ -25,10 +25,10 @@ GOLDEN = (5**0.5 - 1) / 2  # Its multiples spread a sample evenly, in no period 
 
 
 def _applies(state: State, trial: Trial) -> bool:
-    """Whether this is a first survey along the axes."""
+    """Whether this is a first survey along the axes. Among a few variables, a likeness may be chance."""
     task, pattern = state.task, trial.probes.pattern
     other_kind = trial.thorough or pattern.whole or pattern.by_gradient or task.m
-    return state.unscaled and task.n >= FEWEST and not other_kind and np.count_nonzero(trial.frame.S) == task.n
+    return state.unscaled and task.n >= FEW and not other_kind and np.count_nonzero(trial.frame.S) == task.n
 
 
 def _alike(curvatures: Array) -> Mask:

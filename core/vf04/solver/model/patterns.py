@@ -20,7 +20,6 @@ MOST_PROBES = 50_000  # about one point: all the curvature of 300 variables
 IN_TURN = 0.5  # Spare probes scale the columns in turn if they cover this part. Fewer would only unbalance S.
 MOST_TRIPLES = 2  # Third derivatives save about a quarter of the rounds, so they may cost only so many whole stencils,
 NO_SKEW = 1e-4  # and none if f was as close to a quadratic as this along the last step.
-CLOSER = 0.25  # Once noise has stretched the intervals, it is measured closer in, since it may grow with f.
 LINE_POINTS = len(NOISE_LINE) + len(KINK_LINE)
 # A kink is sought over so many intervals, well beyond any that pass for noise, but within this part of the magnitudes.
 LEVER, SHORTEST_LEVER, LEVER_SPAN = 16, 2, 1e-2
@@ -129,10 +128,10 @@ def _triples(n: int, count: int) -> Index:
 
 def with_line(state: State, trial: Trial, stencil: Stencil) -> Pattern:
     """Add the points that measure noise, and those that show a kink if the bounds leave room on both sides."""
-    task, near = state.task, NOISE_LINE * (CLOSER if state.scales.noise[0] else 1)
+    task = state.task
     if stencil.one_sided.all():
-        return replace(stencil.pattern, line=near if task.n else near[:0])
+        return replace(stencil.pattern, line=NOISE_LINE if task.n else NOISE_LINE[:0])
     x, along = trial.x, abs(trial.frame.S @ stencil.oblique())
     lever = np.clip(LEVER_SPAN * np.min(state.scales.magnitudes(x) / along), SHORTEST_LEVER, LEVER)
     lever = np.fmin.reduce(np.minimum(x - task.lower, task.upper - x) / along, initial=lever)
-    return replace(stencil.pattern, line=np.concatenate([near, lever * KINK_LINE]))
+    return replace(stencil.pattern, line=np.concatenate([NOISE_LINE, lever * KINK_LINE]))

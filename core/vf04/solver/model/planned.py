@@ -32,7 +32,7 @@ from vf04.solver.state import State, Verdict
 from vf04.solver.step import watchdog
 from vf04.solver.step.edge import Edge, turned_by
 from vf04.solver.step.line_search import MOST_CUT, LineSearch
-from vf04.solver.step.trust_region import TrustRegion
+from vf04.solver.step.trust_region import FEW, TrustRegion
 from vf04.solver.step.watchdog import Watchdog
 from vf04.solver.task import Task
 
@@ -116,7 +116,7 @@ class PlannedModel(Model):
         if reading.needs_update:
             outside = self.subspace.outside(trial, z)
             z = _believed_secant(state.task, frame.step, z - outside, skew)
-            frame = frame.updated(z) if state.task.m else frame.updated_boldly(z)
+            frame = frame.updated(z) if state.task.m or state.task.n < FEW else frame.updated_boldly(z)
             frame = self.subspace.updated(state, trial, frame, outside)
         iterate = reading.iterate(frame, scaled, skew, cubic)
         as_thorough = iterate.whole or (len(trial.probes.pattern.twice) and not state.iterate.whole)
@@ -188,9 +188,9 @@ class PlannedModel(Model):
         stage = self.subspace.size(state) * (probes == state.task.n)
         slots = whole_rounds(1 + probes, width)
         spare = whole_rounds(1 + stage, width) - 1 - stage if stage else min(slots - 1 - probes, width - 1)
-        if not (state.history.iterations or line.refined):
+        if not state.history.iterations:
             spare, stage = width - 1, 0  # the first step's length is little more than a guess
-        trials = [first, *islice(steps, 0 if sure or line.refined else spare)]
+        trials = [first, *islice(steps, 0 if sure else spare)]
         if stage or not probes or whole_rounds(len(trials) + probes, width) < width + whole_rounds(probes, width):
             self._add_probes(state, first, probes, slots - len(trials))  # sent now, they save a round
         return trials

@@ -13,8 +13,9 @@ from vf04.solver.numerics.stencil import Pattern, Stencil, pair_count
 from vf04.solver.numerics.trial import Trial
 from vf04.solver.records import Array
 from vf04.solver.state import State
+from vf04.solver.step.trust_region import FEW
 
-SMALL = 12  # Up to so many variables, a minimum is always checked in every direction.
+# With FEW variables, a minimum is always checked in every direction.
 SMALL_SHARE = 0.25  # With more, only if that adds at most this part to the run so far,
 FEW_ROUNDS = 3  # or so many rounds. The first survey measures all the curvature on the same terms.
 STATIONARY_START = 5000  # The cross terms that are worth measuring where no step was ever taken: a saddle is likely.
@@ -81,5 +82,5 @@ def checking_pattern(state: State) -> Pattern:
         return patterns.by_gradients(Turn(), n, int(max(affordable, FEW_GRADIENTS)))
     pairs = pair_count(n, n)
     return patterns.by_values(
-        Turn(), np.zeros(n, bool), n + pairs * (n <= SMALL or pairs <= min(affordable, MOST_PROBES))
+        Turn(), np.zeros(n, bool), n + pairs * (n <= FEW or pairs <= min(affordable, MOST_PROBES))
     )

@@ -41,7 +41,6 @@ class LineSearch:
     penalties: Array
     alpha: float = 1.0  # of the next trial, as a part of the first one's
     misses: int = 0
-    refined: bool = False  # α has been interpolated from a round of values
 
     def begin(self, state: State) -> bool:
         """Set out from the iterate. False if its step leads nowhere."""
@@ -52,7 +51,7 @@ class LineSearch:
             idle = (needed == 0) & (task.violations(iterate.values[1:]) == 0) & (task.c_lower < task.c_upper)
             needed = np.where(idle & (lengths[1:] > 0), lengths[0] / lengths[1:], needed)
         self.penalties = np.maximum(needed, (needed + self.penalties) / 4)  # Powell's rule: rise at once, fall slowly
-        self.alpha, self.misses, self.refined = 1.0, 0, False
+        self.alpha, self.misses = 1.0, 0
         step = iterate.S @ iterate.u
         return bool(np.isfinite(step).all() and np.any(iterate.x + step != iterate.x))
 

@@ -18,9 +18,6 @@ Remedy = Literal["survey", "shorten intervals", "discard S", "restart", "give up
 # So many more poor steps than good ones count as a stall.
 POOR, POOR_STEPS = 0.01, 5
 RESTORING = 0.05  # From an infeasible point, a step is poor unless it aims to remove this part of the violation.
-# A smooth f is a quadratic over a step this short, in magnitudes. So many that were not show that S has learnt the
-# shape of a ripple, which only a fresh survey's longer intervals can see as noise.
-RIPPLE, RIPPLE_SKEW, RIPPLED_STEPS = 1e-4, 0.2, 15
 STALLS = 4  # in a row: one for each remedy
 SETBACKS = 15  # Stalls and jumps in all. Along a curved kink they would never end.
 SMOOTH = 0.25  # A stall where f looked smooth counts for only this much: hard valleys have many, and do end.
@@ -33,7 +30,6 @@ class Recovery:
     ADVICE = messages.STALLED_ADVICE
 
     poor_steps: int = 0
-    rippled_steps: int = 0
     stalls: int = 0  # in a row, with no real gain between them
     stalled_at: float = np.inf  # f at the last of them
     promised: float = 0.0  # and the gain that was then expected
@@ -54,11 +50,9 @@ class Recovery:
         self.poor_steps = max(self.poor_steps + (1 if poor else -1), 0)
         if self.stalls and abs(self.stalled_at - f) > max(termination.negligible(state), POOR * self.promised):
             self.stalls = 0
-        rippled = trial.reach < RIPPLE and state.iterate.skew > RIPPLE_SKEW and abs(origin.f - f) < POOR * state.f_scale
-        self.rippled_steps = self.rippled_steps + 1 if rippled else self.rippled_steps * (trial.reach < 10 * RIPPLE)
 
     def is_crawling(self) -> bool:
-        return self.poor_steps >= POOR_STEPS or self.rippled_steps >= RIPPLED_STEPS
+        return self.poor_steps >= POOR_STEPS
 
     def note_stall(self, state: State, kinked: bool) -> None:
         self.setbacks += 1 if kinked or state.edge or state.iterate.blind or state.task.m else SMOOTH
@@ -100,8 +94,7 @@ class Recovery:
             return "restart"
         if self.stalls > STALLS or self.is_exhausted:
             return "give up"
-        if self.stalls == STALLS - 1 or state.edge or self.rippled_steps >= RIPPLED_STEPS:
-            self.rippled_steps = 0
+        if self.stalls == STALLS - 1 or state.edge:
             return "discard S"
         return "shorten intervals" if self.stalls > 1 else "survey"
 
