@@ -1,4 +1,4 @@
-"""Runs solvers on sets of problems. The peers' scores change only with their versions, so a file can keep them."""
+"""Runs solvers on sets of problems. Scores change only with a solver's version, so a file can keep them."""
 
 import contextlib
 import hashlib
@@ -6,11 +6,13 @@ import json
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 
+import vf04.solver
 from benchmarks import ours, peers
 from benchmarks.meter import Meter, RunOverError, Score
 from benchmarks.problems.case import Case
@@ -58,7 +60,7 @@ def score(solver: str, case: Case, width: int) -> Score:
 
 
 class Scorer:
-    """Scores heats. No peer's run is made twice; with a `cache` file, not in a later process either."""
+    """Scores heats. No run is made twice; with a `cache` file, not in a later process either."""
 
     def __init__(self, cache: Path | None = None) -> None:
         self._cache = cache
@@ -71,13 +73,11 @@ class Scorer:
         return Heat(set_name, width, cases, {solver: self._scores(solver, cases, width) for solver in able})
 
     def _scores(self, solver: str, cases: Sequence[Case], width: int) -> list[Score]:
-        if solver in (OURS, PROMPT):
-            return [score(solver, case, width) for case in cases]
         contender = CONTENDERS[solver]
-        release = version(contender.package)
-        return [self._peer_score(solver, release, case, 1 if contender.serial else width) for case in cases]
+        release = _source_digest() if contender.package == "vf04" else version(contender.package)
+        return [self._score(solver, release, case, 1 if contender.serial else width) for case in cases]
 
-    def _peer_score(self, solver: str, release: str, case: Case, width: int) -> Score:
+    def _score(self, solver: str, release: str, case: Case, width: int) -> Score:
         content = np.hstack([case.x0, *case.box, *case.limits, case.f(case.x0), case.minimum, case.slack])
         key = f"{solver} {release} {case.name} {width} {hashlib.sha256(content.tobytes()).hexdigest()[:12]}"
         if key not in self._known:
@@ -86,3 +86,10 @@ class Scorer:
                 with self._cache.open("a") as file:
                     print(json.dumps([key, asdict(self._known[key])]), file=file)
         return self._known[key]
+
+
+@cache
+def _source_digest() -> str:
+    """Stands for our version, since the solver changes between releases."""
+    files = sorted(Path(vf04.solver.__file__).parent.rglob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()[:12]

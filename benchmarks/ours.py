@@ -46,6 +46,7 @@ def vf04(meter: Meter, tolerance: float | None = None) -> None:
 
     outcome = drive(case.problem(Options(width=meter.width, tolerance=tolerance)), answers)
     meter.score.success, meter.score.reason = outcome.success, outcome.reason
+    meter.score.remaining = outcome.progress.remaining
     if outcome.progress.x is not None and outcome.progress.f is not None:
         # From here on, judge the point that the user is handed.
         feasible = case.is_feasible(outcome.progress.x)

@@ -7,7 +7,7 @@ from pathlib import Path
 from benchmarks.measure import BASELINE, BATCHED, OTHERS, OURS, Heat
 from benchmarks.meter import SERIAL_ROUND_LIMIT
 
-COLUMNS = 3
+COLUMNS = 4
 SOLVERS = OURS, BASELINE, BATCHED, *OTHERS
 # Okabe and Ito's colours, which the colour-blind can tell apart, and dashes for print.
 COLOURS = "#d55e00", "#0072b2", "#009e73", "#e69f00", "#cc79a7", "#555555"

@@ -13,7 +13,7 @@ WIDTHS = (1, 8, 64, 256)
 
 def add_source_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--nist", type=Path, metavar="FOLDER", help="where NIST's 27 .dat files are")
-    parser.add_argument("--cache", type=Path, metavar="FILE", help="keep the peers' scores here, and reuse them")
+    parser.add_argument("--cache", type=Path, metavar="FILE", help="keep the scores here, and reuse them")
 
 
 def measure_sets(
@@ -29,7 +29,8 @@ def measure_sets(
         if not cases:
             print("The NIST set is skipped: give its folder with --nist.", file=sys.stderr)
         if chosen := [case for case in cases if only.lower() in case.name.lower()]:
-            yield [scorer.heat(name, chosen, width, solvers) for width in widths]
+            entered = [solver for solver in solvers if solver != BASELINE or name not in problems.FROM_PACKAGES]
+            yield [scorer.heat(name, chosen, width, entered) for width in widths]
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

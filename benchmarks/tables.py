@@ -85,7 +85,7 @@ def endings(heats: Sequence[Heat]) -> str:
 
     def row(heat: Heat) -> list[object]:
         scores = heat.scores[OURS]
-        pairs = zip(scores, heat.scores[BASELINE], strict=True)
+        pairs = zip(scores, heat.scores.get(BASELINE) or heat.scores[BATCHED], strict=True)
         return [
             heat.set_name,
             heat.width,

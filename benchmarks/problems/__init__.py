@@ -21,6 +21,7 @@ _SELF_CONTAINED: dict[str, Callable[[], list[Case]]] = {
     "held-out-tens": tens.held_out,
 }
 SETS = ("nist", *_SELF_CONTAINED)
+FROM_PACKAGES = "more-wild", "real", "tens", "held-out-real", "held-out-tens"  # their objectives are slow
 
 
 def load(name: str, nist_folder: Path | None = None) -> list[Case]:
