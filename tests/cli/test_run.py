@@ -138,6 +138,17 @@ def test_an_integer_is_written_as_one(run, study, script, tmp_path):
     assert all(word.lstrip("-").isdecimal() for word in (tmp_path / "runs").read_text().split())
 
 
+def test_a_whole_box_needs_no_start(run, study):
+    box = {"x0": None, "bounds": {"a": [-5, 5], "b": [0, 9]}, "options": {"global_search": True, "f_target": 1e-12}}
+    assert run(study(**box))["result"]["x"] == pytest.approx({"a": 1, "b": 2}, abs=1e-5)
+
+
+def test_an_objective_that_the_service_evaluates_needs_no_program(run, tmp_path):
+    (tmp_path / "wood.yaml").write_text(f"name: {uuid.uuid4()}\nobjective: {{type: builtin, name: wood}}")
+    first = run("wood.yaml")
+    assert run("wood.yaml")["id"] == first["id"] != run("wood.yaml", "--fresh")["id"]
+
+
 def test_a_missing_table_shows_the_programs_own_errors(cli, study, script, tmp_path):
     script("echo 'ERROR 12: no such card'")
     (tmp_path / "out").write_text("t y\n0 1\n9 1\n")  # from a run by hand
