@@ -8,11 +8,13 @@ from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 
+from benchmarks.__main__ import fill, machine
 from benchmarks.problems import more_wild
 from benchmarks.rough import race, real, spoilt
 from benchmarks.rough.case import RoughCase
 from benchmarks.rough.race import Score
 
+PAGE = Path(__file__).parents[2] / "docs" / "rough.md"
 SETS = (*spoilt.KINDS, "real", *spoilt.KINDS_KEPT_ASIDE, "far-starts")
 COLUMNS = "set", "width", "runs", "CMA-ES solves", "vf04 solves", "speed-up"
 ENDINGS = "solved and ended with success", "false successes", "gap within 3 × `remaining`"
@@ -58,8 +60,9 @@ def summary(ours: Sequence[Score], theirs: Sequence[Score], endings: bool) -> li
     return [str(cell) for cell in cells]
 
 
-def print_row(cells: Sequence[str]) -> None:
-    print(f"| {' | '.join(cells)} |", flush=True)
+def print_row(cells: Sequence[str]) -> str:
+    print(row := f"| {' | '.join(cells)} |", flush=True)
+    return row
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -71,21 +74,24 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("--quick", action="store_true", help="stop vf04 at the target, and so say nothing of its end")
     parser.add_argument("--each", action="store_true", help="print every run's scores")
     parser.add_argument("--cache", type=Path, metavar="FILE", help="keep CMA-ES's scores here, and reuse them")
+    parser.add_argument("--write", action="store_true", help=f"put the table into docs/{PAGE.name}")
     given = parser.parse_args(arguments)
     if min(given.widths) < 1 or given.seed < 0:
         parser.error("a width is 1 or more, and the seed is not negative")
 
     peer, columns = Peer(given.cache), COLUMNS if given.quick else COLUMNS + ENDINGS
-    print_row(columns)
-    print_row(["---"] * len(columns))
+    rows = [print_row(columns), print_row(["---"] * len(columns))]
     for name in given.sets:
         cases = [case for case in load(name) if given.only.lower() in case.truth.name.lower()]
         for width in given.widths if cases else ():
             ours = [race.vf04(case, width, given.seed, to_the_end=not given.quick) for case in cases]
             theirs = [peer.score(name, case, width, given.seed) for case in cases]
-            print_row([name, str(width), *summary(ours, theirs, endings=not given.quick)])
+            rows.append(print_row([name, str(width), *summary(ours, theirs, endings=not given.quick)]))
             for case, own, other in zip(cases, ours, theirs, strict=True) if given.each else ():
                 print(f"    {case.truth.name}: CMA-ES {other.rounds}, vf04 {own}")
+    if given.write:
+        table = "\n".join([*rows, "", machine()])
+        PAGE.write_text(fill(PAGE.read_text(encoding="utf-8"), {"rough": table}), encoding="utf-8")
 
 
 if __name__ == "__main__":

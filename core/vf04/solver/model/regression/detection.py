@@ -112,8 +112,11 @@ class Detection:
             differences = np.nan_to_num(abs(values[-1] - (own[0] if first else state.iterate.values)))
             # In the first round, they matter if they swamp the changes that the short probes make.
             changes = np.nan_to_num(np.median(abs(own[1:] - own[0]), axis=0)) if first else 0.0
-            if np.any((differences > changes / 10) & (differences > transect.ARITHMETIC * abs(values[-1]))):
+            differ = differences > transect.ARITHMETIC * abs(values[-1])
+            if np.any(differ & (differences > changes / 10)):
                 self._find(state, differences, None)
+            elif np.any(differ & (differences > changes / 1000)) and not line:  # two answers may be close by chance
+                self.due = _wide(state, self.repeated)
         if line and not self.found:
             self._read(state, line, values[: len(POSITIONS)])
         elif first and len(own) > 2 and np.mean(own[1:, 0] == own[0, 0]) > 0.5 and not task.m:

@@ -141,6 +141,8 @@ class Regression:
             steps.append(self.restoring)
         if self.settling.since is not None:
             steps += [self.best] * min(self._repeats_due(), max(count // STEPS_SHARE, 1))
+        elif self.is_random and not np.any(self.sample.counts[self._distances() < 2] > 1) and self.iterations > 1:
+            steps.append(self.best)  # to keep the noise measured
         room = count - len(steps)
         known = self._least_repeated(int(REPEATED * room) if self.averaging else 0)
         new = probes.around(task, self.x, self.S, min(room - len(known), memory.MOST_NEW), rng)

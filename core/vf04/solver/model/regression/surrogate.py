@@ -11,6 +11,7 @@ from vf04.solver.records import Array, Index, Mask
 from vf04.solver.task import EPS, Task
 
 NOISE_IN_SPREAD = 2.5  # the least spread of a random value, in deviations of its noise
+SURELY = 0.6  # the part of the repeats' scatter that the noise is taken to have at least
 MOST_GROWTH = 10  # of an error's variance, in spreads, from one fit to the next
 
 
@@ -60,6 +61,12 @@ class Surrogate:
             if not first:
                 variances[[RANDOM, REPEATABLE]] *= min(np.square(prior.spreads[k] / spread), MOST_GROWTH)
             least_noise = 0.0 if k else sample.tread() / np.sqrt(12)
+            if random[k] and np.any(sample.counts[heights == 0] > 1):
+                # Repeats measure the noise directly. Without this floor, a fit that has lost it takes it for kinks.
+                typical = np.median(
+                    np.sqrt(sample.scatter[:, k] / (sample.counts - 1))[(heights == 0) & (sample.counts > 1)]
+                )
+                least_noise = max(least_noise, float(typical) * SURELY)
             self._surfaces[k] = surface = Surface(data, variances, passes + 2 * first, bool(random[k]), least_noise)
             self.fitted[:, k], self.doubts[:, k], self.noise[k] = surface.fitted, surface.doubts, surface.noise
             self.misfit[k] = surface.misfit
@@ -67,6 +74,7 @@ class Surrogate:
         # Far from its origin a surface may be wildly wrong, and an answer is the better guide.
         far, margin = np.linalg.norm(self.u, axis=1) > 2, 3 * self.noise
         self.fitted[far] = np.clip(self.fitted[far], sample.means[far] - margin, sample.means[far] + margin)
+        self.fitted[:, 0] = np.maximum(self.fitted[:, 0], sample.means[:, 0] - margin[0] - spreads[0])  # or at a wall
         self.next_prior = Prior(next_variances, spreads)
 
     def point(self, u: Array) -> Array:
