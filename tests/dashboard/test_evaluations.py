@@ -6,6 +6,7 @@ import pytest
 from aiohttp import web
 from playwright.sync_api import expect
 
+from tests.dashboard.tab import row, start_form
 from tests.support.objective import Objective
 from tests.support.processes import eventually
 
@@ -86,6 +87,25 @@ def test_busy_time_leaves_out_a_pause(tab, service):
     tab.open_job(service, job_id)
     expect(tab.plot("Timeline")).to_have_accessible_name("5 answered, in 20 s")
     expect(tab.card("Timeline")).to_contain_text("63% busy")
+
+
+def test_a_whole_box_with_an_integer_and_no_start(tab, service, own):
+    objective = own(Objective(lambda x: (x[0] ** 2 - 1) ** 2 + 0.1 * x[0] + (x[1] - 2.8) ** 2))
+    width = {"Name": "width", "Lower bound": "-2", "Upper bound": "2"}
+    start_form(tab, service, "Callback", width, {"Name": "blades", "Lower bound": "1", "Upper bound": "6"})
+    tab.box("Integer", row(tab, "variable 2")).check()
+    tab.box("Global search").check()
+    tab.fill({"URL": objective.url, "Batch size": "16", "Most evaluations": "1500"})
+    tab.press("Submit job")
+
+    expect(tab.card("Minima")).to_contain_text("from a search of the whole box")
+    _, _, best_width, blades = tab.cells("Minima")[0]
+    assert (float(best_width), blades) == (pytest.approx(-1.01227, abs=1e-4), "3")
+    job = service.job(tab.job_id())
+    points = len(service.evaluations(job["id"])) + len(job["result"]["minima"])
+    for plot, name in zip(tab.plot("Evaluations by variable").all(), ("width", "blades"), strict=True):
+        expect(plot).to_have_accessible_name(f"f against {name}, at {points:,} points")
+    tab.assert_fits_a_phone()
 
 
 def test_a_long_job_is_read_in_parts(tab, service):

@@ -26,7 +26,7 @@ export function bestPoint({ watch, chosen }) {
       value: variable.index,
       onchange: () => chosen.toggle(variable),
     });
-    return h("label", { class: "check" }, box, variable.name, variable.isWhole && badge("plain", "integer"));
+    return h("label", { class: "check" }, box, variable.name, variable.isWhole && badge("plain wide-only", "integer"));
   }
 
   function bounds(variable) {

@@ -45,7 +45,8 @@ export class Evaluations {
     const newest = this.rows.at(-1)?.id ?? 0;
     let cursor = (job.state !== "running" || !timeline) && firstGap >= 0 ? firstGap : Math.min(late - 1, newest);
     while (cursor !== null && this.#byId.size < this.#capacity) {
-      const limit = Math.min(PAGE_SIZE, this.#capacity - this.#byId.size);
+      const readAgain = Math.max(newest - cursor, 0);
+      const limit = Math.min(PAGE_SIZE, readAgain + this.#capacity - this.#byId.size);
       const page = await get(`${jobPath(job.id)}/evaluations${query({ outputs: "false", limit, cursor })}`, { signal });
       for (const { id, x, f, c, duration } of page.evaluations) this.#byId.set(id, { id, x, f, c, duration });
       cursor = page.next;

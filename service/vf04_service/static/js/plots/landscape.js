@@ -5,7 +5,7 @@ import { count, counted } from "../format.js";
 import { whenChanged } from "../timing.js";
 import { smallCharts } from "./chart.js";
 import { menu, tools } from "./menu.js";
-import { countScale, linearScale, logScale, spansDecades } from "./scales.js";
+import { countScale, extent, linearScale, logScale, spansDecades } from "./scales.js";
 
 const VIEWS = { linear: "f", best: "f, the better half", log: "f, log scale" };
 const KINDS = [
@@ -30,7 +30,7 @@ export function landscape({ watch, chosen, signal, redraw }) {
     const values = evaluated.map(({ f }) => f);
     const hasLogView = values.every((f) => f >= 0);
     viewMenu.allow("log", hasLogView);
-    const view = viewMenu.choice(hasLogView && spansDecades(values) ? "log" : "linear");
+    const view = viewMenu.choice(suitedView(values));
     const all = [
       ...evaluated.map(({ x, f, feasible }) => ({ x, f, kind: feasible === false ? "infeasible" : "feasible" })),
       ...(minima ?? []).map(({ x, f }) => ({ x, f, kind: "minimum" })),
@@ -51,10 +51,24 @@ export function landscape({ watch, chosen, signal, redraw }) {
   return { element, update: whenChanged(inputs, draw) };
 }
 
-/** Half of the distinct heights, since the many probes around one minimum have nearly the same. */
+const roughly = (f) => Number(f.toPrecision(3));
+
+/** The many probes around one minimum have nearly the same f, and count as one. */
+function quantile(values, share) {
+  const distinct = [...new Set(values.map(roughly))].sort((a, b) => a - b);
+  return distinct[Math.floor(share * distinct.length)];
+}
+
+/** A logarithm helps where a few high values would flatten the rest. A minimum near 0 is no reason for one. */
+function suitedView(values) {
+  const [low, high] = extent(values);
+  return low > 0 && spansDecades([quantile(values, 0.75), high]) ? "log" : "linear";
+}
+
 function betterHalf(points, sign) {
-  const heights = [...new Set(points.map(({ f }) => Number((sign * f).toPrecision(3))))].sort((a, b) => a - b);
-  return points.filter(({ f }) => Number((sign * f).toPrecision(3)) <= heights[heights.length >> 1]);
+  const heights = points.map(({ f }) => sign * f);
+  const middle = quantile(heights, 0.5);
+  return points.filter((_, i) => roughly(heights[i]) <= middle);
 }
 
 function picture({ key, name, lower, upper, isWhole }, points, scale) {
