@@ -12,7 +12,7 @@ import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
-from tests.support.objective import Objective, answer_pulled
+from tests.support.objective import Objective, as_array, rosenbrock
 from tests.support.processes import ENDED, ModelServer, Service, Worker, eventually
 from vf04.store.keys import FORMAT
 
@@ -80,7 +80,19 @@ def _specs(callback_url, model_url):
             "options": {"gradient": True},
         },
         {"objective": {"type": "external"}, "x0": [-1.2, 1], "options": {"starts": 2, "width": 16}},
+        {"objective": {"type": "external"}, "x0": [-1.2, 1], "options": {"asynchronous": True, "width": 4}},
+        {"objective": {"type": "external"}, "x0": [-1.2, 1], "fit": {"data": [0, 0, None, 0]}, "options": {"width": 1}},
     ]
+
+
+def answer_pulled(api, job_id, count):
+    """One ask and tell of Rosenbrock's function, with outputs of the same minimum for a fit. Gives the job's state."""
+    handed, answers = api.act(job_id, "ask", count=count, wait=5), []
+    for point in handed["points"]:
+        a, b = x = as_array(point["x"])
+        answers.append({"id": point["id"], "f": rosenbrock(x), "outputs": [10 * (b - a * a), 1 - a, 7, (1 - a) ** 3]})
+    api.request("POST", f"/v1/jobs/{job_id}/tell", data=json.dumps({"answers": answers})).raise_for_status()
+    return handed["state"]
 
 
 def _bring_to(state, service, spec):

@@ -4,10 +4,9 @@ from itertools import product
 
 import pytest
 
-from tests.compatibility.stored import FOLDER, STATES, load, views
+from tests.compatibility.stored import FOLDER, STATES, answer_pulled, load, views
 from tests.faults.midway import SHORT_LEASE
-from tests.support.objective import pull
-from tests.support.processes import ModelServer, Service, Worker
+from tests.support.processes import ENDED, ModelServer, Service, Worker
 from tests.support.reference import assert_orderly
 from vf04.store.keys import FORMAT
 
@@ -48,13 +47,16 @@ def test_a_released_store_opens_whole_and_its_jobs_run_to_their_end(tmp_path, ow
         if then["job"]["state"] in ("paused", "cancelled"):
             service.act(job_id, "resume")
     for job_id, then in unfinished.items():
-        if kinds[job_id] == "external":
-            pull(service, job_id)
+        while kinds[job_id] == "external" and answer_pulled(service, job_id, count=16) not in ENDED:
+            pass
         result = service.ended(job_id)["result"]
         assert (result["reason"], result["f"] < 1e-9) == ("converged", True)
-        rows = service.evaluations(job_id)
-        assert [row["id"] for row in rows] == list(range(1, result["evaluations"] + 1))
-        assert_holds([rows[row["id"] - 1] for row in then["evaluations"]], then["evaluations"])
+        rows, handed_out = {row["id"]: row for row in service.evaluations(job_id)}, range(1, result["evaluations"] + 1)
+        if then["job"]["spec"]["options"].get("asynchronous"):  # it may have given some points up
+            assert rows.keys() <= set(handed_out)
+        else:
+            assert list(rows) == list(handed_out)
+        assert_holds([rows[row["id"]] for row in then["evaluations"]], then["evaluations"])
         assert not objective.asked(job_id).keys() & {row["id"] for row in then["evaluations"]}
         assert_orderly(service.events(job_id))
     assert {call.request.headers["Token"] for call in objective.calls} == {"hunter2"}
