@@ -12,7 +12,7 @@ from vf04.solver import Array
 
 Residuals = Callable[[Array], Array]
 
-ROUND_LIMIT, SERIAL_ROUND_LIMIT = 500, 3000
+ROUND_LIMIT, SERIAL_ROUND_LIMIT, ROUGH_ROUND_LIMIT = 500, 3000, 400
 STAY = 5  # On a rough fit one lucky point proves nothing, so the solver's choice must be on target for so many rounds.
 
 
@@ -27,6 +27,12 @@ class FitCase:
     slack: float
     exact: Residuals | None = None
     random: bool = False
+    odd_units: bool = False
+
+    @property
+    def units(self) -> Array:
+        """What a careful user would divide the variables by, for a solver that needs them to be about 1."""
+        return np.where(self.x0 == 0, 1.0, abs(self.x0))
 
     def gap(self, x: Array) -> float:
         """How far the true sum of squares lies above the minimum, in slacks. 1 or less is on target."""
@@ -64,7 +70,7 @@ class Meter:
 
     def __init__(self, case: FitCase, width: int, *, stop_at_target: bool) -> None:
         self.case, self.width, self.score = case, width, Score()
-        self.limit = SERIAL_ROUND_LIMIT if width == 1 else ROUND_LIMIT
+        self.limit = ROUGH_ROUND_LIMIT if case.exact else SERIAL_ROUND_LIMIT if width == 1 else ROUND_LIMIT
         self._stop_at_target = stop_at_target
         self._lowest, self._choice = math.inf, case.x0
         self._judged: Array | None = None

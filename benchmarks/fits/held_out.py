@@ -17,8 +17,8 @@ def _fit(name: str, model: Callable[[Array], Array], truth: ArrayLike, x0: Array
     def residuals(x: Array) -> Array:
         return (model(x) - data) / error
 
-    least = least_near(residuals, truth)
-    return FitCase(name, residuals, np.array(x0, float), least, 1e-6 * least)
+    least = least_near(lambda z: residuals(z * truth), np.ones(np.size(truth)))
+    return FitCase(name, residuals, np.array(x0, float), least, 1e-6 * least, odd_units=True)
 
 
 def _spectrum(peaks: int) -> FitCase:

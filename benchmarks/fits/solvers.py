@@ -32,11 +32,12 @@ def vf04(meter: Meter) -> None:
 
 
 def least_squares(meter: Meter) -> None:
-    """SciPy's default method, with the differences of a Jacobian in one batch."""
+    """SciPy's default method, with the differences of a Jacobian in one batch. Odd units are scaled away for it."""
+    units = meter.case.units if meter.case.odd_units else 1.0
     scipy.optimize.least_squares(
-        lambda x: meter.batch([x])[0],
-        meter.case.x0,
-        workers=lambda _, points: meter.batch(points),
+        lambda z: meter.batch([z * units])[0],
+        meter.case.x0 / units,
+        workers=lambda _, points: meter.batch(z * units for z in points),
         max_nfev=meter.limit,
         **dict.fromkeys(("ftol", "xtol", "gtol"), 1e-15),
     )
@@ -47,7 +48,7 @@ def dfo_ls(meter: Meter) -> None:
     import dfols
 
     case = meter.case
-    units = np.where(case.x0 == 0, 1.0, abs(case.x0))
+    units = case.units
 
     def residuals(z: Array) -> Array:
         return np.clip(np.nan_to_num(meter.batch([z * units])[0], nan=UNDEFINED), -UNDEFINED, UNDEFINED)
