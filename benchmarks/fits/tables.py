@@ -81,6 +81,9 @@ def certified_errors(heats: Sequence[Heat], folder: Path) -> str:
 
 
 def each_run(heats: Sequence[Heat]) -> str:
-    head = ["run", *(f"{solver} at {heat.width}" for heat in heats for solver in heat.scores)]
+    head = [
+        "run",
+        *(f"{solver} at {1 if solver == DFO_LS else heat.width}" for heat in heats for solver in heat.scores),
+    ]
     columns = [[score.rounds or "–" for score in scores] for heat in heats for scores in heat.scores.values()]
     return _table(head, zip((case.name for case in heats[0].cases), *columns, strict=True))

@@ -119,3 +119,16 @@ def test_random_outputs_with_a_bound_and_a_constraint(width):
     )
     assert result.success
     assert result.x == pytest.approx([70 / best.x[0], best.x[0], 9], rel=0.01)
+
+
+@widths
+def test_noise_in_a_constraint_alone_is_named(width):
+    rng = np.random.default_rng(width)
+    best = reference(lambda p: decay([70 / p[0], *p]) - DATA, [0.7, 8])
+    slope = Constraint("slope", upper=70)
+    result = fit(
+        decay, START, c=lambda p: [p[0] * p[1] + rng.normal(0, 1e-4)], data=DATA, constraints=[slope], width=width
+    )
+    assert result.success
+    assert result.x[1:] == pytest.approx(best.x, rel=2e-3)
+    assert "The constraint slope has noise" in result.message

@@ -6,7 +6,7 @@ import numpy as np
 
 from vf04.solver import messages
 from vf04.solver.messages import listed
-from vf04.solver.model.regression.verdicts import RANDOM, ROUGH
+from vf04.solver.model.regression.verdicts import NOISY_CONSTRAINT, RANDOM, ROUGH
 from vf04.solver.model.residuals.sample import residual_count
 from vf04.solver.model.residuals.surrogate import Posterior, singular_axes
 from vf04.solver.numerics.box import on_bound
@@ -98,6 +98,8 @@ def message(state: State, posterior: Posterior, found: Errors, answers: int) -> 
         sentences.append(RANDOM.format(noise=state.scales.noise[0], count=answers))
     elif posterior.kernel.rough and posterior.kernel.error > NOTABLE * np.sqrt(iterate.f):
         sentences.append(ROUGH.format(noise=state.scales.noise[0]))
+    for constraint, noise in zip(task.problem.constraints, state.scales.noise[1:], strict=True):
+        sentences += [NOISY_CONSTRAINT.format(name=constraint.name, noise=noise)] * bool(noise)
     if np.isnan(_variance_of_a_residual(state)):
         sentences.append(NO_FREEDOM)
     else:
