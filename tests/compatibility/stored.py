@@ -63,8 +63,11 @@ def views(api, job_id):
 
 
 def _specs(callback_url, model_url):
-    """Between them, every part of a job and of a checkpoint."""
+    """Between them, every part of a job and of a checkpoint. Those that run by themselves come last, lest they end."""
     return [
+        {"objective": {"type": "external"}, "x0": [-1.2, 1], "options": {"starts": 2, "width": 16}},
+        {"objective": {"type": "external"}, "x0": [-1.2, 1], "options": {"asynchronous": True, "width": 4}},
+        {"objective": {"type": "external"}, "x0": [-1.2, 1], "fit": {"data": [0, 0, None, 0]}, "options": {"width": 1}},
         {"objective": {"type": "builtin", "name": "sluggish"}, "x0": [-1.2, 1], "method": "vf04-classic"},
         {
             "name": "翼",
@@ -79,9 +82,6 @@ def _specs(callback_url, model_url):
             "constraints": [{"upper": 4}, {"coefficients": [1, 1], "upper": 3}],
             "options": {"gradient": True},
         },
-        {"objective": {"type": "external"}, "x0": [-1.2, 1], "options": {"starts": 2, "width": 16}},
-        {"objective": {"type": "external"}, "x0": [-1.2, 1], "options": {"asynchronous": True, "width": 4}},
-        {"objective": {"type": "external"}, "x0": [-1.2, 1], "fit": {"data": [0, 0, None, 0]}, "options": {"width": 1}},
     ]
 
 
@@ -126,7 +126,8 @@ def record(folder):
             for spec in _specs(objective.url, models.url):
                 states[_bring_to(state, service, spec)] = state
         jobs = {job_id: views(service, job_id) for job_id in states}
-        assert {job_id: seen["job"]["state"] for job_id, seen in jobs.items()} == states
+        for job_id, seen in jobs.items():
+            assert seen["job"]["state"] == states[job_id], (states[job_id], seen["job"])
         return {"urls": {"callback": objective.url, "umbridge": models.url}, "jobs": jobs, "keys": dump(service.store)}
 
 
