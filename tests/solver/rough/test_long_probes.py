@@ -130,3 +130,12 @@ def test_the_slowest_probes_are_not_waited_for():
 def test_fifty_variables():
     run = solve(noisy(lambda x: np.sum((x - 1) ** 2), 0.1), np.full(50, 2), width=128, max_evaluations=1500)
     assert np.sum((run.x - 1) ** 2) < 0.2
+
+
+def test_rounding_does_not_excuse_the_misfit_of_probes_that_are_too_long():
+    def chebyquad(x):
+        exact = [0 if k % 2 else 1 / (1 - k * k) for k in range(1, 10)]
+        return np.sum((np.polynomial.chebyshev.chebvander(2 * x - 1, 9).mean(axis=0)[1:] - exact) ** 2)
+
+    run = solve(lambda x: float(f"{chebyquad(x):.2e}"), np.arange(1, 10) / 10, width=64, max_evaluations=900)
+    assert run.f < 0.005 or not run.success

@@ -198,7 +198,7 @@ class Regression:
     def look_closer(self, task: Task) -> None:
         """Go on with shorter probes, if the error may be a kink's."""
         noise = float(np.hypot.reduce(self.errors * np.append(1, self.multipliers)))
-        if self.is_random or self.sample.tread() or noise <= harmless(task):
+        if self.is_random or noise <= max(self.sample.tread(), harmless(task)):
             return
         if (S := self.zoom.closer(self.S, self._span(), noise)) is not None:
             self.S, self.prior, self.anchor = S, Prior.first(task), None

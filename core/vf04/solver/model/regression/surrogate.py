@@ -52,6 +52,7 @@ class Surrogate:
         self.misfit = np.zeros(1 + task.m)
         for k in np.flatnonzero(task.is_answered).tolist():
             offset, spread = spread_of(sample.means[near, k])
+            spread = spread if k else max(spread, sample.tread())
             if random[k]:  # averaging narrows the spread of the means, but the probes still rise above the noise
                 spread = max(spread, NOISE_IN_SPREAD * prior.spreads[k] * np.sqrt(prior.variances[k, RANDOM]))
             values = np.clip((sample.means[:, k] - offset) / spread, -FAR_OFF, FAR_OFF)

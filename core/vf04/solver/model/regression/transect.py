@@ -15,7 +15,7 @@ from vf04.solver.task import Task
 
 POSITIONS = np.array([-1.0, -0.77, -0.41, -0.17, 0.11, 0.47, 0.71, 0.97])  # uneven, so that no period hides between
 LEAST_POINTS = len(POSITIONS) - 1  # with fewer answers, a quintic leaves nothing
-SPAN = 0.05  # the furthest that a variable moves, in its own size
+SPAN = 0.1  # the furthest that a variable moves, in its own size
 STUBBORN = 0.2  # A quintic leaves at least this part of what a cubic leaves of a rough f.
 ARITHMETIC = 1e-10  # An error below this part of the values may be floating point's.
 
