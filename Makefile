@@ -33,7 +33,7 @@ bench: .venv/has-bench ## Rounds to the minimum, beside other optimisers.
 bench-service: .venv/has-bench ## What the service adds to the objective's own time.
 	$(BIN)/python -m benchmarks.service $(ARGS)
 
-bench-run: .venv/has-run ## What `vf04 run` adds to each run of a program, beside xargs -P.
+bench-run: .venv/has-bench ## What `vf04 run` adds to each run of a program, beside xargs -P.
 	$(BIN)/python -m benchmarks.programs $(ARGS)
 
 soak: .venv/has-test ## 50 jobs under 200 random faults.

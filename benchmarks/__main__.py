@@ -1,44 +1,19 @@
-"""Run the benchmarks of the solver, and rewrite the tables and the plot of docs/benchmarks.md."""
+"""Run the benchmarks of the solver, and rewrite the tables and the plot in docs/."""
 
 import argparse
-import platform
-import re
 import subprocess
 import sys
-from collections.abc import Callable, Mapping
-from importlib.metadata import version
+from collections.abc import Callable
 from itertools import chain
-from pathlib import Path
 
-from benchmarks import features, paper, plot, problems, tables
+from benchmarks import features, pages, paper, plot, problems, tables
 from benchmarks.measure import BASELINE, BATCHED, OTHERS, OURS, PROMPT, Heat
 from benchmarks.rounds import WIDTHS, add_source_arguments, measure_sets
 
-PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
+PAGE = pages.DOCS / "benchmarks.md"
 PLOTTED = "nist", "more-wild", "real", "tens"
 WITH_TOLERANCE = "medium", "more-wild", "real"
 OTHER_BENCHMARKS = {"fits": True, "rough": False, "uneven": True, "boxes": False, "going_on": False}  # and if NIST's
-
-
-def machine() -> str:
-    details = Path("/proc/cpuinfo")
-    model = re.search(r"model name\s*: (.+)", details.read_text()) if details.exists() else None
-    packages = "vf04", "numpy", "scipy", "optimagic", "pints", "arch", "statsmodels", "ase"
-    return (
-        f"Measured on {model[1] if model else platform.processor()} ({platform.machine()}, {platform.system()}), with "
-        f"Python {platform.python_version()},\n{', '.join(f'{name} {version(name)}' for name in packages)}."
-    )
-
-
-def fill(page: str, figures: Mapping[str, str]) -> str:
-    """Put each figure between its `<!-- name -->` and `<!-- end -->`. The rest of the page is left alone."""
-    for name, text in figures.items():
-        before, start, rest = page.partition(f"<!-- {name} -->")
-        _, end, after = rest.partition("<!-- end -->")
-        if not end:
-            raise ValueError(f"The page has no place for {name!r}")
-        page = f"{before}{start}\n\n{text}\n\n{end}{after}"
-    return page
 
 
 def rounds(given: argparse.Namespace) -> dict[str, str]:
@@ -49,7 +24,7 @@ def rounds(given: argparse.Namespace) -> dict[str, str]:
     if given.nist:
         plot.draw([heat for heat in heats if heat.set_name in PLOTTED], PAGE.with_suffix(".png"))
     return {
-        "machine": machine(),
+        "machine": pages.machine("optimagic", "pints", "arch", "statsmodels", "ase"),
         "speeds": tables.speeds(heats),
         "endings": tables.endings(heats),
         "tolerance": tables.promptness(heats),
@@ -70,7 +45,9 @@ def other_pages(given: argparse.Namespace) -> dict[str, str]:
     for module, reads_nist in OTHER_BENCHMARKS.items():
         nist = ["--nist", str(given.nist)] * bool(reads_nist and given.nist)
         print(f"\nbenchmarks.{module}\n", flush=True)
-        subprocess.run([sys.executable, "-m", f"benchmarks.{module}", *nist], check=True)
+        subprocess.run(
+            [sys.executable, "-m", f"benchmarks.{module}", *nist, *["--write"] * bool(given.nist)], check=True
+        )
     return {}
 
 
@@ -95,9 +72,9 @@ def main() -> None:
         figures = PARTS[part](given)
         print(*(f"{name}\n\n{text}\n" for name, text in figures.items()), sep="\n", flush=True)
         if given.nist:
-            PAGE.write_text(fill(PAGE.read_text(encoding="utf-8"), figures), encoding="utf-8")
+            pages.write(PAGE, figures)
     if not given.nist:
-        print(f"{PAGE.name} is left as it is, since its tables include NIST's runs.")
+        print("The pages are left as they are, since their tables include NIST's runs.")
 
 
 if __name__ == "__main__":

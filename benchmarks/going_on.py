@@ -7,11 +7,12 @@ from dataclasses import replace
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from benchmarks import problems
+from benchmarks import pages, problems
 from benchmarks.ours import drive
 from benchmarks.problems.case import Case
 from vf04.solver import Array, Fit, Options, Outcome, Problem
 
+PAGE = pages.DOCS / "intervals.md"
 SHIFT, WIDTH, CONFIDENCE = 0.01, 8, 0.95
 
 
@@ -77,11 +78,15 @@ def coverage(name: str, model: Callable[[Array], Array], truth: Array, sigma: fl
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.going_on", description=__doc__)
     parser.add_argument("--data-sets", type=int, default=200)
-    count = parser.parse_args().data_sets
+    pages.add_write_argument(parser, PAGE)
+    given = parser.parse_args()
     with np.errstate(all="ignore"):
-        print(warm_starts(), flush=True)
-        print(coverage("A decay", _decay, np.array([5, 0.8, 1]), 0.3, count), flush=True)
-        print(coverage("An epidemic", _epidemic, np.array([2, 0.5, 0.02]), 0.015, count))
+        decay = coverage("The decay", _decay, np.array([5, 0.8, 1]), 0.3, given.data_sets)
+        epidemic = coverage("The epidemic", _epidemic, np.array([2, 0.5, 0.02]), 0.015, given.data_sets)
+        figures = {"coverage": f"- {decay}\n- {epidemic}", "warm starts": warm_starts()}
+    print(*figures.values(), sep="\n")
+    if given.write:
+        pages.write(PAGE, figures | {"machine": pages.machine()})
 
 
 if __name__ == "__main__":

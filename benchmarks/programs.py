@@ -16,6 +16,10 @@ import time
 from pathlib import Path
 from statistics import median
 
+from benchmarks import pages
+from benchmarks.tables import markdown
+
+PAGE = pages.DOCS / "performance.md"
 VF04 = Path(sys.executable).with_name("vf04")
 VARIABLES = 16
 PROGRAM = """#!/bin/bash
@@ -58,8 +62,9 @@ def main() -> None:
     parser.add_argument("--workers", type=int, nargs="+", default=[1, 2, 8])
     parser.add_argument("--runs", type=int, default=40, help="for each worker")
     parser.add_argument("--repeats", type=int, default=3, help="the median is shown")
+    pages.add_write_argument(parser, PAGE)
     given = parser.parse_args()
-    print("| workers | xargs -P, ms a run | vf04 run, ms a run | ratio | vf04 run's start, s |\n" + "| --- " * 5 + "|")
+    rows = []
     for workers in given.workers:
         commands = (
             ["xargs", "-P", str(workers), "-n", "1", "./sim"],
@@ -68,9 +73,13 @@ def main() -> None:
         trials = [[measure(c, workers, workers * given.runs) for c in commands] for _ in range(given.repeats)]
         theirs, ours = (median(trial[side][0] for trial in trials) for side in (0, 1))
         start = median(trial[1][1] for trial in trials)
-        print(
-            f"| {workers} | {1000 * theirs:.1f} | {1000 * ours:.1f} | {ours / theirs:.2f}× | {start:.1f} |", flush=True
+        rows.append(
+            [workers, f"{1000 * theirs:.1f}", f"{1000 * ours:.1f}", f"**{ours / theirs:.2f}×**", f"{start:.1f}"]
         )
+    header = "workers", "`xargs -P`, ms a run", "`vf04 run`, ms a run", "ratio", "`vf04 run`'s start, s"
+    print(table := markdown(header, rows))
+    if given.write:
+        pages.write(PAGE, {"programs": table})
 
 
 if __name__ == "__main__":

@@ -5,23 +5,27 @@ import warnings
 
 import numpy as np
 
+from benchmarks import pages
 from benchmarks.boxes import bbob
+from benchmarks.tables import markdown
 
+PAGE = pages.DOCS / "whole-box.md"
 SOLVERS = {"CMA-ES": bbob.cma_es, "differential evolution": bbob.differential_evolution, "vf04": bbob.vf04}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.boxes", description=__doc__)
     parser.add_argument("--functions", nargs="+", type=int, default=range(1, 25))
-    parser.add_argument("--instances", nargs="+", type=int, default=[1])
+    parser.add_argument("--instances", nargs="+", type=int, default=[1, 2, 3])
     parser.add_argument("--kinds", nargs="+", choices=("continuous", "integers"), default=("continuous", "integers"))
     parser.add_argument("--variables", type=int, default=5)
     parser.add_argument("--width", type=int, default=64)
     parser.add_argument("--rounds", type=int, default=200)
     parser.add_argument("--each", action="store_true", help="print every run's rounds")
+    pages.add_write_argument(parser, PAGE)
     given = parser.parse_args()
     warnings.simplefilter("ignore")
-    lines = ["| variables | instance | solver | solved | fewer rounds than CMA-ES |", "| --- " * 5 + "|"]
+    rows = []
     for kind in given.kinds:
         for instance in given.instances:
             rounds = []
@@ -30,10 +34,14 @@ def main() -> None:
                 rounds.append([bbob.Contest(*setting).rounds_to_target(solver) for solver in SOLVERS.values()])
                 if given.each:
                     print(kind, instance, f"f{function}", *rounds[-1], flush=True)
-            for name, own in zip(SOLVERS, np.transpose(rounds), strict=True):
-                gain = np.exp(np.nanmean(np.log(np.transpose(rounds)[0] / own)))
-                lines.append(f"| {kind} | {instance} | {name} | {np.isfinite(own).sum()} | {gain:.2f}× |")
-    print(*lines, sep="\n")
+            columns = np.transpose(rounds)
+            gains = np.exp(np.nanmean(np.log(columns[0] / columns), axis=1))
+            cells = (f"{np.isfinite(own).sum()}, {gain:.2f}×" for own, gain in zip(columns, gains, strict=True))
+            missed = np.array(given.functions)[np.isnan(columns[-1])]
+            rows.append([kind, instance, *cells, ", ".join(map(str, missed))])
+    print(table := markdown(["variables", "instance", *SOLVERS, "the functions that vf04 misses"], rows))
+    if given.write:
+        pages.write(PAGE, {"rounds": table, "machine": pages.machine("cma", "coco-experiment")})
 
 
 if __name__ == "__main__":

@@ -5,9 +5,11 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from benchmarks import pages
 from benchmarks.fits import tables
 from benchmarks.fits.measure import SETS, Heat, Scorer, load
 
+PAGE = pages.DOCS / "fits.md"
 WIDTHS = (1, 8, 64)
 
 
@@ -20,6 +22,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("--each", action="store_true", help="print every run's rounds")
     parser.add_argument("--nist", type=Path, metavar="FOLDER", help="where NIST's 27 .dat files are")
     parser.add_argument("--cache", type=Path, metavar="FILE", help="keep the peers' scores here, and reuse them")
+    pages.add_write_argument(parser, PAGE)
     given = parser.parse_args(arguments)
     if min(given.widths) < 1:
         parser.error("a width is 1 or more")
@@ -39,9 +42,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
                 print(tables.each_run(heats[-len(given.widths) :]), end="\n\n", flush=True)
     if not heats:
         sys.exit("There are no such runs.")
-    print(tables.comparison(heats), tables.misses(heats), sep="\n\n")
+    figures = {"rounds": tables.comparison(heats), "misses": tables.misses(heats)}
     if on_nist := [heat for heat in heats if heat.set_name == "nist"]:
-        print("\n" + tables.certified_errors(on_nist, given.nist))
+        figures["errors"] = tables.certified_errors(on_nist, given.nist)
+    print(*figures.values(), sep="\n\n")
+    if given.write:
+        pages.write(PAGE, figures | {"machine": pages.machine("DFO-LS", "optimagic", "pints")})
 
 
 if __name__ == "__main__":

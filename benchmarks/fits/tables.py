@@ -1,7 +1,7 @@
 """The tables of docs/fits.md."""
 
 import statistics
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,10 +10,7 @@ from benchmarks.fits.case import Score
 from benchmarks.fits.measure import Heat
 from benchmarks.fits.solvers import DFO_LS, OURS, SCIPY
 from benchmarks.problems import nist
-
-
-def _table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in (head, ["---"] * len(head), *rows))
+from benchmarks.tables import markdown
 
 
 def _solved(scores: Sequence[Score]) -> int:
@@ -36,7 +33,7 @@ def _rounds_after(heat: Heat) -> str:
 
 def comparison(heats: Sequence[Heat]) -> str:
     head = "set", "width", "vf04 solves", "with success", SCIPY, DFO_LS, "median rounds after the target"
-    return _table(
+    return markdown(
         head,
         (
             (
@@ -59,7 +56,7 @@ def misses(heats: Sequence[Heat]) -> str:
         for case, score in zip(heat.cases, heat.scores[OURS], strict=True):
             if score.rounds is None:
                 missed.setdefault((heat.set_name, case.name), []).append(str(heat.width))
-    return _table(("set", "run", "missed at widths"), ((*run, ", ".join(widths)) for run, widths in missed.items()))
+    return markdown(("set", "run", "missed at widths"), ((*run, ", ".join(widths)) for run, widths in missed.items()))
 
 
 def certified_errors(heats: Sequence[Heat], folder: Path) -> str:
@@ -77,7 +74,7 @@ def certified_errors(heats: Sequence[Heat], folder: Path) -> str:
         rows.append(
             (heat.width, len(digits) - len(short), f"{statistics.median(digits.values()):.1f}", ", ".join(short))
         )
-    return _table(("width", "runs with three digits", "median digits", "the other runs"), rows)
+    return markdown(("width", "runs with three digits", "median digits", "the other runs"), rows)
 
 
 def each_run(heats: Sequence[Heat]) -> str:
@@ -86,4 +83,4 @@ def each_run(heats: Sequence[Heat]) -> str:
         *(f"{solver} at {1 if solver == DFO_LS else heat.width}" for heat in heats for solver in heat.scores),
     ]
     columns = [[score.rounds or "–" for score in scores] for heat in heats for scores in heat.scores.values()]
-    return _table(head, zip((case.name for case in heats[0].cases), *columns, strict=True))
+    return markdown(head, zip((case.name for case in heats[0].cases), *columns, strict=True))

@@ -8,13 +8,13 @@ from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks.__main__ import fill, machine
+from benchmarks import pages
 from benchmarks.problems import more_wild
 from benchmarks.rough import race, real, spoilt
 from benchmarks.rough.case import RoughCase
 from benchmarks.rough.race import Score
 
-PAGE = Path(__file__).parents[2] / "docs" / "rough.md"
+PAGE = pages.DOCS / "rough.md"
 SETS = (*spoilt.KINDS, "real", *spoilt.KINDS_KEPT_ASIDE, "far-starts")
 COLUMNS = "set", "width", "runs", "CMA-ES solves", "vf04 solves", "speed-up"
 ENDINGS = "solved and ended with success", "false successes", "gap within 3 × `remaining`"
@@ -74,7 +74,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("--quick", action="store_true", help="stop vf04 at the target, and so say nothing of its end")
     parser.add_argument("--each", action="store_true", help="print every run's scores")
     parser.add_argument("--cache", type=Path, metavar="FILE", help="keep CMA-ES's scores here, and reuse them")
-    parser.add_argument("--write", action="store_true", help=f"put the table into docs/{PAGE.name}")
+    pages.add_write_argument(parser, PAGE)
     given = parser.parse_args(arguments)
     if min(given.widths) < 1 or given.seed < 0:
         parser.error("a width is 1 or more, and the seed is not negative")
@@ -90,8 +90,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             for case, own, other in zip(cases, ours, theirs, strict=True) if given.each else ():
                 print(f"    {case.truth.name}: CMA-ES {other.rounds}, vf04 {own}")
     if given.write:
-        table = "\n".join([*rows, "", machine()])
-        PAGE.write_text(fill(PAGE.read_text(encoding="utf-8"), {"rough": table}), encoding="utf-8")
+        pages.write(PAGE, {"rounds": "\n".join(rows), "machine": pages.machine("cma", "optimagic", "pints", "arch")})
 
 
 if __name__ == "__main__":

@@ -1,17 +1,16 @@
 """Measure the service, and print the tables of docs/performance.md. It wants a machine with nothing else to do."""
 
 import argparse
-from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.__main__ import fill, machine
+from benchmarks import pages
 from benchmarks.service import capacity, overhead, uneven, wall_time
 from benchmarks.service.rig import Rig, Row
 from benchmarks.tables import markdown
 from vf04.processes import prepare_process
 
-PAGE = Path(__file__).parents[2] / "docs" / "performance.md"
+PAGE = pages.DOCS / "performance.md"
 TABLES = {
     "overhead": (
         Row._fields,
@@ -41,7 +40,7 @@ def main() -> None:
     given = parser.parse_args()
     threadpool_limits(1)
     prepare_process()
-    figures = {"machine": machine()}
+    figures = {"machine": pages.machine()}
     with Rig() as rig:
         for table, (header, measures) in TABLES.items():
             chosen = [measure for measure in measures if measure.__name__ in given.only]
@@ -49,7 +48,7 @@ def main() -> None:
                 print(text := markdown(header, [row for measure in chosen for row in measure(rig)]), "\n", flush=True)
                 figures |= {table: text} if chosen == measures else {}
     if given.write:
-        PAGE.write_text(fill(PAGE.read_text(encoding="utf-8"), figures), encoding="utf-8")
+        pages.write(PAGE, figures)
 
 
 if __name__ == "__main__":

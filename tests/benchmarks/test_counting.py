@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from benchmarks import __main__ as everything
-from benchmarks import measure, rounds, tables
+from benchmarks import measure, pages, rounds, tables
 from benchmarks.measure import Heat, Scorer
 from benchmarks.meter import ROUND_LIMIT, Meter, RunOverError, Score
 from benchmarks.problems.case import Case
@@ -80,6 +79,6 @@ def test_the_command_says_that_it_skips_nist(capsys):
 
 def test_only_the_figures_of_a_page_are_rewritten():
     page = "Before <!-- a -->old<!-- end --> between <!-- b -->kept<!-- end -->"
-    assert everything.fill(page, {"a": "new"}) == page.replace("old", "\n\nnew\n\n")
+    assert pages.fill(page, {"a": "new"}) == page.replace("old", "\n\nnew\n\n")
     with pytest.raises(ValueError, match="no place for 'c'"):
-        everything.fill(page, {"c": "new"})
+        pages.fill(page, {"c": "new"})

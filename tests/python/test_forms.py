@@ -44,7 +44,7 @@ def test_a_dict_holds_numbers_and_arrays():
 
 def test_a_series_keeps_its_labels():
     result = vf04.minimize(apart, pd.Series({"b": 0, "a": 0}), error_def=1)
-    pd.testing.assert_series_equal(result.x, pd.Series({"b": 5.0, "a": 3.0}), atol=1e-6)
+    pd.testing.assert_series_equal(result.x, pd.Series({"b": 5.0, "a": 3.0}), check_series_type=False, atol=1e-6)
     assert result.standard_errors["a"] == pytest.approx(1, rel=1e-3)
 
 

@@ -29,7 +29,7 @@ def test_a_start_outside_the_bounds_is_moved_inside(bounds):
 
 
 def test_limits_go_by_scipys_names():
-    assert minimize(rosen, START, tol=1e-2).nfev < minimize(rosen, START).nfev
+    assert minimize(rosen, START).fun < 1e-16 < minimize(rosen, START, tol=1e-2).fun < 1e-2
     by_iterations, by_calls = (minimize(rosen, START, options={name: 4}) for name in ("maxiter", "maxfev"))
     assert (by_iterations.nit, by_iterations.status, by_iterations.success, by_calls.nfev) == (4, 1, False, 4)
 

@@ -24,7 +24,7 @@ def test_a_wrong_gradient_is_named_and_the_minimum_is_still_found(factor, offset
 
     run = solve(answer, START, gradient=True, width=width)
     assert run.x == approx(1, abs=1e-6)
-    assert "gradient disagrees with its values for x[1]:" in run.message
+    assert ("is not finite for x[1]" if np.isnan(factor) else "disagrees with its values for x[1]:") in run.message
 
 
 def test_a_gradient_does_not_hide_a_saddle(width):

@@ -60,6 +60,11 @@ class Scales:
         """f's error, if it is more than floating point's."""
         return float(max(self.noise[0], self.rounding[0]))
 
+    @property
+    def constraint_noise(self) -> float:
+        """The largest noise in a constraint, as a part of its variation."""
+        return float(np.fmax.reduce(self.noise[1:] / self.variation[1:], initial=0.0))
+
     def sizes(self, x: Array) -> Array:
         return np.maximum(abs(x), SMALLEST_SIZE * self.typical)
 

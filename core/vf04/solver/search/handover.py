@@ -12,7 +12,8 @@ import numpy as np
 from vf04.solver.codec import saved
 from vf04.solver.convergence import termination
 from vf04.solver.model.regression.detection import Detection
-from vf04.solver.model.regression.stage import RoughStage
+from vf04.solver.model.regression.stage import Dips, RoughStage
+from vf04.solver.model.regression.verdicts import AMONG_DIPS
 from vf04.solver.records import Array, Mask
 from vf04.solver.search.late import Needs
 from vf04.solver.search.search import Search
@@ -28,6 +29,7 @@ class AdaptiveSearch(Search):
     detection: Detection | None = None
     rough: RoughStage | None = None
     held: Verdict | None = None  # a verdict that waits for the detection's last look
+    dips: Dips | None = None  # what long probes saw, before short ones took over again
 
     def hand_over(self, task: Task, S: Array, errors: Array, polishes: bool = False) -> None:
         """Go on with long probes along S. `errors` are those of f and the constraints, or 0 where not known."""
@@ -38,7 +40,10 @@ class AdaptiveSearch(Search):
         self._enter("survey")
 
     def remaining(self, task: Task) -> float | None:
-        return self.rough.regression.remaining if self.rough else super().remaining(task)
+        if self.rough:
+            return self.rough.regression.remaining
+        remaining = super().remaining(task)
+        return remaining and max(remaining, self._depth_of_dips())
 
     def covariance(self, task: Task) -> Array | None:
         return None if self.rough else super().covariance(task)
@@ -85,8 +90,16 @@ class AdaptiveSearch(Search):
             self.history, self.rough = replace(self.history, lowest=None), None
             self.iterate = replace(self.iterate, row=np.full_like(self.iterate.row, np.nan))
         if self.detection and afresh:
-            self.detection = Detection()
+            self.detection, self.dips = Detection(), None
         super().reopen(task, afresh)
+
+    def _depth_of_dips(self) -> float:
+        return self.dips.depth_at(self.iterate.f) if self.dips and not self.rough else 0.0
+
+    def _end(self, verdict: Verdict) -> None:
+        if verdict.reason == "converged" and 0 < (depth := self._depth_of_dips()) < abs(self.iterate.f):
+            verdict = replace(verdict, message=f"{verdict.message} {AMONG_DIPS.format(depth=depth)}")
+        super()._end(verdict)
 
     def _plan(self, task: Task) -> None:
         super()._plan(task)
@@ -128,6 +141,7 @@ class AdaptiveSearch(Search):
         elif stage.hands_back:
             if stage.polishes and self.detection:
                 self.detection.stand_down()
+            self.dips = stage.dips()
             self.rough, self.scales = None, self.scales.without_errors(task)
             self.recovery.reopen()
             self._jump(task, self.iterate.x, None)

@@ -240,6 +240,8 @@ class Search:
             self._end(verdict)
         elif state.uses_gradient and not np.isfinite(self.iterate.row).all():
             self._enter("survey")
+        elif self.recovery.has_overstayed(state) and (lower := termination.lower_point(state)):
+            self._jump(task, lower.x, lower.row)
         elif self.recovery.is_crawling() and not self.model.is_settled(state):
             self._stall(task, crawling=True)
         else:
@@ -382,7 +384,7 @@ class Search:
         self._discard_S(task, self.iterate.x, self.iterate.row if self.iterate.is_evaluated else None)
 
     def _restart(self, task: Task) -> None:
-        self.recovery.note_restart()
+        self.recovery.note_restart(self.state(task))
         self._jump(task, self.history.start, self.history.first_row)
 
     def _jump(self, task: Task, x: Array, row: Array | None) -> None:

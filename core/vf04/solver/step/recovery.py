@@ -21,6 +21,7 @@ RESTORING = 0.05  # From an infeasible point, a step is poor unless it aims to r
 STALLS = 4  # in a row: one for each remedy
 SETBACKS = 15  # Stalls and jumps in all. Along a curved kink they would never end.
 SMOOTH = 0.25  # A stall where f looked smooth counts for only this much: hard valleys have many, and do end.
+OVERSTAYING, LEAST_STAY = 4, 100  # A restart is given so many times the first try's iterations, and so many more.
 ADRIFT = 100  # A search that keeps stalling after a variable has grown by this factor is following an asymptote.
 
 
@@ -34,7 +35,11 @@ class Recovery:
     stalled_at: float = np.inf  # f at the last of them
     promised: float = 0.0  # and the gain that was then expected
     setbacks: float = 0.0  # all the stalls and jumps so far
-    restarted: bool = False
+    restarted_at: int = 0  # the iterations before a restart, if there has been one
+
+    @property
+    def restarted(self) -> bool:
+        return self.restarted_at > 0
 
     @property
     def is_exhausted(self) -> bool:
@@ -69,8 +74,12 @@ class Recovery:
     def note_jump(self) -> None:
         self.stalls, self.setbacks = 0, self.setbacks + 1
 
-    def note_restart(self) -> None:
-        self.restarted = True
+    def note_restart(self, state: State) -> None:
+        self.restarted_at = state.history.iterations
+
+    def has_overstayed(self, state: State) -> bool:
+        """Whether a restart has had long enough to overtake the first try."""
+        return self.restarted and state.history.iterations > (1 + OVERSTAYING) * self.restarted_at + LEAST_STAY
 
     def reopen(self) -> None:
         self.stalls, self.setbacks = 0, 0

@@ -30,13 +30,12 @@ FIRST_PROBES = 0.3  # the regression's, in the variables' sizes
 # that the next step should bring. Less than NOTABLE of f's first value is only floating point's.
 OF_TRANSECT, OF_VARIATION, OF_STEP, NOTABLE = 1e-4, 1e-5, 1e-3, 1e-12
 WALL = 0.5  # Roughness is less than this part of the values in the middle of a transect.
+CLIFF = 100  # It is also less than so many times the first value, or the lowest.
 PEAK = 0.05  # Early on, a departure of more than this part of f is taken for a narrow peak, which is smooth.
 SHORT_STEP, SKEWED = 0.03, 0.2  # A smooth f is nearly a quadratic over a step of this part of the variables' sizes.
 STRAIGHT = 30  # A model whose step is so many sizes long has seen no curvature, as between kinks.
-ODD_STEPS, BACKOFF = (
-    2,
-    3,
-)  # So many that were not earn a transect; the next waits until the run is so many times as long.
+ODD_STEPS = 2  # So many steps that a smooth f would not have given earn a transect.
+BACKOFF = 3  # The next one waits until the run is so many times as long.
 THRIFT = 30  # In narrow rounds it also waits until transects have taken only one point in so many.
 CLEAR = 1e-6  # A last transect that a quintic follows to this part of its rise leaves no room for a dip.
 CLOSER, MOST_LOOKS = 0.2, 2  # Otherwise it is made again, so much shorter.
@@ -132,6 +131,8 @@ class Detection:
         # A steep wall at one end of the line is no polynomial either, but it dwarfs the values in the middle.
         middle = np.sort(values, axis=0)[len(values) // 2]
         matters &= errors < WALL * np.fmax(abs(middle), middle - np.fmin.reduce(values))
+        usual = np.fmax(abs(np.fmin.reduce(values)), _first_values(state))
+        matters &= errors < CLIFF * usual  # or f at the start, where most of the line lies beyond a penalty's edge
         if self.closing:  # what short probes have measured, they have allowed for
             matters &= errors > 10 * state.scales.errors(state.iterate.values)
             matters &= (errors > (state.task.options.tolerance or 0.0) / 10) | bool(state.task.options.error_def)
@@ -226,9 +227,13 @@ class Detection:
         self.hand_overs = MOST_HAND_OVERS
 
 
+def _first_values(state: State) -> Array:
+    first, count = state.history.first_row, 1 + state.task.m
+    return np.zeros(count) if first is None else abs(first[:count])
+
+
 def _notable(state: State, errors: Array) -> Mask:
-    first = state.history.first_row
-    notable: Mask = errors > (0.0 if first is None else NOTABLE * abs(first[: len(errors)]))
+    notable: Mask = errors > NOTABLE * _first_values(state)
     return notable
 
 

@@ -12,9 +12,7 @@ from vf04.solver.task import Task
 SHORTEST, LONGEST = 0.5, 1.3  # A probe's length, in columns of S. Several lengths tell a quartic from a quadratic.
 UNEVEN = 0.3  # by how much a probe's mirror image may be longer or shorter
 MOST_SHRINKING, MOST_GROWTH = 0.3, 2.0  # of an axis in one round
-REACH = (
-    3.0  # the longest probe, in the variables' sizes. A start near zero says nothing of those, so at least 1 counts.
-)
+REACH = 3.0  # the longest probe, in the variables' sizes, which count as at least 1 since a start may be near zero
 THINNEST = 1e-13  # of a variable's size: any less, and rounding would make S singular
 
 

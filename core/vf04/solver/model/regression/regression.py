@@ -84,6 +84,7 @@ class Regression:
     restoring: Array | None = None  # a point on its way onto the constraints
     trust: float = 1.0  # the part of RADIUS that a step may take
     noise_bound: bool = False  # it is the noise that sets the probes' length
+    mostly_random: bool = False  # repeats account for most of the error
     averaging: bool = False
     undefined_steps: float = 0.0  # their share of the last few
     level_variables: Index = field(default_factory=lambda: np.zeros(0, np.intp))  # those that a level axis moves
@@ -196,9 +197,9 @@ class Regression:
             self.reopen()
 
     def look_closer(self, task: Task) -> None:
-        """Go on with shorter probes, if the error may be a kink's."""
+        """Go on with shorter probes, if the error may be a kink's, or the surrogate's own."""
         noise = float(np.hypot.reduce(self.errors * np.append(1, self.multipliers)))
-        if self.is_random or noise <= max(self.sample.tread(), harmless(task)):
+        if self.mostly_random or noise <= max(self.sample.tread(), harmless(task)):
             return
         if (S := self.zoom.closer(self.S, self._span(), noise)) is not None:
             self.S, self.prior, self.anchor = S, Prior.first(task), None
@@ -206,7 +207,7 @@ class Regression:
 
     def note_dip(self) -> None:
         """f is smooth here, but only within a dip. The error that counts is the one at which the trend was found."""
-        self.zoom.note_dip(self.settling.first_quiet_noise)
+        self.zoom.note_dip(self.settling.depth_of_dips(self.answers_at_best()[0][0]))
         self.noise = self.remaining = max(self.noise or 0.0, self.zoom.noise)
 
     def _span(self) -> float:
@@ -249,7 +250,7 @@ class Regression:
         )
         passes = 1 if batch <= 16 else 2  # a large batch can call for quite other variances
         surrogate = Surrogate(task, self.sample, self.x, self.S, near, self.prior, self.random, passes)
-        self.prior, self.errors = surrogate.next_prior, surrogate.noise
+        self.prior, self.errors, self.mostly_random = surrogate.next_prior, surrogate.noise, surrogate.is_mostly_random
         if task.m:
             within = np.where(self.random[1:], NOISY_FEASIBLE * surrogate.noise[1:], self.feasible_within)
             self.feasible_within = np.where(np.isnan(task.c_tolerance), within, task.c_tolerance)

@@ -20,6 +20,7 @@ class ProbeSample:
     means: Array
     scatter: Array
     counts: Array
+    earlier_tread: float = 0.0  # for when all the values that are left lie on one step
 
     @classmethod
     def empty(cls, n: int, columns: int) -> "ProbeSample":
@@ -33,7 +34,7 @@ class ProbeSample:
         return int(found[0]) if len(found) else None
 
     def only(self, which: Index | Mask) -> "ProbeSample":
-        return ProbeSample(self.points[which], self.means[which], self.scatter[which], self.counts[which])
+        return ProbeSample(self.points[which], self.means[which], self.scatter[which], self.counts[which], self.tread())
 
     def with_answers(self, points: Array, values: Array) -> "ProbeSample":
         """New points go to the end. Means and scatter follow Welford's update, which leaves equal answers exact."""
@@ -50,11 +51,13 @@ class ProbeSample:
             counts[i] += 1
             means[i] += surprise / counts[i]
             scatter[i] += surprise * (value - means[i])
-        return ProbeSample(known, means, scatter, counts).only(counts > 0)
+        return ProbeSample(known, means, scatter, counts, self.earlier_tread).only(counts > 0)
 
     def tread(self) -> float:
         """The height of f's steps, if distinct points share a value: the least difference between two values."""
         values, ties = np.unique(self.means[:, 0], return_counts=True)
+        if len(values) < 2:
+            return self.earlier_tread
         stepped = len(values) < 0.9 * len(self) and (len(values) == 2 or np.any(ties[1:] > 1))  # not just a level floor
         return float(np.diff(values).min()) if stepped else 0.0
 

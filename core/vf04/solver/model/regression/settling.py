@@ -10,9 +10,7 @@ from vf04.solver.records import Array
 from vf04.solver.task import HUGE, Task
 
 RANDOM_TOLERANCE = 0.1  # of the noise. Repeats average a random error down.
-LASTING_TOLERANCE = (
-    0.5  # Nothing averages a ripple out of the answer at x, and a constraint is met only within its noise.
-)
+LASTING_TOLERANCE = 0.5  # Nothing averages out a ripple at x, and a constraint is met only within its noise.
 OF_ERROR_DEF = 0.3  # Ripples of this part of `error_def` move the minimum by a small part of a standard error.
 CONFIRMING, CONFIRMING_SHARE = 4.0, 0.25  # the fresh probes that it takes: in whole quadratics, and of the run so far
 PATIENCE, LEAST_PATIENCE = 3, 40  # the probes that may bring no progress: in runs so far, and in whole quadratics
@@ -22,7 +20,8 @@ SMOOTH, SMOOTH_SPAN = 1e-3, 1e-3  # This much roughness is none.
 SHORT, LAST_DIGITS, VANISHED = 1e-5, 1e-9, 1e-14
 SHORTEST = 1e-11
 
-Finding = Literal["settled", "exhausted", "smooth", "stalled", "unbounded"]
+# "smooth" and "bottom" both say that f is smooth within the probes. At the bottom, no digits are left to find either.
+Finding = Literal["settled", "exhausted", "smooth", "bottom", "stalled", "unbounded"]
 
 
 @dataclass(frozen=True)
@@ -59,9 +58,10 @@ class Settling:
     def judge(self, task: Task, reading: Reading, x: Array, evaluations: int) -> Finding | None:
         terms = min((task.n + 1) * (task.n + 2) // 2, 10 * task.n) + 25
         self.first_f = reading.f if np.isnan(self.first_f) else self.first_f
+        rough = reading.random or reading.roughness > SMOOTH or reading.span > SMOOTH_SPAN
         if self._is_exhausted(reading):
-            return "exhausted"
-        if reading.random or reading.roughness > SMOOTH or reading.span > SMOOTH_SPAN:
+            return "exhausted" if rough else "bottom"
+        if rough:
             self.smooth_from = evaluations
         elif evaluations - self.smooth_from >= 2 * terms:
             return "smooth"
@@ -84,6 +84,10 @@ class Settling:
             return "stalled"
         return None
 
+    def depth_of_dips(self, f: float) -> float:
+        """The error at which the least of f's trend was found. If that exceeds f, it has since shrunk with f."""
+        return min(self.first_quiet_noise, abs(f))
+
     def begin_again(self, evaluations: int) -> None:
         """What the fits have agreed on so far no longer counts."""
         self.since, self.progress_at = None, evaluations
@@ -102,6 +106,6 @@ def harmless(task: Task) -> float:
 def tolerance(task: Task, reading: Reading) -> float:
     if reading.random and task.options.tolerance:
         return task.options.tolerance
-    lasting = np.sqrt(max(reading.noise**2 - reading.averaged**2, 0.0))
+    lasting = np.sqrt(max((reading.noise - reading.averaged) * (reading.noise + reading.averaged), 0.0))
     own = float(RANDOM_TOLERANCE * reading.averaged + LASTING_TOLERANCE * lasting)
     return own if reading.random else max(task.options.tolerance or 0.0, own)

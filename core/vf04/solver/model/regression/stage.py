@@ -13,6 +13,20 @@ from vf04.solver.records import Array, Mask
 from vf04.solver.state import Point, State, Verdict
 from vf04.solver.task import Task
 
+DEEPEST = 10  # A fall of more than so many times their depth has left the dips behind.
+
+
+@saved
+@dataclass(frozen=True)
+class Dips:
+    """The repeatable error at which long probes found the least of f's trend, and the value there."""
+
+    depth: float
+    f: float
+
+    def depth_at(self, f: float) -> float:
+        return min(self.depth, abs(f)) if self.f - f < DEEPEST * self.depth else 0.0
+
 
 @saved
 @dataclass
@@ -61,14 +75,14 @@ class RoughStage:
             regression.look_further(task)
         if regression.finding == "settled" and not self.polishes:
             regression.look_closer(task)
-        if regression.finding == "smooth" and (self.stays or task.options.error_def):
+        if regression.finding == "bottom" or (regression.finding == "smooth" and (self.stays or task.options.error_def)):
             regression.note_dip()
         if regression.finding in (None, "unbounded"):
             return
         # Where f is smooth only within one of its dips, short probes would take the dip's shape for f's.
-        smooth = regression.finding == "smooth" and not regression.zoom.noise
+        smooth = regression.finding in ("smooth", "bottom") and not regression.zoom.noise
         self.hands_back = not regression.is_random and (self.polishes or smooth)
-        found = regression.finding in ("settled", "smooth") and not self.hands_back
+        found = regression.finding in ("settled", "smooth", "bottom") and not self.hands_back
         if found and task.options.error_def and not regression.multipliers.any():
             self.curvature = CurvatureProbes.at(
                 task, regression.best, regression.factor, regression.sizes, regression.noise or 0.0
@@ -78,6 +92,11 @@ class RoughStage:
     def errors(self) -> Array:
         """The deviation of the error in f and in each constraint, near the best point."""
         return np.append(self.regression.noise or self.regression.errors[0], self.regression.errors[1:])
+
+    def dips(self) -> Dips | None:
+        """What short probes can't know, when it hands back to them. If it `polishes`, the dips are what is sought."""
+        f = float(self.regression.answers_at_best()[0][0])
+        return None if self.polishes else Dips(self.regression.settling.depth_of_dips(f), f)
 
     def reopen(self) -> None:
         self.verdict, self.curvature = None, None

@@ -75,6 +75,7 @@ class Surface:
         self.next_variances = variances
         self.misfit = float(data.spread * np.sqrt(BLUR * self._variances[KINKS]))
         self.noise = float(data.spread * np.sqrt(self._variances[RANDOM] + self._variances[REPEATABLE]))
+        self.mostly_random = bool(random and self._variances[RANDOM] > self._variances[REPEATABLE])
 
     def _fit(self, signals: Array, errors: Array, random: bool) -> Array:
         """Condition on the data, and return better variances."""

@@ -78,6 +78,11 @@ class Surrogate:
         self.fitted[:, 0] = np.maximum(self.fitted[:, 0], sample.means[:, 0] - margin[0] - spreads[0])  # or at a wall
         self.next_prior = Prior(next_variances, spreads)
 
+    @property
+    def is_mostly_random(self) -> bool:
+        """Whether repeats account for most of the error in some value."""
+        return any(surface.mostly_random for surface in self._surfaces.values())
+
     def point(self, u: Array) -> Array:
         return self.task.inside(self.x + self.S @ u)
 

@@ -16,6 +16,7 @@ from vf04.solver.task import Task
 POSITIONS = np.array([-1.0, -0.77, -0.41, -0.17, 0.11, 0.47, 0.71, 0.97])  # uneven, so that no period hides between
 LEAST_POINTS = len(POSITIONS) - 1  # with fewer answers, a quintic leaves nothing
 SPAN = 0.1  # the furthest that a variable moves, in its own size
+STRAY = 0.003  # the same, across a linear constraint
 STUBBORN = 0.2  # A quintic leaves at least this part of what a cubic leaves of a rough f.
 ARITHMETIC = 1e-10  # An error below this part of the values may be floating point's.
 
@@ -34,10 +35,24 @@ class Transect:
         columns = S / np.maximum(np.max(abs(S) / sizes[:, None], axis=0) / SPAN, 1.0)
         arm = columns @ irregular(task.n) / np.sqrt(task.n) * ~task.integers
         arm /= max(float(np.max(abs(arm) / np.minimum(SPAN * sizes, (task.upper - task.lower) / 4))), 1.0)
+        arm = _along_constraints(task, x, arm, sizes)
         return cls(np.clip(x, task.lower + abs(arm), task.upper - abs(arm)), arm)
 
     def points(self, task: Task) -> Array:
         return task.inside(self.x + np.outer(POSITIONS, self.arm))
+
+
+def _along_constraints(task: Task, x: Array, arm: Array, sizes: Array) -> Array:
+    """The arm, turned along the linear constraints that it could cross, and along the bounds that would move it."""
+    c, reach = task.linear_values(x), np.max(abs(arm) / sizes) * sizes
+    room = np.minimum(c - task.c_lower[task.is_linear], task.c_upper[task.is_linear] - c)
+    if not (near := room < 2 * abs(task.coefficients) @ reach).any():
+        return arm
+    held = task.integers | (np.minimum(x - task.lower, task.upper - x) < reach)
+    normals = np.vstack([task.coefficients[near], np.eye(task.n)[held]])
+    across = np.linalg.lstsq(normals * sizes, normals @ arm)[0]
+    turned: Array = arm - across * sizes * (1 - STRAY / max(abs(across).max(), STRAY))
+    return turned * ~task.integers / max(float(np.max(abs(turned) / reach)), 1.0)
 
 
 def read(values: Array) -> tuple[Array, Array]:

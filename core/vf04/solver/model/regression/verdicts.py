@@ -21,6 +21,7 @@ ROUGH = (
     "f is rough: rounding, steps or ripples of about {noise:.2g} limit the accuracy. If the objective has an inner "
     "tolerance, such as an ODE solver's, that may be the cause."
 )
+AMONG_DIPS = "Longer probes met with ripples of about {depth:.1g}, so another dip nearby may be lower by as much."
 NOISY_CONSTRAINT = "The constraint {name} has noise of about {noise:.2g}, and is met to within that."
 UNDETERMINED = "Along a direction in {names}, f changes by less than its noise."
 NO_COVARIANCE = "No standard errors are given: f's curvature could not be measured at their scale."

@@ -19,6 +19,7 @@ from vf04.solver.step.recovery import Recovery
 RADIUS, CAUTIOUS_RADIUS = 1.0, 0.3  # The first, for a few variables; and the largest after a restart.
 FEW = 4  # With more variables the first radius grows with their number.
 GOOD, FAIR = 0.6, 0.2  # The part of its predicted gain with which a step widens the radius, and keeps it.
+RECOVERED = 0.3  # With a new Jacobian the radius gets back this part of what it had earned.
 LEAST_CAUTION, MOST_CAUTION = 1e-4, 10.0
 TAME = 3  # A trial that changed the residuals by more than so many times what the Jacobian could is no guide.
 FAINT = 0.1  # of the noise's square. A smaller error of the surrogate can't be seen.
@@ -34,6 +35,7 @@ class Trust:
     """`caution` is the ratio of the surrogate's squared errors to what it has expected them to be."""
 
     radius: float = 0.0  # 0 until the first step
+    earned: float = 0.0  # the radius before any failures that an old Jacobian may have caused
     caution: float = 1.0
     ratio: float = 1.0  # of the last step's gain to the predicted one
     misses: int = 0  # since the last step or the last probes
@@ -45,7 +47,7 @@ class Trust:
     def note_round(self, state: State, surrogate: Surrogate, trials: list[Trial], accepted: Trial | None) -> None:
         """Compare the answers with what the surrogate foretold."""
         if trials[0].known:  # the round only probed the iterate again
-            self.misses, self.ratio = 0, 1.0
+            self.misses, self.ratio, self.radius = 0, 1.0, max(self.radius, RECOVERED * self.earned)
             return
         posterior, error = surrogate.posterior, surrogate.kernel.error * surrogate.kernel.rough
         steps = [np.nan_to_num(surrogate.kernel.position(trial.x)) for trial in trials]
@@ -64,6 +66,8 @@ class Trust:
         else:
             k = next(k for k, trial in enumerate(trials) if trial is accepted)
             self._note_step(state, lengths[k], _ratio(state, posterior, accepted, steps[k]))
+        if is_fresh(state.iterate) or (accepted and self.ratio > GOOD):
+            self.earned = self.radius
 
     def _note_step(self, state: State, length: float, ratio: float) -> None:
         radius, self.ratio, self.misses = self.radius_for(state), ratio, 0

@@ -29,6 +29,7 @@ class Kernel:
     error: float  # the norm of the error in an answer's residuals
     noise: float  # the same, over the norm of the prior's second derivatives
     rough: bool  # that error is more than floating point's
+    constraint_noise: float = 0.0  # as `noise`, for the noisiest constraint
 
     def relative(self, x: Array) -> Array:
         """The coordinates before the metric."""

@@ -34,10 +34,8 @@ def frame_for(state: State, posterior: Posterior, z: Array, least_known_first: b
 
 def balanced(state: State, posterior: Posterior) -> float:
     """The length of a lone probe, at which the errors from noise and from curvature are about equal."""
-    scales, slope = state.scales, np.linalg.norm(posterior.J)
-    noise = np.fmax.reduce(
-        scales.noise[1:] / scales.variation[1:], initial=posterior.kernel.error / slope if slope else 0
-    )
+    slope = np.linalg.norm(posterior.J)
+    noise = np.fmax(state.scales.constraint_noise, posterior.kernel.error / slope if slope else 0)
     if posterior.kernel.rough and posterior.spare > 2 and slope:
         noise /= np.clip(posterior.sharpness, 1, MOST_SHARP)
     return float(np.clip(BALANCED * np.sqrt(noise), SHORT, LONGEST))

@@ -5,7 +5,7 @@ the Jacobian, a step without probes gives an update like Broyden's, and the Jaco
 the residuals' curvature. All the residuals share one set of weights.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -81,6 +81,10 @@ class Posterior:
         self._errors = incidence.T @ weights[:, : self.count]  # those of the points, up to a factor
         self._slope_noise = self._slope_errors @ (self._Q.T @ whiten) @ incidence * (kernel.error / kernel.noise)
         self._weights, self._whiten = np.vstack([weights, weights]) / 2, np.hstack([whiten, whiten]) / 2
+        if kernel.constraint_noise > kernel.noise:  # the constraints are smoothed more than the residuals
+            smoothed = Posterior(sample, replace(kernel, noise=kernel.constraint_noise))
+            self.slopes[self.count :] = smoothed.slopes[self.count :]
+            self._weights[:, self.count :] = smoothed._weights[:, self.count :]
 
         self.spare = max(N - n, 0)  # the secants beyond those that the Jacobian takes
         squares = np.sum(left[:, : self.count] ** 2) / self.spare if self.spare else np.sum(self.J**2)

@@ -51,12 +51,12 @@ def moved(state: State, old: Surrogate, sample: Sample, x: Array, noise: float, 
     count = min(count, n + MOST_SPARE)
     sample = sample.nearest(x, units, count, max(count, LARGEST_SAMPLE) if noise else count)
     able = _may_be_logarithmic(state, sample, x, units)
-    best = Surrogate(sample, _kernel(old, x, units, able & old.kernel.logarithmic.any(), noise))
+    best = Surrogate(sample, _kernel(state, old, x, units, able & old.kernel.logarithmic.any(), noise))
     if n > MANY or not best.posterior.spare:
         return best
     if able.any():
         plain = best.kernel.logarithmic.any()
-        best = _likelier(best, _kernel(old, x, units, able & ~plain, noise), (-1 if plain else 1) * LOGARITHMS * n**2)
+        best = _likelier(best, _kernel(state, old, x, units, able & ~plain, noise), (-1 if plain else 1) * LOGARITHMS * n**2)
     factor = FACTOR if turn % 2 else 1 / FACTOR
     if best.posterior.spare > 2:
         rho = float(np.clip(best.kernel.rho * factor, LEAST_ROUGH_RHO if noise else LEAST_RHO, MOST_RHO))
@@ -125,7 +125,7 @@ def _may_be_logarithmic(state: State, sample: Sample, x: Array, units: Array) ->
     return np.asarray(kept & (abs(x) > SHARE * units) & (SHARE * abs(x) < units) & (state.task.m == 0))
 
 
-def _kernel(old: Surrogate, x: Array, units: Array, logarithmic: Mask, noise: float) -> Kernel:
+def _kernel(state: State, old: Surrogate, x: Array, units: Array, logarithmic: Mask, noise: float) -> Kernel:
     posterior, units = old.posterior, np.where(logarithmic, abs(x), units)
     change = old.kernel.metric * (units / old.kernel.units)  # the old z, from the new coordinates before the metric
     J = posterior.J @ change
@@ -142,7 +142,8 @@ def _kernel(old: Surrogate, x: Array, units: Array, logarithmic: Mask, noise: fl
     else:
         relative = np.clip(error / slope, ROUNDING, 1.0 if noise else 1e-10) if slope else ROUNDING
     rho = max(old.kernel.rho, LEAST_ROUGH_RHO) if noise else old.kernel.rho
-    return Kernel(x, units, logarithmic, metric, inverse, rho, slope, error, float(relative), bool(noise))
+    in_constraints = float(np.fmin(state.scales.constraint_noise, 1.0))
+    return Kernel(x, units, logarithmic, metric, inverse, rho, slope, error, float(relative), bool(noise), in_constraints)
 
 
 def _of_unit_trace(A: Array) -> Array:
