@@ -83,6 +83,8 @@ def test_a_tolerance_is_met_promptly_and_remaining_covers_the_gap(name, n, width
 
 def test_remaining_allows_for_a_valley_that_the_model_has_underrated():
     runs = [solve(rosenbrock, [-1.2, 1], width=1, max_iterations=count) for count in range(8, 16)]
-    covered = [run.f <= 3 * run.remaining for run in runs if run.remaining is not None]  # not where curvature is negative
+    covered = [
+        run.f <= 3 * run.remaining for run in runs if run.remaining is not None
+    ]  # not where curvature is negative
     assert len(covered) >= 5
     assert all(covered)

@@ -78,6 +78,9 @@ class Strategy(ABC):
     def note_late(self, task: Task, x: Array, row: Array) -> None:
         """An answer that came after its batch had closed."""
 
+    def note_random(self) -> None:  # noqa: B027 - most strategies leave that to their searches
+        """A point that was asked for twice has given two answers."""
+
     @abstractmethod
     def reopen(self, task: Task, afresh: bool = False) -> None:
         """Take back the verdict, as a `Search` does."""

@@ -53,6 +53,8 @@ class Remembering(Strategy):
     def tell(self, task: Task, rows: Array, answered: Mask) -> list[str]:
         if self.repeated >= 0 and answered[-1]:
             self.is_random = not np.array_equal(rows[-1], self.rows[self.repeated], equal_nan=True)
+            if self.is_random:  # the searches' own repeats were answered from memory, so they can't know
+                self.inner.note_random()
         known = np.append(np.ones(len(self.points), bool), answered)
         points, rows = np.vstack([self.points, self.new]), np.vstack([self.rows, rows])
         warnings = self.inner.tell(task, rows[self.places], known[self.places])

@@ -175,6 +175,9 @@ class Profiles(Strategy):
         if not self.inner.verdict:
             self.inner.note_late(task, x, row)
 
+    def note_random(self) -> None:
+        self.inner.note_random()
+
     def reopen(self, task: Task, afresh: bool = False) -> None:
         self.inner.reopen(task, afresh)
         self.finished, self.verdict = [], None

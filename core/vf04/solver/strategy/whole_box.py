@@ -112,6 +112,9 @@ class WholeBox(Strategy):
     def note_late(self, task: Task, x: Array, row: Array) -> None:
         self._note_lowest(task, x[None], row[None])
 
+    def note_random(self) -> None:
+        self.is_random = True
+
     def reopen(self, task: Task, afresh: bool = False) -> None:
         self.pool.admit([Attempt(SCATTER, None, search, _share(task)) for search in self.minima.reopen(task, afresh)])
         self.verdict = None

@@ -37,7 +37,7 @@ REPEATED = 0.6  # the share of probes that then go to known points
 FINAL_REPEATS = 4  # answers at the point that is handed over, if they are random
 
 RADIUS = 6.0  # the longest step, in probes
-CAUTION = 2  # In a curved valley more is hidden than straight probes suggest.
+CAUTION = 3  # In a curved valley more is hidden than straight probes suggest.
 NOISY_FEASIBLE = 4  # A constraint is met within so many deviations of its random error,
 FEASIBLE = 1e-10  # and an exact one within at least this part of its end.
 RUNAWAY = 1e20  # times the variables' first sizes

@@ -12,7 +12,7 @@ from vf04.solver.task import HUGE, Task
 RANDOM_TOLERANCE = 0.1  # of the noise. Repeats average a random error down.
 LASTING_TOLERANCE = 0.5  # Nothing averages out a ripple at x, and a constraint is met only within its noise.
 OF_ERROR_DEF = 0.3  # Ripples of this part of `error_def` move the minimum by a small part of a standard error.
-CONFIRMING, CONFIRMING_SHARE = 4.0, 0.25  # the fresh probes that it takes: in whole quadratics, and of the run so far
+CONFIRMING, CONFIRMING_SHARE = 4.0, 0.75  # the fresh probes that it takes: in whole quadratics, and of the run so far
 PATIENCE, LEAST_PATIENCE = 3, 40  # the probes that may bring no progress: in runs so far, and in whole quadratics
 SMOOTH, SMOOTH_SPAN = 1e-3, 1e-3  # This much roughness is none.
 # Around a kink, or a zero of f that its noise shares, the probes shrink for ever. They stop at this part of the

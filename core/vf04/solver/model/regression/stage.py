@@ -75,7 +75,9 @@ class RoughStage:
             regression.look_further(task)
         if regression.finding == "settled" and not self.polishes:
             regression.look_closer(task)
-        if regression.finding == "bottom" or (regression.finding == "smooth" and (self.stays or task.options.error_def)):
+        if regression.finding == "bottom" or (
+            regression.finding == "smooth" and (self.stays or task.options.error_def)
+        ):
             regression.note_dip()
         if regression.finding in (None, "unbounded"):
             return

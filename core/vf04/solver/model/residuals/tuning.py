@@ -56,7 +56,9 @@ def moved(state: State, old: Surrogate, sample: Sample, x: Array, noise: float, 
         return best
     if able.any():
         plain = best.kernel.logarithmic.any()
-        best = _likelier(best, _kernel(state, old, x, units, able & ~plain, noise), (-1 if plain else 1) * LOGARITHMS * n**2)
+        best = _likelier(
+            best, _kernel(state, old, x, units, able & ~plain, noise), (-1 if plain else 1) * LOGARITHMS * n**2
+        )
     factor = FACTOR if turn % 2 else 1 / FACTOR
     if best.posterior.spare > 2:
         rho = float(np.clip(best.kernel.rho * factor, LEAST_ROUGH_RHO if noise else LEAST_RHO, MOST_RHO))
@@ -143,7 +145,9 @@ def _kernel(state: State, old: Surrogate, x: Array, units: Array, logarithmic: M
         relative = np.clip(error / slope, ROUNDING, 1.0 if noise else 1e-10) if slope else ROUNDING
     rho = max(old.kernel.rho, LEAST_ROUGH_RHO) if noise else old.kernel.rho
     in_constraints = float(np.fmin(state.scales.constraint_noise, 1.0))
-    return Kernel(x, units, logarithmic, metric, inverse, rho, slope, error, float(relative), bool(noise), in_constraints)
+    return Kernel(
+        x, units, logarithmic, metric, inverse, rho, slope, error, float(relative), bool(noise), in_constraints
+    )
 
 
 def _of_unit_trace(A: Array) -> Array:
