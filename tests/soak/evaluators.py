@@ -27,9 +27,15 @@ class Auditor:
     def note(self, job_id, ids):
         self.asked.update((job_id, point_id) for point_id in ids)
         with suppress(redis.RedisError):
-            reads = self.victim.store.pipeline().hget(key("job", job_id), "first_id").hmget(key("journal", job_id), ids)
-            first_id, answers = reads.execute()
-            known = [(job_id, i) for i, answer in zip(ids, answers, strict=True) if answer or i < int(first_id)]
+            reads = self.victim.store.pipeline().hget(key("job", job_id), "first_id")
+            for part in ("journal", "answers", "issued"):
+                reads.hmget(key(part, job_id), ids)
+            first_id, *parts = reads.execute()
+            known = [
+                (job_id, i)
+                for i, journalled, single, issued in zip(ids, *parts, strict=True)
+                if journalled or single or (issued is None and i < int(first_id))  # or else in a closed batch
+            ]
             long_ago = time.monotonic() - _CROSSING_SECONDS
             self.paid_twice += [point for point in known if self.told_at.get(point, -math.inf) < long_ago]
             self.checked += len(ids)
