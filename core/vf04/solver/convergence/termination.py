@@ -3,9 +3,9 @@
 import numpy as np
 
 from vf04.solver.numerics.box import on_bound
+from vf04.solver.numerics.factor import FEW
 from vf04.solver.numerics.path import StraightPath
 from vf04.solver.state import Point, State
-from vf04.solver.step.trust_region import FEW
 
 ERRORS = 3  # A decrease of fewer errors than this could not be told from none.
 CAUTION = 1e3  # On a shoulder of f a model sees far less than is left. One that keeps no record needs this room.

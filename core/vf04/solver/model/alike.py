@@ -8,12 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from vf04.solver.arrays import well_mixed
 from vf04.solver.model import retries
 from vf04.solver.model.patterns import whole_rounds
+from vf04.solver.numerics.factor import FEW
 from vf04.solver.numerics.trial import Trial
 from vf04.solver.records import Array, Mask
 from vf04.solver.state import State
-from vf04.solver.step.trust_region import FEW
 
 QUARTILES = 4  # Curvatures are alike if their quartiles are within this factor of their median,
 ABOVE, BELOW = 10, 1e3  # but for those that lie so many times above or below it.
@@ -21,7 +22,6 @@ POOLING = 0.7  # the weight of the mean
 SAMPLE = 5  # The fewest curvatures that may stand for all,
 SAVING = 0.4  # where that saves this part of the survey's rounds,
 SPREAD = 0.5  # and their relative spread, times the part that is not measured, is below this.
-GOLDEN = (5**0.5 - 1) / 2  # Its multiples spread a sample evenly, in no period that the variables could share.
 
 
 def _applies(state: State, trial: Trial) -> bool:
@@ -44,7 +44,7 @@ def sample(state: State, trial: Trial) -> None:
     n, stencil = state.task.n, trial.probes
     slots = whole_rounds(1 + n + SAMPLE, state.width)
     if _applies(state, trial) and slots <= (1 - SAVING) * whole_rounds(1 + 2 * n, state.width):
-        order = np.argsort(np.arange(n) * GOLDEN % 1)
+        order = np.argsort(well_mixed(np.arange(n)))
         trial.lay_out(replace(stencil.pattern, twice=order), stencil.h, stencil.one_sided)
         trial.defer(slots - 1)
 

@@ -22,13 +22,11 @@ from vf04.solver.state import State
 NEAR, REACH = 1e-5, 1e-3  # In magnitudes: how near its end a search makes a whole check, and how far a check stands.
 CONTRACTION = 0.03  # A step from a whole check must leave only this part of the decrease, or the curvature has changed.
 SKETCHED, FEWEST_COLUMNS = 0.25, 5  # A saddle needs a norm of 1 or more, which so many columns hardly ever put so low.
-WARINESS = 100  # After each check that was made too soon, the next waits until so many times less is left.
 
 
 @saved
 @dataclass
 class Closing:
-    attempts: int = 0
     conjugate: bool = False  # S was made conjugate, and the steps since have gone as Newton's would
 
     def is_due(self, state: State, trial: Trial, forecasts: Forecasts) -> bool:
@@ -36,7 +34,7 @@ class Closing:
         task, iterate = state.task, state.iterate
         if task.m or state.uses_gradient or _is_noisy(state) or state.checks or state.stalls or iterate.partial:
             return False
-        expected = forecasts.next_decrease * WARINESS**self.attempts
+        expected = forecasts.next_decrease
         if expected <= termination.goal(state, forecasts.caution):
             return True
         next_reach = trial.reach / trial.alpha * np.sqrt(expected / abs(iterate.change))
@@ -62,9 +60,6 @@ class Closing:
     def note_iterate(self, origin: Iterate, iterate: Iterate) -> None:
         on_course = iterate.partial or abs(iterate.change) <= CONTRACTION * abs(origin.change)
         self.conjugate = bool(np.all(iterate.curvatures > 0) if iterate.whole else self.conjugate and on_course)
-
-    def note_step(self, trial: Trial) -> None:
-        self.attempts += trial.thorough
 
 
 def is_sketch_enough(diagonal: Array) -> bool:

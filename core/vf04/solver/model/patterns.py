@@ -17,7 +17,6 @@ from vf04.solver.records import Array, Index, Mask
 from vf04.solver.state import State
 
 MOST_PROBES = 50_000  # about one point: all the curvature of 300 variables
-IN_TURN = 0.5  # Spare probes scale the columns in turn if they cover this part. Fewer would only unbalance S.
 MOST_TRIPLES = 2  # Third derivatives save about a quarter of the rounds, so they may cost only so many whole stencils,
 NO_SKEW = 1e-4  # and none if f was as close to a quadratic as this along the last step.
 LINE_POINTS = len(NOISE_LINE) + len(KINK_LINE)
@@ -92,8 +91,6 @@ def by_values(turn: Turn, resting: Mask, spare: int) -> Pattern:
     once, free = np.arange(len(resting)), np.flatnonzero(~resting)
     if spare >= len(free) + pair_count(len(free), len(free)):
         return Pattern(once, free, free, len(free), whole=True)
-    if spare < IN_TURN * len(free):
-        return Pattern(once)
     if spare < len(free):
         return Pattern(once, free[(turn.column + np.arange(spare)) % max(len(free), 1)])
     block = free[turn.pivot % len(free) :]

@@ -23,6 +23,7 @@ from vf04.solver.model.reading import Reading
 from vf04.solver.model.schedule import Schedule
 from vf04.solver.model.subspace import RecentSteps
 from vf04.solver.numerics.box import on_bound
+from vf04.solver.numerics.factor import FEW
 from vf04.solver.numerics.iterate import Cubic, Iterate
 from vf04.solver.numerics.path import CurvedPath, StraightPath
 from vf04.solver.numerics.stencil import BLUR
@@ -32,7 +33,7 @@ from vf04.solver.state import State, Verdict
 from vf04.solver.step import watchdog
 from vf04.solver.step.edge import Edge, turned_by
 from vf04.solver.step.line_search import MOST_CUT, LineSearch
-from vf04.solver.step.trust_region import FEW, TrustRegion
+from vf04.solver.step.trust_region import TrustRegion
 from vf04.solver.step.watchdog import Watchdog
 from vf04.solver.task import Task
 
@@ -149,7 +150,6 @@ class PlannedModel(Model):
     def note_step(self, state: State, origin: Iterate, trial: Trial) -> None:
         self.subspace.note_step(origin, trial, state.iterate)
         self.fading.note(state)
-        self.closing.note_step(trial)
         self.closing.note_iterate(origin, state.iterate)
         if not state.iterate.partial:
             self.schedule.note_step(state, trial.probes.pattern)

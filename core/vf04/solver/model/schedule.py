@@ -7,12 +7,12 @@ import numpy as np
 
 from vf04.solver.codec import saved
 from vf04.solver.model import closing, patterns
-from vf04.solver.model.patterns import IN_TURN, Turn, whole_rounds
+from vf04.solver.model.patterns import Turn, whole_rounds
+from vf04.solver.numerics.factor import FEW
 from vf04.solver.numerics.iterate import Iterate
 from vf04.solver.numerics.stencil import Pattern
 from vf04.solver.numerics.trial import Trial
 from vf04.solver.state import State
-from vf04.solver.step.trust_region import FEW
 
 MEMORY = 3  # The iterations over which progress is judged.
 QUADRATIC = 0.05  # f counts as a quadratic along a step if its cubic term is below this part of the square term.
@@ -37,14 +37,14 @@ class Schedule:
     decreases: list[float] = field(default_factory=list)  # as the model predicted them
     skews: list[float] = field(default_factory=list)
     since_whole: int = 0  # iterations since all the curvature was measured
-    since_central: int = 0  # and since that of most columns was
+    since_central: int = 0  # and since that of any column was
     bought: bool = False  # an iteration has measured it
     patience: float = 1.0  # grows when that has not paid
     turn: Turn = field(default_factory=Turn)
 
     def note_step(self, state: State, pattern: Pattern) -> None:
         iterate, self.turn = state.iterate, self.turn.after(pattern)
-        self.since_central = 0 if len(pattern.twice) >= IN_TURN * state.task.n else self.since_central + 1
+        self.since_central = 0 if len(pattern.twice) else self.since_central + 1
         self.skews = [*self.skews[1 - MEMORY :], iterate.skew]
         self.decreases = [*self.decreases[-MEMORY:], abs(iterate.change)]
         self.since_whole, self.bought = (0, True) if iterate.whole else (self.since_whole + 1, self.bought)
@@ -71,9 +71,9 @@ class Schedule:
             return counts.whole
         if scaling == "always":
             return counts.central or counts.whole
-        spare = state.width - 1 - counts.slopes
+        has_spare = state.width > 1 + counts.slopes  # spare probes scale the columns in turn
         on_schedule = self.since_central + 1 >= max(CENTRAL_EVERY, state.task.n / CENTRAL_EVERY)
-        if scaling != "off" and on_schedule and spare < IN_TURN * state.task.n:
+        if scaling != "off" and on_schedule and not has_spare:
             return counts.central
         forward = state.iterate.intervals(state.scales, trial, central=False)
         too_short = np.linalg.norm(trial.frame.step) < CENTRAL_WITHIN * np.linalg.norm(forward)

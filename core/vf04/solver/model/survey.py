@@ -6,14 +6,13 @@ import numpy as np
 
 from vf04.solver.model import patterns
 from vf04.solver.model.patterns import MOST_PROBES, Turn, whole_rounds
-from vf04.solver.numerics.factor import spans
+from vf04.solver.numerics.factor import FEW, spans
 from vf04.solver.numerics.noise import NOISE_LINE
 from vf04.solver.numerics.scales import FIRST_SPAN
 from vf04.solver.numerics.stencil import Pattern, Stencil, pair_count
 from vf04.solver.numerics.trial import Trial
 from vf04.solver.records import Array
 from vf04.solver.state import State
-from vf04.solver.step.trust_region import FEW
 
 # With FEW variables, a minimum is always checked in every direction.
 SMALL_SHARE = 0.25  # With more, only if that adds at most this part to the run so far,

@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from vf04.solver.arrays import well_mixed
 from vf04.solver.codec import saved
 from vf04.solver.records import Array, Index, Mask
 from vf04.solver.run.ledger import Ledger
 from vf04.solver.search.late import Needs
 
-GOLDEN = (np.sqrt(5) - 1) / 2
 LATE_NUMBERS, LATE_POINTS = 2**18, 1024  # The most coordinates, and points, that are kept for answers still to come.
 
 # Copies help where machines are slow, and not where points are. So the share of copies that beat their original is
@@ -60,7 +60,7 @@ class Request:
         waiting = np.ones(len(self.points), bool)
         waiting[self.sources] = waiting[self.earlier_ids] = False
         rows = np.flatnonzero(waiting)
-        return rows[np.argsort(np.where(self.is_probe[rows], rows * GOLDEN % 1, -1), kind="stable")]
+        return rows[np.argsort(np.where(self.is_probe[rows], well_mixed(rows), -1), kind="stable")]
 
     def hand_out(self, sources: Index) -> None:
         self.sources = np.concatenate([self.sources, sources])

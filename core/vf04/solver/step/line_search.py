@@ -21,8 +21,7 @@ MOST_MISSES = 30  # unless they were just surveyed, or f rises by more than OVER
 OVERSHOOT = 3
 ASTRAY = 10  # Beyond the model's minimum penalties may be too low, so violations may grow only by this factor there.
 PENALTY = 1.5  # A constraint's penalty must exceed its multiplier for the solution to be a minimum of the merit.
-# A probed point is kept if it has this part of the best point's gain: less if none of its probes are still to come.
-KEEP_PROBED, KEEP_PART_PROBED = 0.3, 0.7
+KEEP_PROBED = 0.3  # A probed point is kept if it has this part of the best point's gain.
 
 
 class Parabola(NamedTuple):
@@ -81,11 +80,7 @@ class LineSearch:
         if not good:
             return None
         most = max(gain for gain, _ in good)
-        probed = [
-            (gain, trial)
-            for gain, trial in good
-            if trial.answered[1:].any() and gain >= most * (KEEP_PROBED if trial.answered.all() else KEEP_PART_PROBED)
-        ]
+        probed = [(gain, trial) for gain, trial in good if trial.answered[1:].any() and gain >= KEEP_PROBED * most]
         return max(probed or good, key=lambda pair: pair[0])[1]
 
     def step_back(self, state: State, trials: list[Trial], domain: Domain) -> tuple[Iterate, bool]:

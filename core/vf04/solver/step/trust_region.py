@@ -5,16 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from vf04.solver.codec import saved
-from vf04.solver.numerics.factor import coordinates
+from vf04.solver.numerics.factor import FEW, coordinates
 from vf04.solver.numerics.iterate import Iterate
 from vf04.solver.numerics.path import MOST_GROWTH, CurvedPath, StraightPath
 from vf04.solver.numerics.trial import Trial
 from vf04.solver.records import Array, Mask
 from vf04.solver.state import State
 
-# With many variables, most of S is a guess unless all the curvature has been measured. Then a path is straight, since
-# bending it spoils the steps' conjugacy, and its first trial is cut short as much as the last ones should have been.
-FEW = 12
+# Where most of S is a guess, a path is straight, since bending it spoils the steps' conjugacy, and its first trial is
+# cut short as much as the last ones should have been.
 MOST_WHOLE = 300  # Curved and logarithmic paths cost n³.
 LEAST_LENGTH, FULL_LENGTH = 0.5, 0.8  # of the model's step: the shortest first trial, and one not worth cutting
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from vf04.solver.codec import saved
 from vf04.solver.convergence import termination
+from vf04.solver.convergence.verdicts import NOTABLE_NOISE
 from vf04.solver.model.regression import transect
 from vf04.solver.model.regression.transect import POSITIONS, Transect
 from vf04.solver.numerics.trial import Trial
@@ -27,8 +28,8 @@ WIDE = 32  # A first round of so many points has room for a transect.
 FIRST_PROBES = 0.3  # the regression's, in the variables' sizes
 
 # Roughness matters if it is this part of how f varies along a transect, or over the variables' sizes, or of the gain
-# that the next step should bring. Less than NOTABLE of f's first value is only floating point's.
-OF_TRANSECT, OF_VARIATION, OF_STEP, NOTABLE = 1e-4, 1e-5, 1e-3, 1e-12
+# that the next step should bring.
+OF_TRANSECT, OF_VARIATION, OF_STEP = 1e-4, 1e-5, 1e-3
 WALL = 0.5  # Roughness is less than this part of the values in the middle of a transect.
 CLIFF = 100  # It is also less than so many times the first value, or the lowest.
 PEAK = 0.05  # Early on, a departure of more than this part of f is taken for a narrow peak, which is smooth.
@@ -233,7 +234,7 @@ def _first_values(state: State) -> Array:
 
 
 def _notable(state: State, errors: Array) -> Mask:
-    notable: Mask = errors > NOTABLE * _first_values(state)
+    notable: Mask = errors > NOTABLE_NOISE * _first_values(state)
     return notable
 
 

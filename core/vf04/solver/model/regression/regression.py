@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from vf04.solver.codec import saved
+from vf04.solver.convergence.verdicts import RUNAWAY_X
 from vf04.solver.model.regression import incumbent, memory, probes
 from vf04.solver.model.regression.descent import Path, descend, merit, onto_constraints, placed
 from vf04.solver.model.regression.incumbent import Gaps
@@ -18,6 +19,7 @@ from vf04.solver.model.regression.settling import Finding, Reading, Settling, ha
 from vf04.solver.model.regression.surrogate import Prior, Surrogate
 from vf04.solver.model.regression.transect import ARITHMETIC
 from vf04.solver.model.regression.zoom import Zoom
+from vf04.solver.numerics.scales import FEASIBLE, NOISY_FEASIBLE
 from vf04.solver.records import Array, Index, Mask
 from vf04.solver.state import Point
 from vf04.solver.task import Task
@@ -38,9 +40,6 @@ FINAL_REPEATS = 4  # answers at the point that is handed over, if they are rando
 
 RADIUS = 6.0  # the longest step, in probes
 CAUTION = 3  # In a curved valley more is hidden than straight probes suggest.
-NOISY_FEASIBLE = 4  # A constraint is met within so many deviations of its random error,
-FEASIBLE = 1e-10  # and an exact one within at least this part of its end.
-RUNAWAY = 1e20  # times the variables' first sizes
 CLIFF = 1e6  # times f's usual size. Many objectives answer with a huge number where they are undefined.
 
 
@@ -183,7 +182,7 @@ class Regression:
             self.finding = "stalled"
         if not (self.is_random or task.m) and self.sample.has_zero_floor():
             self.finding = "exhausted"
-        if np.max(abs(self.x) / np.maximum(task.typical, 1.0)) > RUNAWAY:
+        if np.max(abs(self.x) / np.maximum(task.typical, 1.0)) > RUNAWAY_X:
             self.finding = "unbounded"
         self.iterations += 1
 

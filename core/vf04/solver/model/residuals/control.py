@@ -15,8 +15,9 @@ from vf04.solver.state import State
 from vf04.solver.step.domain import Domain
 from vf04.solver.step.line_search import MISSES, PENALTY, LineSearch
 from vf04.solver.step.recovery import Recovery
+from vf04.solver.step.trust_region import CAUTIOUS_RADIUS
 
-RADIUS, CAUTIOUS_RADIUS = 1.0, 0.3  # The first, for a few variables; and the largest after a restart.
+RADIUS = 1.0  # The first, for a few variables.
 FEW = 4  # With more variables the first radius grows with their number.
 GOOD, FAIR = 0.6, 0.2  # The part of its predicted gain with which a step widens the radius, and keeps it.
 RECOVERED = 0.3  # With a new Jacobian the radius gets back this part of what it had earned.
