@@ -4,6 +4,7 @@ from pytest import approx
 
 from vf04.solver.model.regression import transect
 from vf04.solver.model.regression.sample import ProbeSample
+from vf04.solver.model.regression.stage import Dips
 from vf04.solver.model.regression.surface import Data, Surface, first_variances
 
 T = transect.POSITIONS
@@ -29,6 +30,18 @@ def test_answers_at_one_point_are_merged():
     sample = ProbeSample.empty(1, 1).with_answers(np.array([[0.0], [1], [-0.0]]), np.array([[1.0], [5], [2]]))
     sample = sample.with_answers(np.array([[0.0]]), np.array([[6.0]]))
     assert (sample.counts.tolist(), sample.means.tolist(), sample.scatter.tolist()) == ([3, 1], [[3], [5]], [[14], [0]])
+
+
+def test_the_height_of_steps_is_remembered_when_only_one_step_is_left():
+    sample = ProbeSample.empty(1, 1).with_answers(np.arange(6.0)[:, None], np.array([[1, 1, 1.5, 1.5, 3, 3]]).T)
+    assert sample.tread() == 0.5
+    assert sample.only(np.arange(2)).with_answers(np.array([[9.0]]), np.array([[1.0]])).tread() == 0.5
+
+
+def test_dips_count_until_f_has_fallen_far_below_them_or_vanished():
+    dips = Dips(depth=0.1, f=5.0)
+    assert (dips.depth_at(4.8), dips.depth_at(2.0)) == (0.1, 0.0)
+    assert Dips(depth=0.1, f=0.2).depth_at(1e-9) == 1e-9
 
 
 def test_a_surface_finds_the_noise_and_has_the_derivatives_of_its_values():
