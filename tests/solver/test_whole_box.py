@@ -42,6 +42,15 @@ def test_a_trend_is_followed_across_small_dips():
     assert run.reason == "target"
 
 
+def test_a_trend_is_followed_down_through_dips_of_every_size():
+    def funnel(x):
+        r = np.hypot(x[:-1] - 1.3, x[1:] - 1.3)
+        return np.sum(r * (1 + np.sin(20 * np.log(r + 1e-300)) ** 2))
+
+    run = solve(funnel, [-4] * 5, lower=-5, upper=5, width=64, f_target=1e-3, max_evaluations=2400, **GLOBAL)
+    assert run.reason == "target"
+
+
 def test_a_range_of_decades_is_sampled_by_its_logarithm():
     first = Run(problem([1], 1e-6, 1e2, width=64, **GLOBAL)).batch.points
     assert np.histogram(np.log10(first), 4, (-6, 2))[0] == approx([16] * 4, abs=1)

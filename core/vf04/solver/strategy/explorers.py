@@ -16,6 +16,9 @@ POINTS_A_VARIABLE, MOST_POINTS = 8, 200  # in one sample
 APART = 0.1  # of the box's diagonal: a start should be this far from each known minimum
 SWEEP_POINTS, DIPS, REFINEMENTS = 40, 5, 2  # A sweep's lowest dips are each refined so many times, by a parabola.
 TREND_BATCHES = 60
+# A trend whose fits have seen nothing to gain for so many probes a variable goes on with probes this much shorter,
+# for as long as the dips' depth then falls to this part.
+QUIET, CLOSER, SHALLOWER = 10, 0.3, 0.7
 
 
 @saved
@@ -101,26 +104,31 @@ class Trend:
 
     regression: Regression
     batches: int = 0
+    depth: float = np.inf  # of the dips, as the probes before the present ones saw it
     start: Array | None = None
     done: bool = False
 
     @classmethod
     def around(cls, task: Task, x: Array, reach: float, best: Standing) -> "Trend":
         """The first probes go this part of the way across the box."""
-        box, unknown = task.upper - task.lower, Point(x, np.full(task.row_size, np.nan))
-        errors = np.zeros(1 + task.m)
-        return cls(Regression.at(task, unknown, np.diag(reach * box), box / 2, errors, best.feasible_within, np.nan))
+        return cls(_regression(task, x, np.diag(reach * (task.upper - task.lower)), best.feasible_within))
 
     def ask(self, task: Task, width: int) -> tuple[Array, Mask]:
         return self.regression.ask(task, width)
 
     def tell(self, task: Task, rows: Array, answered: Mask) -> None:
-        self.regression.tell(task, rows, answered)
-        self.batches += 1
-        self.start, self.done = (
-            self.regression.best,
-            self.regression.finding is not None or self.batches > TREND_BATCHES,
-        )
+        regression = self.regression
+        regression.tell(task, rows, answered)
+        self.batches, self.start, depth = self.batches + 1, regression.best, regression.noise or 0.0
+        if regression.quiet_probes >= QUIET * (task.n + 1) and depth < SHALLOWER * self.depth:
+            self.regression = _regression(task, regression.x, CLOSER * regression.S, regression.feasible_within)
+            self.depth = depth
+        self.done = self.regression.finding is not None or self.batches > TREND_BATCHES
+
+
+def _regression(task: Task, x: Array, S: Array, feasible_within: Array) -> Regression:
+    unknown, sizes = Point(x, np.full(task.row_size, np.nan)), (task.upper - task.lower) / 2
+    return Regression.at(task, unknown, S, sizes, np.zeros(1 + task.m), feasible_within, np.nan)
 
 
 def _violations(task: Task, rows: Array) -> Array:

@@ -23,7 +23,7 @@ from vf04.solver.task import Task
 
 SCATTER, TREND, SWEEP = range(3)
 REWARD, FADING = 2.0, 0.7  # What a gain adds to its kind's share of 1, and what a failure keeps of that.
-TREND_REACHES = (0.3, 0.1, 0.03, 0.01)  # in turn, as parts of the box. The shorter ones are about the best point.
+TREND_REACHES = (0.3, 0.1)  # in turn, as parts of the box. The shorter is about the best point.
 MOST_MINIMA = 20  # that are kept and listed
 WORTH_LISTING = 8  # A search is dropped once it is plainly heading for a minimum that is worse than so many others.
 SURE = 0.02  # That is plain when this part of the difference is left to gain.

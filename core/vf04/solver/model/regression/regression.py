@@ -121,6 +121,11 @@ class Regression:
     def has_gained(self) -> bool:
         return bool(self.settling.first_f - self.settling.gained_f > 10 * (self.noise or 0.0))
 
+    @property
+    def quiet_probes(self) -> int:
+        """How many have been made since the fits last saw something to gain."""
+        return 0 if self.settling.since is None else self.evaluations - self.settling.quiet_from
+
     def answers_at_best(self) -> tuple[Array, int]:
         """Their mean, and their count."""
         i = self.sample.find(self.best)
