@@ -139,3 +139,10 @@ def test_rounding_does_not_excuse_the_misfit_of_probes_that_are_too_long():
 
     run = solve(lambda x: float(f"{chebyquad(x):.2e}"), np.arange(1, 10) / 10, width=64, max_evaluations=900)
     assert run.f < 0.005 or not run.success
+
+
+@pytest.mark.parametrize("width", [4, 8, 12, 32, 64])
+def test_the_first_round_asks_for_the_start_twice(width):
+    for n in sorted(set(range(1, 65)) - {7}):  # the whole Hessian of 7 variables fills three rounds of 12
+        points = Run(problem(np.arange(1.0, n + 1), width=width)).batch.points[:width]
+        assert np.count_nonzero((points == points[0]).all(axis=1)) == 2, n

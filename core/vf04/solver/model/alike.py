@@ -42,11 +42,11 @@ def _alike(curvatures: Array) -> Mask:
 def sample(state: State, trial: Trial) -> None:
     """Defer most of a first survey's backward probes."""
     n, stencil = state.task.n, trial.probes
-    slots = whole_rounds(1 + n + SAMPLE, state.width)
+    slots = whole_rounds(2 + n + SAMPLE, state.width)
     if _applies(state, trial) and slots <= (1 - SAVING) * whole_rounds(1 + 2 * n, state.width):
         order = np.argsort(well_mixed(np.arange(n)))
         trial.lay_out(replace(stencil.pattern, twice=order), stencil.h, stencil.one_sided)
-        trial.defer(slots - 1)
+        trial.defer(slots - 2)  # one slot is x0's, and one is left for the look for noise
 
 
 def is_sample_enough(state: State, trial: Trial) -> bool:

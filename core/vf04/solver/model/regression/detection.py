@@ -74,12 +74,18 @@ class Detection:
 
     @staticmethod
     def make_room(trial: Trial, width: int) -> None:
-        """In the first survey, the probes that only fill up a round give way."""
-        pattern, wanted = trial.probes.pattern, 1 + len(POSITIONS) * (width >= WIDE)
-        if (lacking := wanted - -len(trial.rows) % width) > 0 and lacking <= len(pattern.triples) + len(pattern.line):
+        """In the first survey, the probes that only fill up a round give way: to a transect, or at least to x0."""
+        pattern, spare = trial.probes.pattern, -len(trial.rows) % width
+        fillers, wanted = len(pattern.triples) + len(pattern.line), 1 + len(POSITIONS) * (width >= WIDE)
+        lacking = (wanted if wanted <= spare + fillers else 1) - spare
+        if 0 < lacking <= fillers:
             line = pattern.line if lacking <= len(pattern.triples) else pattern.line[:0]
-            triples = pattern.triples[: len(pattern.triples) + len(pattern.line) - len(line) - lacking]
-            trial.lay_out(replace(pattern, triples=triples, line=line), trial.probes.h, trial.probes.one_sided)
+            pattern = replace(pattern, triples=pattern.triples[: fillers - len(line) - lacking], line=line)
+        elif lacking > 0 and pattern.pivots and not (pattern.whole or pattern.by_gradient):
+            pattern = replace(pattern, pivots=pattern.pivots - 1)
+        else:
+            return
+        trial.lay_out(pattern, trial.probes.h, trial.probes.one_sided)
 
     def alone(self, state: State) -> Array:
         """The points that are due. A last look asks for x again too, if short probes have met with noise."""
