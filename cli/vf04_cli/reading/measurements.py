@@ -16,6 +16,7 @@ _SPACES = " "
 _DELIMITERS = ("\t", ";", "|", ",", _SPACES)
 _TITLE_LINES = 1000  # the header is sought this far down
 _MISSING = {"", "-", "--", "–", "—", "?", ".", "na", "n/a", "#n/a", "#nv", "n.a.", "nan", "null", "none", "missing"}
+_FORMULA_ERROR = re.compile(r"#[^\s#!?]++[!?]")  # as #DIV/0! and #NAME?, in any language
 _NUMERAL = re.compile(r"[-+−]?[.,]?\d[\d.,'’\s]*+(?:[ed][-+−]?\d++)?", re.IGNORECASE)
 _SPACED_GROUPS = re.compile(r"[-+]?\d{1,3}(?:[\s'’]\d{3})++(?:[.,]\d++)?")
 _GROUPS = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})++") for mark in ".,"}
@@ -132,9 +133,13 @@ def _is_numeric(cells: Sequence[str]) -> bool:
     return any(map(_NUMERAL.fullmatch, cells))
 
 
+def _is_comment(cell: str) -> bool:
+    return cell.startswith("#") and cell.lower() not in _MISSING and not _FORMULA_ERROR.fullmatch(cell)
+
+
 def _data_rows(body: list[Row], positions: list[int], width: int, delimiter: str) -> Iterator[Row]:
     """The wanted cells of each row. Comments, units above the numbers, and totals and notes below are left out."""
-    body = [row for row in body if not row.cells[0].startswith("#") or row.cells[0].lower() in _MISSING]
+    body = [row for row in body if not _is_comment(row.cells[0])]
     wanted = [[row.cells[place] if place < len(row.cells) else "" for place in positions] for row in body]
     numeric = [
         index

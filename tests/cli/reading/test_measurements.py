@@ -96,3 +96,9 @@ def test_several_columns_are_sorted_and_stand_one_after_another(fit_of):
 def test_a_measurement_needs_its_place_and_its_error(fit_of, content, cause):
     with pytest.raises(ValueError, match=f"fit.file: m.csv: {cause}"):
         fit_of(content, sigma="s")
+
+
+@pytest.mark.parametrize("error", ["#DIV/0!", "#NAME?", "#WERT!", "#¡VALOR!"])
+def test_a_spreadsheets_error_in_the_first_column_is_no_comment(error):
+    with pytest.raises(ValueError, match=r"line 2, time: .* is not a number"):
+        read_measurements(f"time,flow\n{error},1\n# a remark\n2,3\n".encode(), ["time", "flow"])
