@@ -143,6 +143,7 @@ def test_rounding_does_not_excuse_the_misfit_of_probes_that_are_too_long():
 
 @pytest.mark.parametrize("width", [4, 8, 12, 32, 64])
 def test_the_first_round_asks_for_the_start_twice(width):
-    for n in sorted(set(range(1, 65)) - {7}):  # the whole Hessian of 7 variables fills three rounds of 12
+    no_room = {7} if width == 12 else set()  # the whole Hessian of 7 variables fills three rounds of 12
+    for n in sorted(set(range(1, 65)) - no_room):
         points = Run(problem(np.arange(1.0, n + 1), width=width)).batch.points[:width]
         assert np.count_nonzero((points == points[0]).all(axis=1)) == 2, n
