@@ -103,7 +103,9 @@ def test_a_whole_box_with_an_integer_and_no_start(tab, service, own):
     assert (float(best_width), blades) == (pytest.approx(-1.01227, abs=1e-4), "3")
     job = service.job(tab.job_id())
     points = len(service.evaluations(job["id"])) + len(job["result"]["minima"])
-    for plot, name in zip(tab.plot("Evaluations by variable").all(), ("width", "blades"), strict=True):
+    plots = tab.plot("Evaluations by variable")
+    expect(plots).to_have_count(2)
+    for plot, name in zip(plots.all(), ("width", "blades"), strict=True):
         expect(plot).to_have_accessible_name(f"f against {name}, at {points:,} points")
     tab.assert_fits_a_phone()
 
