@@ -88,3 +88,30 @@ def test_remaining_allows_for_a_valley_that_the_model_has_underrated():
     ]  # not where curvature is negative
     assert len(covered) >= 5
     assert all(covered)
+
+
+@pytest.mark.parametrize(("n", "width", "most_rounds"), [(30, 8, 50), (50, 8, 90), (50, 64, 15)])
+def test_variables_that_do_not_interact_get_their_own_curvatures_back(n, width, most_rounds):
+    weights = np.arange(1, n + 1)
+    result = solve(lambda x: weights @ (x - 0.3) ** 2, np.ones(n), width=width)
+    assert (result.reason, result.x) == ("converged", approx(np.full(n, 0.3)))
+    assert result.rounds <= most_rounds
+
+
+def deviance_of_exact_counts(n):
+    rng = np.random.default_rng(n)
+    design, truth = rng.normal(size=(4 * n, n)) / np.sqrt(n), rng.normal(size=n)
+    counts = 50 * np.exp(design @ truth)
+
+    def deviance(x):
+        means = 50 * np.exp(design @ x)
+        return 2 * np.sum(counts * np.log(counts / means) - counts + means)
+
+    return deviance, truth
+
+
+def test_an_f_whose_terms_cancel_is_not_chased_into_their_rounding():
+    deviance, truth = deviance_of_exact_counts(30)
+    result = solve(deviance, np.zeros(30), width=8)
+    assert (result.reason, result.x) == ("converged", approx(truth, abs=1e-5))
+    assert result.rounds <= 300

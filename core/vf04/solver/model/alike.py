@@ -1,7 +1,8 @@
 """The first S, where many variables are alike: the coordinates of atoms, or the values on a mesh.
 
 Their starts say nothing of their scale, and the curvature along each axis changes as soon as the search moves. So they
-share one size, their curvatures are drawn towards their mean, and a sample of them may be enough.
+share one size, their curvatures are drawn towards their mean, and a sample of them may be enough. The first step shows
+whether that was right: where they hardly interact, each gets its own curvature back.
 """
 
 from dataclasses import replace
@@ -11,7 +12,8 @@ import numpy as np
 from vf04.solver.arrays import well_mixed
 from vf04.solver.model import retries
 from vf04.solver.model.patterns import whole_rounds
-from vf04.solver.numerics.factor import FEW
+from vf04.solver.model.reading import Reading
+from vf04.solver.numerics.factor import FEW, Frame
 from vf04.solver.numerics.trial import Trial
 from vf04.solver.records import Array, Mask
 from vf04.solver.state import State
@@ -22,6 +24,7 @@ POOLING = 0.7  # the weight of the mean
 SAMPLE = 5  # The fewest curvatures that may stand for all,
 SAVING = 0.4  # where that saves this part of the survey's rounds,
 SPREAD = 0.5  # and their relative spread, times the part that is not measured, is below this.
+CLEARLY = 0.5  # Pooling is undone if the curvatures as measured miss the first secant by only this part as much.
 
 
 def _applies(state: State, trial: Trial) -> bool:
@@ -74,3 +77,33 @@ def pooled(state: State, trial: Trial, diagonal: Array) -> tuple[Array, Mask]:
     alike |= ~measured & bool(trial.deferred)
     believed = np.where(measured, POOLING * mean + (1 - POOLING) * abs(diagonal), mean)
     return np.where(alike, believed, diagonal), np.count_nonzero(trial.frame.S[:, alike], axis=1) > 0
+
+
+def before_pooling(state: State, trial: Trial) -> Array | None:
+    """If this survey's curvatures are pooled, each variable's own, or NaN where it was not in the sample."""
+    if not _applies(state, trial):
+        return None
+    diagonal, S = Reading.of(state, trial, assumed_curvature=0.0).diagonal, abs(trial.frame.S)
+    own: Array = (abs(diagonal) / S.max(axis=0) ** 2)[S.argmax(axis=1)]
+    return own if pooled(state, trial, diagonal)[1].any() else None
+
+
+def told_apart(reading: Reading, own: Array) -> Frame | None:
+    """After the first step: a new S along the axes, if the variables' own curvatures foresaw the change in slopes."""
+    if reading.trial.deferred or reading.blind or not reading.needs_update:
+        return None
+    lengths = abs(reading.state.iterate.S).max(axis=1)  # of the pooled S, whose columns the step may have turned
+    frame = reading.frame.mixed(np.arange(len(own)), np.linalg.inv(reading.frame.S / lengths[:, None]))
+    s, z, own, sampled = frame.step, reading.secant(frame)[0], own * lengths**2, np.isfinite(own)
+    (multiple, miss), (_, pooled_miss) = (_best_multiple(guess[sampled], z[sampled]) for guess in (own * s, s))
+    if not (multiple > 0 and miss < CLEARLY * pooled_miss):
+        return None
+    seen = np.where(sampled, own, z / s / multiple)
+    believed = multiple * np.where((seen > 1 / BELOW) & (seen < ABOVE), seen, 1.0)
+    return replace(frame, S=np.diag(lengths)).scaled(believed**-0.5)
+
+
+def _best_multiple(guess: Array, z: Array) -> tuple[np.float64, np.float64]:
+    """The multiple of the guess that comes closest to z, and by how much it misses."""
+    multiple = np.float64(guess @ z / (guess @ guess))
+    return multiple, np.float64(np.linalg.norm(z - multiple * guess))

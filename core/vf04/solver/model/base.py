@@ -113,7 +113,7 @@ class Model(ABC):
     def note_step(self, state: State, origin: Iterate, trial: Trial) -> None:
         """The search has moved from `origin` to this trial."""
 
-    def note_survey(self, state: State) -> None:
+    def note_survey(self, state: State, trial: Trial) -> None:
         """The iterate has just been surveyed."""
 
     def note_stall(self) -> None:

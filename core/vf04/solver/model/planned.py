@@ -25,7 +25,9 @@ from vf04.solver.model.subspace import RecentSteps
 from vf04.solver.numerics.box import on_bound
 from vf04.solver.numerics.factor import FEW
 from vf04.solver.numerics.iterate import Cubic, Iterate
+from vf04.solver.numerics.noise import NOISE_LINE
 from vf04.solver.numerics.path import CurvedPath, StraightPath
+from vf04.solver.numerics.scaling import Scaled
 from vf04.solver.numerics.stencil import BLUR
 from vf04.solver.numerics.trial import Trial
 from vf04.solver.records import Array
@@ -58,6 +60,7 @@ class PlannedModel(Model):
     forecasts: Forecasts = field(default_factory=Forecasts)
     fading: Fading = field(default_factory=Fading)
     edge: Edge = field(default_factory=Edge)
+    unpooled: Array | None = None  # each variable's own curvature, until the first step has tested their pooling
     watchdog: Watchdog | None = None  # for the next round alone
 
     def plan_step(self, state: State, line: LineSearch) -> list[Trial]:
@@ -106,6 +109,8 @@ class PlannedModel(Model):
         if of_one_kind.any():
             state.scales.share_size(of_one_kind)
             reading = Reading.of(state, trial, assumed_curvature=diagonal)
+        elif self.unpooled is not None and (apart := alike.told_apart(reading, self.unpooled)):
+            return reading.iterate(apart, Scaled.without_curvature(apart), reading.secant(apart)[1])
         scaled = reading.scaled_to_curvature(diagonal)
         frame, cubic = scaled.frame, _cubic(trial, first, scaled.basis, reading.errors[0])
         z, skew = reading.secant(frame)
@@ -146,8 +151,10 @@ class PlannedModel(Model):
 
     def note_probes(self, state: State, trial: Trial) -> None:
         state.scales.note_digits(state.task, trial.rows[1:])
+        state.scales.note_noise(state.task, trial.on_line(state.task))
 
     def note_step(self, state: State, origin: Iterate, trial: Trial) -> None:
+        self.unpooled = None
         self.subspace.note_step(origin, trial, state.iterate)
         self.fading.note(state)
         self.closing.note_iterate(origin, state.iterate)
@@ -156,7 +163,8 @@ class PlannedModel(Model):
             self.forecasts.note(state.iterate)
         self.region.note_step(state, origin, trial)
 
-    def note_survey(self, state: State) -> None:
+    def note_survey(self, state: State, trial: Trial) -> None:
+        self.unpooled = alike.before_pooling(state, trial)
         self.schedule.note_survey(state.iterate)
         self.closing.note_iterate(state.iterate, state.iterate)
         self.forecasts.note(state.iterate)
@@ -202,7 +210,10 @@ class PlannedModel(Model):
         in_stages = len(first) and due == state.task.n  # probes at central intervals are no use without their partners
         budget = due if in_stages or state.task.options.scaling == "off" else max(due, room)
         patterns.add(state, trial, self.schedule.turn, budget, first=first)
-        trial.defer(len(first) * bool(in_stages))
+        if self.schedule.is_noise_due(state) and not len(trial.probes.pattern.line):
+            trial.lay_out(replace(trial.probes.pattern, line=NOISE_LINE), trial.probes.h, trial.probes.one_sided)
+        else:
+            trial.defer(len(first) * bool(in_stages))
 
     def _steps(
         self,

@@ -18,6 +18,7 @@ MEMORY = 3  # The iterations over which progress is judged.
 QUADRATIC = 0.05  # f counts as a quadratic along a step if its cubic term is below this part of the square term.
 ON_COURSE = 1e-4  # A fall in the decrease that is left to this part, in one step, shows Newton's convergence.
 LAST_DIGITS = 1e-10  # With only this part of f left to gain, the next point is likely to be the last.
+TINY = 1e-10  # Below this part of f's first value, the rounding error of that value would spoil the probes.
 CENTRAL_EVERY = 4  # Central differences are made at every fourth iteration, as in the paper, or four times in n.
 CENTRAL_WITHIN = 3  # (3.1), for the step as a whole: forward differences can't guide a step of so few intervals
 
@@ -40,10 +41,12 @@ class Schedule:
     since_central: int = 0  # and since that of any column was
     bought: bool = False  # an iteration has measured it
     patience: float = 1.0  # grows when that has not paid
+    noise_measured: bool = False  # since f became tiny
     turn: Turn = field(default_factory=Turn)
 
     def note_step(self, state: State, pattern: Pattern) -> None:
         iterate, self.turn = state.iterate, self.turn.after(pattern)
+        self.noise_measured |= bool(len(pattern.line)) and _is_tiny(state)
         self.since_central = 0 if len(pattern.twice) else self.since_central + 1
         self.skews = [*self.skews[1 - MEMORY :], iterate.skew]
         self.decreases = [*self.decreases[-MEMORY:], abs(iterate.change)]
@@ -61,6 +64,11 @@ class Schedule:
             return False
         on_course = len(decreases) > 1 and decreases[-1] < ON_COURSE * decreases[-2] and iterate.skew < QUADRATIC
         return bool(on_course or abs(iterate.change) < LAST_DIGITS * state.f_scale)
+
+    def is_noise_due(self, state: State) -> bool:
+        """An f that falls to zero because its terms cancel keeps their rounding error, which spoils short probes."""
+        is_known = self.noise_measured or state.scales.noise[0] or state.uses_gradient
+        return _is_tiny(state) and not is_known and state.iterate.skew > EXACTLY_QUADRATIC
 
     def probes_due(self, state: State, trial: Trial) -> int:
         """The probes that this iteration must have, even if they take more rounds."""
@@ -91,3 +99,7 @@ class Schedule:
             return price <= 1
         early = state.task.n > FEW and self.decreases[-1] > FIRST_DIGITS * state.gain
         return self._is_slow(price) and statistics.median(self.skews) < (EXACTLY_QUADRATIC if early else QUADRATIC)
+
+
+def _is_tiny(state: State) -> bool:
+    return bool(abs(state.iterate.f) < TINY * abs(state.history.first_f))

@@ -256,7 +256,7 @@ class Search:
                 self.verdict = Verdict("precision_limit", messages.UNDEFINED_START)
         elif self._completes_survey(state, trial):
             self._stand_at(task, trial, trial)
-            self.model.note_survey(self.state(task))
+            self.model.note_survey(self.state(task), trial)
             if trial.thorough:
                 self._note_check(task, trial)
             self.unscaled = False
