@@ -55,8 +55,7 @@ class Model(ABC):
     def read_survey(self, state: State, trial: Trial) -> Finding:
         """Learn f's error and the variables' sizes from a survey's answers."""
         supposed = state.error
-        state.scales.note_digits(state.task, trial.rows[1:])
-        state.scales.note_noise(state.task, trial.on_line(state.task))
+        read_errors(state, trial)
         # If noise has just come to light that swamps the probes, S was learnt from nothing but that noise.
         surprised = state.error > MISLED * supposed and state.scales.noise_in_f > 0
         if surprised and not (state.unscaled or self.misled) and np.any(retries.unresolved(state, trial)):
@@ -121,3 +120,9 @@ class Model(ABC):
 
     def note_jump(self) -> None:
         """The search goes on from a point that no step led to."""
+
+
+def read_errors(state: State, trial: Trial) -> None:
+    """Learn f's rounding from the digits of a trial's probes, and its noise from their line, if they have one."""
+    state.scales.note_digits(state.task, trial.rows[1:])
+    state.scales.note_noise(state.task, trial.on_line(state.task))

@@ -16,7 +16,7 @@ from vf04.solver.convergence import termination, verdicts
 from vf04.solver.convergence.flat_directions import Fading
 from vf04.solver.convergence.forecasts import Forecasts
 from vf04.solver.model import alike, closing, patterns
-from vf04.solver.model.base import Finding, Model
+from vf04.solver.model.base import Finding, Model, read_errors
 from vf04.solver.model.closing import Closing
 from vf04.solver.model.patterns import whole_rounds
 from vf04.solver.model.reading import Reading
@@ -150,8 +150,7 @@ class PlannedModel(Model):
         self.watchdog = watchdog.most_promising(state, self.region, rejected)
 
     def note_probes(self, state: State, trial: Trial) -> None:
-        state.scales.note_digits(state.task, trial.rows[1:])
-        state.scales.note_noise(state.task, trial.on_line(state.task))
+        read_errors(state, trial)
 
     def note_step(self, state: State, origin: Iterate, trial: Trial) -> None:
         self.unpooled = None
