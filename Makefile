@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: run test test-lowest test-slurm lint bench bench-service bench-run soak pins
+.PHONY: run test test-lowest test-slurm lint audit bench bench-service bench-run soak pins
 
 run: .venv/has-run ## The service, and an example job if its store is empty. Honours VF04_PORT and VF04_DATA.
 	@exec $(BIN)/vf04 serve --demo
@@ -26,6 +26,9 @@ lint: .venv/has-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+audit: .venv/has-test ## Every claim of many random problems, checked by SciPy.
+	$(BIN)/python -m benchmarks.audit $(ARGS)
 
 bench: .venv/has-bench ## Rounds to the minimum, beside other optimisers.
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -6,7 +6,8 @@ import numpy as np
 
 from benchmarks.meter import Meter
 from vf04.functions import Function
-from vf04.solver.records import Array, Options, Outcome, Problem
+from vf04.solver.records import Array, Options, Problem
+from vf04.solver.results import Outcome
 from vf04.solver.run import Run
 
 

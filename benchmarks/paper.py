@@ -8,7 +8,8 @@ from benchmarks.ours import solve
 from benchmarks.problems.standard import PAPER, registered
 from benchmarks.tables import markdown
 from vf04.functions import lookup
-from vf04.solver.records import Options, Progress, Scaling
+from vf04.solver.records import Options, Scaling
+from vf04.solver.results import Progress
 
 ACCURACY = 1e-14
 # Iterations and evaluations of VF04AD, then of VA10AD.

@@ -11,7 +11,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from vf04.client.errors import JobFailedError, ServiceError, is_outage
-from vf04.library.printing import printable
+from vf04.library.display.printing import printable
 
 _SERVICE = "The service"
 JobId = Annotated[str, typer.Argument(metavar="JOB", help="The job's id.", show_default=False)]

@@ -10,11 +10,11 @@ if TYPE_CHECKING:
     from vf04.client.client import Client
     from vf04.client.errors import JobFailedError, ServiceError
     from vf04.client.job import Job
+    from vf04.library.adapters.least_squares import least_squares
+    from vf04.library.adapters.scipy_method import scipy_method
     from vf04.library.ask_tell import Solver
-    from vf04.library.least_squares_adapter import least_squares
     from vf04.library.local import fit, minimize
     from vf04.library.records import Event, Progress, Result
-    from vf04.library.scipy_adapter import scipy_method
 
 __all__ = [
     "Client",
@@ -42,9 +42,9 @@ _HOMES = {
     "ServiceError": "client.errors",
     "Solver": "library.ask_tell",
     "fit": "library.local",
-    "least_squares": "library.least_squares_adapter",
+    "least_squares": "library.adapters.least_squares",
     "minimize": "library.local",
-    "scipy_method": "library.scipy_adapter",
+    "scipy_method": "library.adapters.scipy_method",
 }
 
 if not TYPE_CHECKING:  # or a type checker would accept any name

@@ -12,7 +12,7 @@ import pytest
 
 import vf04
 from tests.python.problems import GUESS, READINGS, START, Counted, bowl, decay, himmelblau, on_circle, rosenbrock
-from vf04.library import checkpoint
+from vf04.library.persistence import checkpoint
 
 
 @pytest.fixture

@@ -16,8 +16,8 @@ import vf04
 from tests.python.problems import START, Counted, bowl, rosenbrock
 from tests.support.processes import eventually
 from vf04.jobs import waiting
-from vf04.library.calls import Call
-from vf04.library.process_pool import Processes
+from vf04.library.evaluation.calls import Call
+from vf04.library.evaluation.process_pool import Processes
 
 
 def test_a_late_point_is_named_while_it_is_out_and_the_lost_time_once(monkeypatch):

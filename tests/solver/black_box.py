@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vf04.solver.records import Options, Outcome, Problem
+from vf04.solver.records import Options, Problem
+from vf04.solver.results import Outcome
 from vf04.solver.run import Run
 
 WIDTHS = (1, 8, 64)

@@ -111,7 +111,8 @@ def test_a_checkpoint_that_cannot_be_read_is_refused(spoil, complaint):
         Run.load(run.problem, spoil(run.save()))
 
 
-def test_the_state_does_not_grow_with_the_run():
+def test_the_state_stops_growing_once_the_history_is_full(monkeypatch):
+    monkeypatch.setattr("vf04.solver.history.MOST_POINTS", 20)
     sizes = []
     for iterations in 10, 60:
         run = Run(problem(WOOD, max_iterations=iterations))

@@ -7,7 +7,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
-from vf04.library.pools import Supervised
+from vf04.library.evaluation.pools import Supervised
 from vf04_cli.programs.inputs import Inputs
 from vf04_cli.programs.pool import Folders
 from vf04_cli.programs.program import Program

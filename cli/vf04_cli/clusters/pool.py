@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 
 from distributed import Client, KilledWorker
 
-from vf04.library.calls import Failure, Reply, RunError
-from vf04.library.pools import Supervised
+from vf04.library.evaluation.calls import Failure, Reply, RunError
+from vf04.library.evaluation.pools import Supervised
 from vf04_cli.clusters.parcels import unpack
 from vf04_cli.clusters.tasks import Outcome, Task, perform
 from vf04_cli.conventions import ObjectiveError, say

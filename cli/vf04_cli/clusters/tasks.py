@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self
 
 from distributed import get_worker
 
-from vf04.library.calls import Call, Failure, Reply
+from vf04.library.evaluation.calls import Call, Failure, Reply
 from vf04_cli.clusters.parcels import Parcel, pack, unpack
 from vf04_cli.evaluators.functions import load
 from vf04_cli.programs.inputs import digest, under

@@ -9,7 +9,7 @@ from typing import Self
 
 from vf04 import Client, Job
 from vf04.jobs.states import ENDED
-from vf04.library.pools import Supervised
+from vf04.library.evaluation.pools import Supervised
 from vf04_cli.clusters.choice import Cluster
 from vf04_cli.conventions import say
 from vf04_cli.evaluators.objectives import check_timeout, open_objective, open_program

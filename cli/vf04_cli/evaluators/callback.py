@@ -15,8 +15,8 @@ from vf04.jobs.addresses import is_loopback
 from vf04.jobs.fields import explain
 from vf04.jobs.objectives import Secret, secret_warning, signing_key
 from vf04.jobs.text import decode, parse_json
-from vf04.library.calls import Failure, Reply
-from vf04.library.pools import Pool
+from vf04.library.evaluation.calls import Failure, Reply
+from vf04.library.evaluation.pools import Pool
 from vf04_cli.conventions import say
 
 _ANSWERS_KEPT = 10_000  # more than the widest round

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from vf04.jobs.text import suggest
-from vf04.library.calls import users_frames
+from vf04.library.evaluation.calls import users_frames
 from vf04_cli.conventions import ObjectiveError
 
 REFERENCE = re.compile(r"(?P<module>.+\.py|[\w.-]+):(?P<function>[\w.]+)")

@@ -5,9 +5,9 @@ import sys
 from contextlib import redirect_stdout
 from pathlib import Path
 
-from vf04.library.calls import Call
-from vf04.library.pools import Supervised
-from vf04.library.workers import count_workers
+from vf04.library.evaluation.calls import Call
+from vf04.library.evaluation.pools import Supervised
+from vf04.library.evaluation.workers import count_workers
 from vf04_cli.clusters.choice import Cluster
 from vf04_cli.conventions import say
 from vf04_cli.evaluators.functions import REFERENCE, Function, load
@@ -45,7 +45,7 @@ def open_objective(
         if timeout:
             raise ValueError("--timeout: a function runs on a thread of a Dask worker, where it can't be ended")
         return cluster.open_function(module, function, workers, retries)
-    from vf04.library.process_pool import Processes
+    from vf04.library.evaluation.process_pool import Processes
 
     return Processes(Call(Function(module, function)), workers or count_workers(-1), timeout, retries)
 

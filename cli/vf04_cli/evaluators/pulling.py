@@ -12,8 +12,8 @@ from vf04 import Event, Job
 from vf04.client.errors import ServiceError
 from vf04.client.job import pull, tell
 from vf04.client.pulling import BrokenObjectiveError, UnusableAnswerError
-from vf04.library.calls import Reply
-from vf04.library.pools import Supervised
+from vf04.library.evaluation.calls import Reply
+from vf04.library.evaluation.pools import Supervised
 from vf04_cli.conventions import ObjectiveError, say
 from vf04_cli.evaluators.pacing import Pacer
 from vf04_cli.evaluators.spool import Spool

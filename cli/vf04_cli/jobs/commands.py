@@ -13,7 +13,7 @@ import typer
 import vf04
 from vf04.jobs.states import STATES
 from vf04.jobs.text import excerpt, parse_json
-from vf04.library.printing import printable
+from vf04.library.display.printing import printable
 from vf04_cli.conventions import ApiKey, JobId, Json, Url, print_json, reporting, say
 from vf04_cli.jobs.display import conclude, exit_code, print_job, print_table
 

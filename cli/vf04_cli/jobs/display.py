@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import typer
 
-from vf04.library.printing import describe, lay_out, number, printable, sentences
+from vf04.library.display.printing import describe, lay_out, number, printable, sentences
 from vf04_cli.conventions import Exit, print_json
 
 if TYPE_CHECKING:

@@ -14,7 +14,7 @@ from rich.spinner import Spinner
 from rich.text import Text
 
 from vf04 import Event, Job, ServiceError
-from vf04.library.printing import describe, number, printable
+from vf04.library.display.printing import describe, number, printable
 from vf04_cli.conventions import say
 from vf04_cli.jobs.display import COLOURS
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from vf04.library.printing import number, printable
+from vf04.library.display.printing import number, printable
 from vf04_cli.jobs.job_file import JobFile
 from vf04_cli.programs.answers import Tabulated
 from vf04_cli.reading.columns import label

@@ -11,8 +11,8 @@ import numpy as np
 
 from vf04.jobs.answers import parse_reply
 from vf04.jobs.text import decode
-from vf04.library.calls import RunError
-from vf04.library.values import plain_answer
+from vf04.library.evaluation.calls import RunError
+from vf04.library.problem.values import plain_answer
 from vf04_cli.reading.columns import Column, label
 from vf04_cli.reading.tables import Columns, numbers_in, read_table
 from vf04_cli.reading.text import LARGEST_FILE, read_file

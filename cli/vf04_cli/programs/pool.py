@@ -4,8 +4,8 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from vf04.library.calls import Reply
-from vf04.library.pools import Supervised
+from vf04.library.evaluation.calls import Reply
+from vf04.library.evaluation.pools import Supervised
 from vf04_cli.programs.inputs import Inputs
 from vf04_cli.programs.program import Program
 from vf04_cli.programs.runner import Runner

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from vf04.library.calls import RunError
+from vf04.library.evaluation.calls import RunError
 from vf04_cli.programs.answers import Printed, Tabulated
 from vf04_cli.programs.inputs import under
 from vf04_cli.programs.invocation import Invocation

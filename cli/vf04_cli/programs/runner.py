@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import Any
 
 from vf04.jobs.text import excerpt
-from vf04.library.calls import Failure, Reply, RunError
-from vf04.library.pools import KilledError
+from vf04.library.evaluation.calls import Failure, Reply, RunError
+from vf04.library.evaluation.pools import KilledError
 from vf04_cli.programs import reaper
 from vf04_cli.programs.answers import last_lines
 from vf04_cli.programs.program import Program

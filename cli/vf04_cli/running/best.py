@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from vf04 import Event
-from vf04.library.calls import Failure, Reply
+from vf04.library.evaluation.calls import Failure, Reply
 from vf04_cli.programs.pool import Folders
 from vf04_cli.programs.program import Program
 

@@ -9,8 +9,8 @@ from typing import Any, NoReturn
 from vf04 import Client, Job
 from vf04.client.errors import ServiceError
 from vf04.jobs.states import ENDED
-from vf04.library.calls import Failure
-from vf04.library.pools import Supervised
+from vf04.library.evaluation.calls import Failure
+from vf04.library.evaluation.pools import Supervised
 from vf04_cli.clusters.choice import Cluster
 from vf04_cli.conventions import say
 from vf04_cli.evaluators.objectives import open_program

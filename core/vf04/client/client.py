@@ -13,13 +13,13 @@ from vf04.client.stored import StoredSearch
 from vf04.client.transport import Transport
 from vf04.jobs.problem import LimitsSpec, WarmStartSpec
 from vf04.jobs.text import excerpt
-from vf04.library.calls import Objective
+from vf04.library.evaluation.calls import Objective
+from vf04.library.evaluation.workers import Evaluator
+from vf04.library.problem.request import fit_of, read_request
+from vf04.library.problem.signatures import passes_on_to
+from vf04.library.problem.statement import Statement, Variables, plain_job
 from vf04.library.records import Result
-from vf04.library.request import fit_of, read_request
-from vf04.library.signatures import passes_on_to
-from vf04.library.statement import Statement, Variables, plain_job
 from vf04.library.steering import read_problem
-from vf04.library.workers import Evaluator
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 

@@ -13,13 +13,13 @@ from vf04.client.pulling import BrokenObjectiveError, Puller, send_answers
 from vf04.client.stored import StoredSearch
 from vf04.client.transport import FOREVER, LONG_POLL, Transport
 from vf04.jobs.states import ENDED
-from vf04.library.calls import Failure, Objective
+from vf04.library.display.notices import FailureWarnings
+from vf04.library.evaluation.calls import Failure, Objective
+from vf04.library.evaluation.pools import Pool
+from vf04.library.evaluation.workers import Evaluator, Workers
 from vf04.library.forms import PLAIN, Form
-from vf04.library.notices import FailureWarnings
-from vf04.library.pools import Pool
+from vf04.library.problem.values import plain
 from vf04.library.records import Event, Progress, Record, Result
-from vf04.library.values import plain
-from vf04.library.workers import Evaluator, Workers
 
 _POLL_SECONDS = 0.5  # where the service can't hold a request for us
 

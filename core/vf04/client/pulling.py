@@ -9,8 +9,8 @@ from typing import Any
 from vf04.client.errors import ServiceError
 from vf04.client.transport import FOREVER, LONG_POLL, Transport
 from vf04.jobs.states import ENDED
-from vf04.library.calls import Failure
-from vf04.library.pools import Pool
+from vf04.library.evaluation.calls import Failure
+from vf04.library.evaluation.pools import Pool
 
 # The lease is short and is renewed, so a dead evaluator's points come back soon, while a slow one keeps its own.
 LEASE_SECONDS = 15.0

@@ -8,12 +8,12 @@ from functools import partial
 from vf04.client.errors import JobFailedError, ServiceError
 from vf04.client.job import Job, evaluate_with
 from vf04.jobs.answers import AnswerReader
-from vf04.library.changes import Witness
-from vf04.library.live import LiveLine
-from vf04.library.notices import warn
-from vf04.library.pools import Pool
+from vf04.library.display.live import LiveLine
+from vf04.library.display.notices import warn
+from vf04.library.evaluation.pools import Pool
+from vf04.library.persistence.changes import Witness
+from vf04.library.problem.statement import Statement
 from vf04.library.records import Result
-from vf04.library.statement import Statement
 from vf04.library.steering import read_problem
 
 _PROGRESS_SECONDS = 1.0

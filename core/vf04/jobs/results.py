@@ -6,8 +6,8 @@ from typing import Annotated, Any, ClassVar, Self
 import numpy as np
 from pydantic import BaseModel, Field
 
+from vf04 import solver
 from vf04.jobs.shape import Point, Shape
-from vf04.solver import records
 
 
 class Progress(BaseModel):
@@ -23,7 +23,7 @@ class Progress(BaseModel):
     feasible: bool | None = Field(None, description="Whether x meets the constraints. Null if there are none.")
 
     @staticmethod
-    def of(progress: records.Progress, shape: Shape) -> "Progress":
+    def of(progress: solver.Progress, shape: Shape) -> "Progress":
         return Progress.model_construct(
             x=None if progress.x is None else shape.dress(progress.x),
             f=progress.f,
@@ -91,7 +91,7 @@ class Result(Progress):
     )
 
     @classmethod
-    def of_outcome(cls, outcome: records.Outcome, problem: records.Problem, shape: Shape) -> Self:
+    def of_outcome(cls, outcome: solver.Outcome, problem: solver.Problem, shape: Shape) -> Self:
         asked: dict[str, Any] = {}
         if problem.fit or problem.options.error_def is not None:
             asked = dict.fromkeys(("covariance", "standard_errors", "correlation"))
@@ -117,7 +117,7 @@ class Result(Progress):
         )
 
 
-def _errors(covariance: records.Array, shape: Shape) -> dict[str, Any]:
+def _errors(covariance: solver.Array, shape: Shape) -> dict[str, Any]:
     with np.errstate(all="ignore"):  # a variable with no error, or an error of 0, has no correlations
         errors = np.sqrt(np.diag(covariance))
         correlation = np.clip(covariance / np.outer(errors, errors), -1, 1)
@@ -129,5 +129,5 @@ def _errors(covariance: records.Array, shape: Shape) -> dict[str, Any]:
     }
 
 
-def _fit(report: records.FitReport) -> dict[str, Any]:
+def _fit(report: solver.FitReport) -> dict[str, Any]:
     return asdict(report) | {"outputs": report.outputs.tolist(), "residuals": report.residuals.tolist()}

@@ -1,1 +1,4 @@
-"""The solver in the caller's own process, and the pools in which a Python function is evaluated."""
+"""The solver in the caller's own process.
+
+Pickles of a `Solver` or a `Result` name the modules beside this one, so those must stay where they are.
+"""

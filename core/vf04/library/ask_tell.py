@@ -5,10 +5,10 @@ from typing import Any, overload
 
 import numpy as np
 
+from vf04.library.problem.signatures import passes_on_to
+from vf04.library.problem.statement import Statement, Variables
+from vf04.library.problem.values import plain_answer
 from vf04.library.records import Progress, Result
-from vf04.library.signatures import passes_on_to
-from vf04.library.statement import Statement, Variables
-from vf04.library.values import plain_answer
 from vf04.solver import Array
 
 _HISTORY_BYTES = 2**21  # it may be pickled after every round, and its caller has seen every point

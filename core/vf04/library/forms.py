@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from vf04.library.values import bound_pairs, leaves, plain
+from vf04.library.problem.values import bound_pairs, leaves, plain
 
 
 @dataclass(frozen=True)

@@ -3,13 +3,13 @@
 import os
 from typing import Any
 
-from vf04.library.calls import Objective
-from vf04.library.driver import Callback, Driver
+from vf04.library.evaluation.calls import Objective
+from vf04.library.evaluation.driver import Callback, Driver
+from vf04.library.evaluation.workers import Evaluator
+from vf04.library.problem.request import fit_of, read_request
+from vf04.library.problem.signatures import passes_on_to
+from vf04.library.problem.statement import Statement, Variables
 from vf04.library.records import Result
-from vf04.library.request import fit_of, read_request
-from vf04.library.signatures import passes_on_to
-from vf04.library.statement import Statement, Variables
-from vf04.library.workers import Evaluator
 
 
 @passes_on_to(Evaluator, Statement)

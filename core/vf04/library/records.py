@@ -8,10 +8,10 @@ from typing import Any, ClassVar, Protocol, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from vf04.library.display.notebook import as_html
+from vf04.library.display.printing import describe, lay_out
 from vf04.library.forms import PLAIN, Form
 from vf04.library.history import as_row
-from vf04.library.notebook import as_html
-from vf04.library.printing import describe, lay_out
 from vf04.solver import WarmStart
 
 _NUMBERS = ("gradient", "c", "covariance", "correlation", "outputs", "residuals", "jacobian")
@@ -132,7 +132,7 @@ class Result(Progress):
 
     def plot(self, ax: Any = None) -> Any:
         """Draws a fit with its data, or else how f fell. It needs matplotlib, and returns the axes."""
-        from vf04.library.plots import plot
+        from vf04.library.display.plots import plot
 
         origin = self._search()
         return plot(self._document, origin.spec, origin.evaluations(outputs=False), ax)

@@ -17,9 +17,9 @@ from vf04.jobs.answers import AnswerReader
 from vf04.jobs.fields import explain
 from vf04.jobs.problem import ProblemSpec
 from vf04.jobs.shape import Point
+from vf04.library.display.notices import warn
 from vf04.library.forms import PLAIN, Form
 from vf04.library.history import Evaluation, History, Memory
-from vf04.library.notices import warn
 from vf04.library.records import Progress, Result
 from vf04.solver import Array, Outcome, Run, WarmStart
 

@@ -5,20 +5,15 @@ from vf04.solver.records import (
     Array,
     Batch,
     Constraint,
-    ConstraintReport,
-    FitReport,
     Mask,
     Method,
-    Minimum,
     Options,
-    Outcome,
     Problem,
-    Progress,
-    Reason,
     Scaling,
     UndefinedStartError,
     WarmStart,
 )
+from vf04.solver.results import ConstraintReport, FitReport, Minimum, Outcome, Progress, Reason
 from vf04.solver.run import Run, check
 from vf04.solver.run.limits import evaluation_limit, iteration_limit
 

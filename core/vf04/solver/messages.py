@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vf04.solver.records import Index, Reason
+from vf04.solver.records import Index
+from vf04.solver.results import Reason
 
 MOST_NAMES = 5
 

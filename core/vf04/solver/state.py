@@ -7,7 +7,8 @@ import numpy as np
 from vf04.solver.codec import saved
 from vf04.solver.numerics.iterate import Iterate
 from vf04.solver.numerics.scales import Scales
-from vf04.solver.records import Array, Reason
+from vf04.solver.records import Array
+from vf04.solver.results import Reason
 from vf04.solver.task import Task
 
 
@@ -30,7 +31,7 @@ class Point:
 
 @saved
 @dataclass
-class History:
+class Trail:
     """Where a search began, and the best that it has seen since."""
 
     start: Array
@@ -73,7 +74,7 @@ class State:
     task: Task
     iterate: Iterate
     scales: Scales
-    history: History
+    trail: Trail
     width: int
     unscaled: bool  # S holds only the variables' sizes
     uses_gradient: bool  # the objective gives one, and it is trusted
@@ -95,7 +96,7 @@ class State:
     @property
     def gain(self) -> np.float64:
         """How far f has come."""
-        return abs(self.history.first_f - self.iterate.f)
+        return abs(self.trail.first_f - self.iterate.f)
 
     @property
     def f_scale(self) -> np.float64:

@@ -4,6 +4,7 @@ import copy
 
 import numpy as np
 
+from vf04.solver.history import History
 from vf04.solver.records import Array, Problem
 
 EPS = float(np.finfo(float).eps)
@@ -12,7 +13,7 @@ NO_SIZE = 1e-100  # A start this small is zero in all but name, and its square w
 
 
 class Task:
-    """Derived from the problem, and never saved. Its vectors have one entry for each variable that can move.
+    """The problem, and the `history` of its answers. Its vectors have one entry for each variable that can move.
 
     A search is told rows of f, then every constraint's value (the linear ones too), then f's gradient if it is given.
     In a fit the row goes on with the residuals that have a measurement, and then their Jacobian if it is given.
@@ -66,6 +67,7 @@ class Task:
         self.row_size = self.jacobian.stop
         self.is_answered = np.concatenate([[True], ~self.is_linear])  # of f and the constraints: by the objective
         self.noise_hint = np.concatenate([[self.options.noise or 0.0], np.zeros(self.m)])
+        self.history = History.empty(self.n, self.row_size, len(self.measured) - count)
 
     def within(self, lower: Array, upper: Array) -> "Task":
         """The same task in a smaller box."""

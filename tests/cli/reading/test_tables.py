@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from vf04.library.calls import RunError
+from vf04.library.evaluation.calls import RunError
 from vf04_cli.programs.answers import Measured, Tabulated
 from vf04_cli.reading.tables import read_table
 

@@ -52,7 +52,7 @@ class Evidence:
             (beyond - iterate.values) @ iterate.weights, state.error
         )
         self.blurred = bool(hidden.any() and (trial.cramped or (hidden.all() and scales.noise[0] > 0 and not task.m)))
-        if scales.noise_in_f and state.history.iterations and termination.negligible(state) > SWAMPED * state.gain:
+        if scales.noise_in_f and state.trail.iterations and termination.negligible(state) > SWAMPED * state.gain:
             self.blurred |= bool(np.any(iterate.curvatures <= 0))
         if termination.has_vanished(state):  # there is no doubting a point at which f is zero to all its digits
             self.kinked = self.blurred = False

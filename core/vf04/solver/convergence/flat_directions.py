@@ -39,7 +39,7 @@ def way_down(state: State, trials: list[Trial]) -> Trial | None:
 def is_flat(state: State, trials: list[Trial]) -> bool:
     """Whether no variable has shown any effect."""
     task = state.task
-    if task.m or not task.n or state.history.iterations or not np.all(state.iterate.curvatures <= 0):
+    if task.m or not task.n or state.trail.iterations or not np.all(state.iterate.curvatures <= 0):
         return False
     return not np.any(abs(rises(state, trials)) > termination.NOISY_ERRORS * state.error)
 
@@ -52,11 +52,11 @@ class Fading:
     at: Array | None = None
 
     def note(self, state: State) -> None:
-        if self.at is None and 0 < state.iterate.f < FADED * state.history.first_f:
+        if self.at is None and 0 < state.iterate.f < FADED * state.trail.first_f:
             self.at = state.iterate.x
 
     def has_drifted(self, state: State) -> bool:
-        x, start = state.iterate.x, state.history.start
+        x, start = state.iterate.x, state.trail.start
         if self.at is None:
             return False
         return bool(np.any((abs(x - self.at) > NEAR * state.magnitudes) & (abs(x - start) > abs(self.at - start))))
@@ -66,7 +66,7 @@ def plateau(state: State, trials: list[Trial], drifted: bool = False) -> Index:
     """The variables that have gone too far to matter. One that never mattered, or is redundant, is not among them."""
     iterate, level, found = state.iterate, termination.STALLED_ERRORS * termination.resolution(state), []
     columns = [] if state.task.m else scans.by_column(state, trials)
-    is_zero = any(point.rows[0, 0] == 0 < state.history.first_f for point in trials if abs(point.alpha) <= OUTWARD[0])
+    is_zero = any(point.rows[0, 0] == 0 < state.trail.first_f for point in trials if abs(point.alpha) <= OUTWARD[0])
     if is_zero and not drifted:
         return moved_by(state, [])  # a sum of penalties has a level floor, and it is a true minimum
     for j, scan in columns:
@@ -74,7 +74,7 @@ def plateau(state: State, trials: list[Trial], drifted: bool = False) -> Index:
         sides = changes[: 2 * len(OUTWARD)].reshape(2, -1)
         open_ended = any(np.isfinite(side[OUTWARD > 1][0]) and not np.any(side > level) for side in sides)
         came_alone = len(variables) == 1 and np.all(
-            (abs(iterate.x - state.history.start) > NEAR * state.magnitudes)[variables]
+            (abs(iterate.x - state.trail.start) > NEAR * state.magnitudes)[variables]
         )
         ran_off = iterate.curvatures[j] <= 0 and np.any((abs(iterate.x) > RAN_OFF * state.scales.typical)[variables])
         if ran_off or (open_ended and (came_alone or np.any(changes > STEEP * level))):
@@ -114,4 +114,4 @@ def merged(state: State) -> Index:
 
 def has_merged(state: State) -> bool:
     """Whether a long search has ended where terms of a fit have merged. There is often a better minimum."""
-    return state.history.iterations >= LONG_SEARCH and len(merged(state)) > 0
+    return state.trail.iterations >= LONG_SEARCH and len(merged(state)) > 0

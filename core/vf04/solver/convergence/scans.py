@@ -45,7 +45,7 @@ def _doubtful_columns(state: State) -> Index:
         doubtful |= (iterate.curvatures > 0) & (abs(iterate.u) * lengths > UNLOCATED)
     if error_def := state.task.options.error_def:  # a standard error beyond a whole magnitude
         doubtful |= faint_columns(state, error_def) & (not state.scales.noise_in_f)
-    travelled = abs(iterate.x - state.history.start) / state.magnitudes @ (iterate.S != 0)
+    travelled = abs(iterate.x - state.trail.start) / state.magnitudes @ (iterate.S != 0)
     order = np.lexsort((-travelled, np.sign(iterate.curvatures)))
     return order[doubtful[order]][:MOST_COLUMNS]
 
@@ -72,10 +72,10 @@ def plan(state: State) -> list[Trial]:
             else:
                 trials.append(Trial.at(task, x, frame, distance))
             seen.add(x.tobytes())
-    ahead = iterate.x + ONWARD * (iterate.x - state.history.start)
+    ahead = iterate.x + ONWARD * (iterate.x - state.trail.start)
     if (
         len(trials) >= SCAN_POINTS
-        and state.history.iterations
+        and state.trail.iterations
         and not task.m
         and np.array_equal(task.inside(ahead), ahead)
     ):

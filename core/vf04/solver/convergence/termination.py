@@ -46,12 +46,12 @@ def negligible(state: State, caution: float = 1.0) -> np.float64:
 def resolution(state: State) -> np.float64:
     """The least change in f that means anything."""
     return np.float64(
-        max(state.error, has_vanished(state) * max(VANISHED_F * abs(state.history.first_f), abs(state.iterate.f)))
+        max(state.error, has_vanished(state) * max(VANISHED_F * abs(state.trail.first_f), abs(state.iterate.f)))
     )
 
 
 def has_vanished(state: State) -> bool:
-    f, first_f = abs(state.iterate.f), state.history.first_f
+    f, first_f = abs(state.iterate.f), state.trail.first_f
     if state.lingering > LINGERING or (0 < f < UNDERFLOWING * min(abs(first_f), 1)):
         return True
     if state.stalls and f <= VANISHED_F * first_f and first_f > 0:
@@ -66,7 +66,7 @@ def goal(state: State, caution: float) -> float:
     iterate, (f_part, most) = state.iterate, _vanishing_parts(state)
     if abs(iterate.change) < TO_ZERO * abs(iterate.f):
         return float(margin(state, caution))
-    vanished = min(f_part * abs(state.history.first_f), abs(iterate.change) * (most / step_part(state)) ** 2)
+    vanished = min(f_part * abs(state.trail.first_f), abs(iterate.change) * (most / step_part(state)) ** 2)
     return float(max(margin(state, caution), vanished))
 
 
@@ -83,7 +83,7 @@ def is_heading_for_zero(state: State) -> bool:
 
 def _is_down_to(state: State, f_part: float, most: float) -> bool:
     iterate = state.iterate
-    is_low = max(abs(iterate.f), abs(iterate.change)) <= f_part * abs(state.history.first_f)
+    is_low = max(abs(iterate.f), abs(iterate.change)) <= f_part * abs(state.trail.first_f)
     return bool(is_low and step_part(state) <= most)
 
 
@@ -127,7 +127,7 @@ def remaining(state: State, factor: float = 1.0) -> float | None:
 
 def lower_point(state: State) -> Point | None:
     """The run's answer is the best point that it has seen. If that is not about here, it is what must be judged."""
-    task, lowest, iterate, within = state.task, state.history.lowest, state.iterate, state.scales.feasible_within
+    task, lowest, iterate, within = state.task, state.trail.lowest, state.iterate, state.scales.feasible_within
     if lowest is None or not np.all(task.violations(lowest.row[1 : 1 + task.m]) <= within):
         return None
     slack = 2 * abs(iterate.multipliers) @ within  # what the tolerances alone can be worth

@@ -8,7 +8,8 @@ from vf04.solver.convergence.evidence import Evidence
 from vf04.solver.messages import listed
 from vf04.solver.numerics.box import on_bound
 from vf04.solver.numerics.trial import Trial
-from vf04.solver.records import Index, Reason
+from vf04.solver.records import Index
+from vf04.solver.results import Reason
 from vf04.solver.state import State, Verdict
 
 RUNAWAY_X, RUNAWAY_F = 1e20, 1e14  # So many times their first sizes, x and f are taken to be unbounded.
@@ -27,21 +28,21 @@ MERGED = (
 
 
 def runaway(state: State) -> Verdict | None:
-    iterate, first_f = state.iterate, state.history.first_f
-    plunged = iterate.f < -RUNAWAY_F * max(abs(first_f), state.history.first_variation, 1.0)
+    iterate, first_f = state.iterate, state.trail.first_f
+    plunged = iterate.f < -RUNAWAY_F * max(abs(first_f), state.trail.first_variation, 1.0)
     verdict = _unbounded(state, 0.0 if plunged else RUNAWAY_X)
-    return verdict or (_lost_in_the_distance(state) if state.history.iterations > ENDLESS else None)
+    return verdict or (_lost_in_the_distance(state) if state.trail.iterations > ENDLESS else None)
 
 
 def _lost_in_the_distance(state: State) -> Verdict | None:
     """Far enough down an endless slope, rounding swamps f before x is large enough for `runaway`."""
-    return _unbounded(state, DISTANT) if state.iterate.f < -2 * abs(state.history.first_f) else None
+    return _unbounded(state, DISTANT) if state.iterate.f < -2 * abs(state.trail.first_f) else None
 
 
 def _unbounded(state: State, factor: float) -> Verdict | None:
     """If some variables have gone more than so many times their size, in a direction that has no bound."""
-    task, moved = state.task, state.iterate.x - state.history.start
-    far = abs(moved) / np.maximum(np.maximum(task.typical, abs(state.history.start)), 1.0)
+    task, moved = state.task, state.iterate.x - state.trail.start
+    far = abs(moved) / np.maximum(np.maximum(task.typical, abs(state.trail.start)), 1.0)
     far[np.isfinite(np.where(moved > 0, task.upper, task.lower))] = 0.0
     if not (far.max(initial=0.0) > factor and state.is_feasible()):
         return None
@@ -51,7 +52,7 @@ def _unbounded(state: State, factor: float) -> Verdict | None:
 def stalled(state: State, evidence: Evidence, at_edge: bool, advice: str) -> Verdict:
     if verdict := _lost_in_the_distance(state):
         return verdict
-    faded = 0 <= state.iterate.f < NOTABLE_NOISE * state.history.first_f and not evidence.kinked
+    faded = 0 <= state.iterate.f < NOTABLE_NOISE * state.trail.first_f and not evidence.kinked
     if faded and len(far := np.flatnonzero(abs(state.iterate.x) > flat_directions.FAR * state.scales.typical)):
         return _verdict(state, "flat", messages.PLATEAU, far)
     if state.iterate.blind or at_edge:
@@ -87,7 +88,7 @@ def settled(state: State, scanned: list[Trial], drifted: bool = False) -> Verdic
         sentences.append(messages.NOT_UNIQUE.format(names=listed(task.names, level)))
     elif len(merged := flat_directions.merged(state)):
         sentences.append(MERGED.format(names=listed(task.names, merged)))
-    if (noise := state.scales.noise_in_f) > NOTABLE_NOISE * abs(state.history.first_f) > 0:
+    if (noise := state.scales.noise_in_f) > NOTABLE_NOISE * abs(state.trail.first_f) > 0:
         sentences.append(messages.NOISY.format(error=noise))
     if not task.options.error_def:
         return Verdict("converged", " ".join(sentences))

@@ -80,7 +80,7 @@ class PaperModel(Model):
     def plan_probes(self, state: State, trial: Trial) -> None:
         """Step 4: forward differences (1.9), or central ones (1.10) on a schedule and where the step was short."""
         h = _intervals(trial.x, trial.frame.S)
-        on_schedule = (state.history.iterations + 1) % CENTRAL_EVERY == 0
+        on_schedule = (state.trail.iterations + 1) % CENTRAL_EVERY == 0
         _lay_out(state, trial, h, on_schedule, too_short=abs(trial.frame.step) < CENTRAL_WITHIN * h)  # (3.1)
 
     def iterate_at(self, state: State, trial: Trial, first: Trial) -> Iterate:
@@ -111,7 +111,7 @@ class PaperModel(Model):
 
     def read_survey(self, state: State, trial: Trial) -> Finding:
         """The paper takes its first values to be exact."""
-        return "complete" if state.history.first_row is None else super().read_survey(state, trial)
+        return "complete" if state.trail.first_row is None else super().read_survey(state, trial)
 
 
 @saved

@@ -195,7 +195,7 @@ class PlannedModel(Model):
         stage = self.subspace.size(state) * (probes == state.task.n)
         slots = whole_rounds(1 + probes, width)
         spare = whole_rounds(1 + stage, width) - 1 - stage if stage else min(slots - 1 - probes, width - 1)
-        if not state.history.iterations:
+        if not state.trail.iterations:
             spare, stage = width - 1, 0  # the first step's length is little more than a guess
         trials = [first, *islice(steps, 0 if sure else spare)]
         if stage or not probes or whole_rounds(len(trials) + probes, width) < width + whole_rounds(probes, width):

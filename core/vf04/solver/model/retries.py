@@ -24,7 +24,7 @@ COARSE = 1e-2  # A second difference of this part of f has stepped over whatever
 
 def discard_penalties(state: State, trial: Trial) -> None:
     """Many objectives answer with a huge number where they are undefined. Such a probe must not pass for a slope."""
-    rises, gain = trial.rows[1:, 0] - trial.rows[0, 0], abs(state.history.first_f - trial.rows[0, 0])
+    rises, gain = trial.rows[1:, 0] - trial.rows[0, 0], abs(state.trail.first_f - trial.rows[0, 0])
     if not np.any(rises > gain) or (state.unscaled and not state.edge):
         return
     h = np.max(abs(trial.probes.h))
@@ -101,7 +101,7 @@ def for_unresolved(state: State, trial: Trial) -> bool:
         factor = np.minimum(factor, 10 * 3**trial.retries)
     stretched = np.maximum(np.minimum(h * factor, scales.widest(trial.x, S)), h)
     wanted = np.where(unresolved(state, trial), stretched, h)
-    if np.isnan(state.history.first_f) and trial.rows[0, 0] and trial.retries <= SHRINKS:
+    if np.isnan(state.trail.first_f) and trial.rows[0, 0] and trial.retries <= SHRINKS:
         # The size of the start may be far above the scale on which f changes: a date, or a zero that was taken for 1.
         ratio = abs(f_bend / trial.rows[0, 0])
         shortest = np.minimum(h, SHORTEST_FIRST / spans(S, np.maximum(abs(trial.x), np.finfo(float).tiny)))

@@ -102,4 +102,4 @@ class Schedule:
 
 
 def _is_tiny(state: State) -> bool:
-    return bool(abs(state.iterate.f) < TINY * abs(state.history.first_f))
+    return bool(abs(state.iterate.f) < TINY * abs(state.trail.first_f))

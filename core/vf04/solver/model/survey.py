@@ -37,7 +37,7 @@ def lay_out(state: State, trial: Trial, first_pattern: Pattern | None = None) ->
         pattern = patterns.with_triples(state, trial, pattern, held, slots - 1)
         if not len(pattern.line) and task.n and slots - 1 - len(pattern) >= len(NOISE_LINE):
             pattern = replace(pattern, line=NOISE_LINE)
-    elif state.gradient_suffices and state.history.iterations and not state.setbacks:
+    elif state.gradient_suffices and state.trail.iterations and not state.setbacks:
         # The gradient is checked against the values at every probe, which noise or a kink would upset.
         pattern = replace(checking_pattern(state), line=ONE_POINT)
     else:
@@ -72,10 +72,10 @@ def _first_pattern(state: State) -> Pattern:
 
 def checking_pattern(state: State) -> Pattern:
     task = state.task
-    n, affordable = task.n, max(SMALL_SHARE * state.history.evaluations, FEW_ROUNDS * state.width)
+    n, affordable = task.n, max(SMALL_SHARE * state.trail.evaluations, FEW_ROUNDS * state.width)
     if task.options.error_def:
         affordable = MOST_PROBES
-    elif not state.history.iterations:
+    elif not state.trail.iterations:
         affordable = max(affordable, STATIONARY_START)
     if state.gradient_suffices:
         return patterns.by_gradients(Turn(), n, int(max(affordable, FEW_GRADIENTS)))

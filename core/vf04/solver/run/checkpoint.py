@@ -6,24 +6,26 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vf04.solver.codec import ForeignRecordError, Reader, Writer
+from vf04.solver.history import History
 from vf04.solver.records import Array
 from vf04.solver.run.ledger import Ledger
 from vf04.solver.run.rounds import Rounds
 from vf04.solver.strategy import Strategy
 
 FORMAT = 2  # of the stable part: the ledger and S. Format 1 has fewer fields, and stores every row of an array.
-SEARCH_VERSION = 2  # Raise it when a field of a saved record changes its meaning but not its name.
+SEARCH_VERSION = 3  # Raise it when a field of a saved record changes its meaning but not its name.
 
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """`strategy` and `rounds` are None if another version wrote it. `tolerance` is the option that it ran with."""
+    """`tolerance` is the option that it ran with. The search's own records are None if another version wrote it."""
 
     ledger: Ledger
     S: Array
     strategy: Strategy | None
     rounds: Rounds | None
     tolerance: float | None
+    history: History | None
 
     def to_bytes(self, with_points: bool) -> bytes:
         writer, ledger = Writer(), self.ledger
@@ -34,7 +36,7 @@ class Checkpoint:
             "S": writer.encode(self.S),
             "tolerance": self.tolerance,
             "search_format": SEARCH_VERSION,
-            "search": writer.encode([self.strategy, self.rounds]),
+            "search": writer.encode([self.strategy, self.rounds, self.history]),
         }
         return writer.finish(header)
 
@@ -45,7 +47,7 @@ class Checkpoint:
             header = reader.header
             if header["format"] <= FORMAT:
                 ledger, S = reader.decode(header["ledger"]), reader.decode(header["S"])
-                strategy, rounds = _own_records(reader)
+                strategy, rounds, history = _own_records(reader)
         except (ValueError, KeyError, TypeError) as error:
             raise ValueError(f"This is not a checkpoint of the solver, or it is damaged: {error!r}") from error
         if header["format"] > FORMAT:
@@ -56,12 +58,12 @@ class Checkpoint:
             ledger = replace(ledger, points=np.array(points, float))
         if len(ledger.points) != len(ledger.answered):
             raise ValueError(f"The checkpoint needs the {len(ledger.answered)} points of its pending batch")
-        return cls(ledger, S, strategy, rounds, header["tolerance"])
+        return cls(ledger, S, strategy, rounds, header["tolerance"], history)
 
 
-def _own_records(reader: Reader) -> tuple[Strategy | None, Rounds | None]:
+def _own_records(reader: Reader) -> tuple[Strategy | None, Rounds | None, History | None]:
     with suppress(ForeignRecordError):
         if reader.header["search_format"] == SEARCH_VERSION:
-            strategy, rounds = reader.decode(reader.header["search"], exactly=True)
-            return strategy, rounds
-    return None, None
+            strategy, rounds, history = reader.decode(reader.header["search"], exactly=True)
+            return strategy, rounds, history
+    return None, None, None

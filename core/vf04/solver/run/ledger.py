@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from vf04.solver.codec import saved
-from vf04.solver.records import Array, Mask, Progress
+from vf04.solver.records import Array, Mask
+from vf04.solver.results import Progress
 from vf04.solver.state import Point
 from vf04.solver.task import Task
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from vf04.solver import messages
-from vf04.solver.records import Array, ConstraintReport, FitReport, Outcome, Progress, Reason, WarmStart
+from vf04.solver.records import Array, WarmStart
+from vf04.solver.results import ConstraintReport, FitReport, Outcome, Progress, Reason
 from vf04.solver.run.ledger import Evaluation, Ledger
 from vf04.solver.strategy import Findings, Strategy
 from vf04.solver.task import Task

@@ -5,7 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from vf04.solver.records import Array, Batch, Mask, Outcome, Problem, Progress, Reason, UndefinedStartError, WarmStart
+from vf04.solver.records import Array, Batch, Mask, Problem, UndefinedStartError, WarmStart
+from vf04.solver.results import Outcome, Progress, Reason
 from vf04.solver.run.checkpoint import Checkpoint
 from vf04.solver.run.checks import check
 from vf04.solver.run.ledger import Ledger
@@ -42,6 +43,7 @@ class Run:
             self._plan(self._strategy)
             return
         self._S, self._strategy = _checkpoint.S, _checkpoint.strategy
+        task.history = task.history if _checkpoint.history is None else _checkpoint.history
         if self._strategy and self._strategy.verdict and _checkpoint.tolerance != problem.options.tolerance:
             self._strategy.reopen(task)
             self._plan(self._strategy)
@@ -57,7 +59,8 @@ class Run:
     def save(self, with_points: bool = True) -> bytes:
         """The exact state. Without the batch's points, `load` must be given them."""
         tolerance = self.problem.options.tolerance
-        return Checkpoint(self._ledger, self._S, self._strategy, self._rounds, tolerance).to_bytes(with_points)
+        state = Checkpoint(self._ledger, self._S, self._strategy, self._rounds, tolerance, self._task.history)
+        return state.to_bytes(with_points)
 
     @property
     def batch(self) -> Batch:
@@ -150,6 +153,7 @@ class Run:
         warnings: list[str] = []
         ledger.close()
         if self._rounds.suffices(task, ledger, self._needs):
+            self._remember(ledger.points[ledger.answered], ledger.answers[ledger.answered])
             before = self._strategy.iterations if self._strategy else 0
             if self._strategy is None:
                 self._strategy = self._take_over()
@@ -217,8 +221,15 @@ class Run:
         self._rounds.note_late_answer(point_id)
         if len(answer) == task.answer_size:
             self._ledger.record_late(task, point_id, x, answer)
+            self._remember(x[None], answer[None])
             if self._strategy:
                 self._strategy.note_late(task, x[task.movable], task.rows(x[None], answer[None])[0])
+
+    def _remember(self, points: Array, answers: Array) -> None:
+        task = self._task
+        if len(points):
+            predictions = answers[:, task.outputs][:, ~task.measured]
+            task.history.add(points[:, task.movable], task.rows(points, answers), predictions)
 
     def _check_length(self, point_id: int, answer: Array) -> None:
         problem, size = self.problem, self._task.answer_size

@@ -33,7 +33,7 @@ class AdaptiveSearch(Search):
 
     def hand_over(self, task: Task, S: Array, errors: Array, polishes: bool = False) -> None:
         """Go on with long probes along S. `errors` are those of f and the constraints, or 0 where not known."""
-        start = self.history.lowest or Point(self.iterate.x, self.iterate.row)
+        start = self.trail.lowest or Point(self.iterate.x, self.iterate.row)
         again = self.detection is not None and self.detection.hand_overs > 1
         self.rough = RoughStage.at(self.state(task), start, S, errors, polishes, stays=again)
         self.verdict, self.held, self.restoring = None, None, None
@@ -61,7 +61,7 @@ class AdaptiveSearch(Search):
             return looks, np.ones(len(looks), bool)
         points, is_probe = super().ask(task, width)
         looks = self.detection.beside(self.state(task), self.trials[0], -len(points) % width)
-        if len(looks) and not self.history.evaluations:  # they go in the very first round, and the survey's rest waits
+        if len(looks) and not self.trail.evaluations:  # they go in the very first round, and the survey's rest waits
             room = width - len(looks)
             points, is_probe, self.sent = points[:room], is_probe[:room], [self.sent[0][:room]]
         return np.vstack([points, looks]), np.append(is_probe, np.ones(len(looks), bool))
@@ -87,7 +87,7 @@ class AdaptiveSearch(Search):
             self.rough.reopen()
             return
         if self.rough:  # its best answer may have been a lucky one, or have come from an f that is mended now
-            self.history, self.rough = replace(self.history, lowest=None), None
+            self.trail, self.rough = replace(self.trail, lowest=None), None
             self.iterate = replace(self.iterate, row=np.full_like(self.iterate.row, np.nan))
         if self.detection and afresh:
             self.detection, self.dips = Detection(), None
@@ -103,7 +103,7 @@ class AdaptiveSearch(Search):
 
     def _plan(self, task: Task) -> None:
         super()._plan(task)
-        if self.detection and not self.history.evaluations:
+        if self.detection and not self.trail.evaluations:
             self.detection.make_room(self.trials[0], self.width)
 
     def _after_short_probes(self, task: Task, detection: Detection, rows: Array, answered: Mask) -> None:
@@ -111,12 +111,12 @@ class AdaptiveSearch(Search):
         points, count = detection.points(task), len(rows) - len(detection.points(task))
         own, looks = rows[:count], rows[count:]
         detection.note_answers(self.state(task), looks, own)
-        self.history.count(evaluations=len(looks))
+        self.trail.count(evaluations=len(looks))
         for x, row in zip(points, looks, strict=True):
             self.note_late(task, x, row)
         if count and detection.found:
-            self.history.count(evaluations=count)
-            self.history.note_first_row(own[0])
+            self.trail.count(evaluations=count)
+            self.trail.note_first_row(own[0])
         elif count:
             super().tell(task, own, answered[:count])
             detection.note_search(self.state(task), missed=self.phase == "step" and self.line.misses > 0)
@@ -133,7 +133,7 @@ class AdaptiveSearch(Search):
     def _after_long_probes(self, task: Task, stage: RoughStage, rows: Array, answered: Mask) -> None:
         before = stage.regression.iterations
         stage.tell(task, rows, answered)
-        self.history.count(iterations=stage.regression.iterations - before, evaluations=len(rows))
+        self.trail.count(iterations=stage.regression.iterations - before, evaluations=len(rows))
         self.iterate, self.unscaled = stage.iterate(task, self.iterate), False
         self.scales = replace(self.scales, noise=stage.errors, feasible_within=stage.regression.feasible_within)
         if stage.verdict:

@@ -27,7 +27,7 @@ from vf04.solver.records import Array, Index, Mask
 from vf04.solver.search.late import Arrivals, Needs
 from vf04.solver.search.methods import parts_for
 from vf04.solver.search.restoration import Restoration
-from vf04.solver.state import History, Point, State, Verdict
+from vf04.solver.state import Point, State, Trail, Verdict
 from vf04.solver.step.domain import Domain
 from vf04.solver.step.line_search import LineSearch
 from vf04.solver.step.recovery import Recovery
@@ -54,7 +54,7 @@ class Search:
     recovery: Recovery
     iterate: Iterate
     scales: Scales
-    history: History
+    trail: Trail
     gradient: GradientCheck
     domain: Domain = field(default_factory=Domain)
     evidence: Evidence = field(default_factory=Evidence)
@@ -71,12 +71,12 @@ class Search:
     def at(cls, task: Task, x: Array, S: Array | None = None) -> Self:
         """A search from x, with the factor S if one is known."""
         iterate = Iterate.unexplored(task, x, np.diag(task.typical) if S is None else S)
-        return cls(*parts_for(task), iterate, Scales.first(task), History(x), GradientCheck.first(task))
+        return cls(*parts_for(task), iterate, Scales.first(task), Trail(x), GradientCheck.first(task))
 
     def state(self, task: Task) -> State:
         recovery, evidence = self.recovery, self.evidence
         return State(
-            task, self.iterate, self.scales, self.history, self.width, self.unscaled, self.gradient.trust == "trusted",
+            task, self.iterate, self.scales, self.trail, self.width, self.unscaled, self.gradient.trust == "trusted",
             recovery.stalls, recovery.setbacks, recovery.restarted, evidence.checks, evidence.lingering,
             self.domain.edge,
         )  # fmt: skip
@@ -133,7 +133,7 @@ class Search:
 
     def tell(self, task: Task, rows: Array, answered: Mask) -> None:
         """Take the rows for the points last asked for. Only those that it no longer `needs` may be unanswered."""
-        self.history.count(evaluations=len(rows))
+        self.trail.count(evaluations=len(rows))
         if self.restoring:
             self._after_restoring(task, self.restoring, rows)
             return
@@ -145,8 +145,8 @@ class Search:
         self.trials = [trial for trial, _ in settled]
         for trial, which in settled:
             retries.discard_penalties(state, trial)
-            if (k := self.history.new_lowest(task, trial.rows[which], self.scales.feasible_within)) is not None:
-                self.history.note_lowest(trial.points(task, which[k : k + 1])[0], trial.rows[which[k], task.head])
+            if (k := self.trail.new_lowest(task, trial.rows[which], self.scales.feasible_within)) is not None:
+                self.trail.note_lowest(trial.points(task, which[k : k + 1])[0], trial.rows[which[k], task.head])
         try:
             self._act(task)
         except np.linalg.LinAlgError:
@@ -156,8 +156,8 @@ class Search:
 
     def note_late(self, task: Task, x: Array, row: Array) -> None:
         """An answer that the search went on without. If it is still the lowest at the end, the search goes there."""
-        if self.history.new_lowest(task, row[None], self.scales.feasible_within) is not None:
-            self.history.note_lowest(x, row[task.head])
+        if self.trail.new_lowest(task, row[None], self.scales.feasible_within) is not None:
+            self.trail.note_lowest(x, row[task.head])
 
     def reopen(self, task: Task, afresh: bool = False) -> None:
         """Take back the verdict, to judge the point again: by other options, or `afresh`, as if f had changed."""
@@ -166,7 +166,7 @@ class Search:
         self.evidence.forget_checks()
         self._enter("survey")
         if afresh:  # from the best point, with nothing that undefined or rough answers have taught
-            best = self.history.lowest or Point(self.iterate.x, self.iterate.row)
+            best = self.trail.lowest or Point(self.iterate.x, self.iterate.row)
             self.model, _, self.recovery = parts_for(task)
             self.scales, self.domain, self.evidence = self.scales.without_errors(task), Domain(), Evidence()
             self._discard_S(task, best.x, best.row)
@@ -224,7 +224,7 @@ class Search:
             return
         self.model.note_probes(self.state(task), trial)
         self._stand_at(task, trial, first or trial)
-        self.history.count(iterations=1)
+        self.trail.count(iterations=1)
         self.model.note_step(self.state(task), origin, trial)
         self.evidence.note_step(self.state(task))
         self.recovery.note_step(self.state(task), origin, trial, self.line.alpha)
@@ -250,7 +250,7 @@ class Search:
     def _after_survey(self, task: Task) -> None:
         (trial,), state = self.trials, self.state(task)
         if np.isnan(trial.rows[0, 0]):
-            if lowest := self.history.lowest:
+            if lowest := self.trail.lowest:
                 self._jump(task, lowest.x, lowest.row)
             else:
                 self.verdict = Verdict("precision_limit", messages.UNDEFINED_START)
@@ -274,7 +274,7 @@ class Search:
         elif retries.for_undefined(state.task, trial) or (finding := self.model.read_survey(state, trial)) == "again":
             return False
         elif finding == "complete":
-            self.history.note_first_row(trial.rows[0, state.task.head])
+            self.trail.note_first_row(trial.rows[0, state.task.head])
             if self.gradient.passes(state, trial):
                 return True
         self._discard_S(state.task, trial.x, trial.rows[0].copy())
@@ -284,8 +284,8 @@ class Search:
         self.iterate = iterate = self.model.iterate_at(self.state(task), trial, first)
         self.scales.note_slopes(task, iterate.x, iterate.S, iterate.slopes)
         revised = bool(task.m) and self.scales.revise_tolerances(task)
-        if is_first := not self.history.iterations and self.unscaled:
-            self.history.note_first_variation(self.scales.variation[0])
+        if is_first := not self.trail.iterations and self.unscaled:
+            self.trail.note_first_variation(self.scales.variation[0])
         self.evidence.note_iterate(is_first, not trial.known, revised)
 
     def _note_check(self, task: Task, trial: Trial) -> None:
@@ -385,24 +385,24 @@ class Search:
 
     def _restart(self, task: Task) -> None:
         self.recovery.note_restart(self.state(task))
-        self._jump(task, self.history.start, self.history.first_row)
+        self._jump(task, self.trail.start, self.trail.first_row)
 
     def _jump(self, task: Task, x: Array, row: Array | None) -> None:
         """Go on from a point that no step led to, unless there have been too many setbacks."""
         if self.recovery.is_exhausted:
             self._end(self._stalled(task))
             return
-        self.history.count(iterations=1)
+        self.trail.count(iterations=1)
         self.scales.restore_intervals()
         for part in (self.model, self.recovery, self.domain, self.evidence):
             part.note_jump()
         self._discard_S(task, x, row)
 
     def _after_restoring(self, task: Task, restoring: "Restoring", rows: Array) -> None:
-        problem, inner, before = restoring.problem, restoring.search, restoring.search.history.iterations
+        problem, inner, before = restoring.problem, restoring.search, restoring.search.trail.iterations
         inner.tell(problem.task(task), problem.rows(task, rows), np.ones(len(rows), bool))
-        self.history.count(iterations=inner.history.iterations - before)
-        if problem.is_solved(inner.iterate.f, inner.history.first_f):
+        self.trail.count(iterations=inner.trail.iterations - before)
+        if problem.is_solved(inner.iterate.f, inner.trail.first_f):
             self.restoring = None
             self.recovery.note_way_out()
             self._discard_S(task, inner.iterate.x, None)

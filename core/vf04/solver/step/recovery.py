@@ -75,11 +75,11 @@ class Recovery:
         self.stalls, self.setbacks = 0, self.setbacks + 1
 
     def note_restart(self, state: State) -> None:
-        self.restarted_at = state.history.iterations
+        self.restarted_at = state.trail.iterations
 
     def has_overstayed(self, state: State) -> bool:
         """Whether a restart has had long enough to overtake the first try."""
-        return self.restarted and state.history.iterations > (1 + OVERSTAYING) * self.restarted_at + LEAST_STAY
+        return self.restarted and state.trail.iterations > (1 + OVERSTAYING) * self.restarted_at + LEAST_STAY
 
     def reopen(self) -> None:
         self.stalls, self.setbacks = 0, 0
@@ -91,7 +91,7 @@ class Recovery:
 
     def may_restart(self, state: State) -> bool:
         """A search may begin again once, with short steps. If that ends higher, it comes back."""
-        return bool(state.history.iterations) and not (self.restarted or self.is_exhausted)
+        return bool(state.trail.iterations) and not (self.restarted or self.is_exhausted)
 
     def ends_after_survey(self) -> bool:
         return False

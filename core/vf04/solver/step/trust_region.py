@@ -85,4 +85,4 @@ class TrustRegion:
 
 def _may_be_factors(state: State, iterate: Iterate, step: Array, most: float) -> Mask:
     """The variables that have kept their sign, and that the step moves by less than so many times themselves."""
-    return (iterate.x * state.history.start > 0) & (abs(step) < most * abs(iterate.x))
+    return (iterate.x * state.trail.start > 0) & (abs(step) < most * abs(iterate.x))

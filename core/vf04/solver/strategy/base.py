@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from vf04.solver.codec import saved
-from vf04.solver.records import Array, Mask, Minimum, Progress
+from vf04.solver.records import Array, Mask
+from vf04.solver.results import Minimum, Progress
 from vf04.solver.search.late import Needs
 from vf04.solver.state import Point, Verdict
 from vf04.solver.task import Task

@@ -11,7 +11,8 @@ import numpy as np
 
 from vf04.solver import messages
 from vf04.solver.codec import saved
-from vf04.solver.records import Array, Mask, Progress
+from vf04.solver.records import Array, Mask
+from vf04.solver.results import Progress
 from vf04.solver.search.late import Needs
 from vf04.solver.state import Verdict
 from vf04.solver.strategy import lattice

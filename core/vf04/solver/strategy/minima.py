@@ -6,7 +6,8 @@ import numpy as np
 
 from vf04.solver.codec import saved
 from vf04.solver.numerics.factor import coordinates
-from vf04.solver.records import Array, Minimum, Progress
+from vf04.solver.records import Array
+from vf04.solver.results import Minimum, Progress
 from vf04.solver.strategy.base import Findings, Standing, Strategy
 from vf04.solver.task import Task
 

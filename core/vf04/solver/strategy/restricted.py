@@ -6,7 +6,8 @@ import numpy as np
 
 from vf04.solver.codec import saved
 from vf04.solver.numerics.factor import split
-from vf04.solver.records import Array, Mask, Progress
+from vf04.solver.records import Array, Mask
+from vf04.solver.results import Progress
 from vf04.solver.search.begin import search_from
 from vf04.solver.search.late import Needs
 from vf04.solver.search.search import Search

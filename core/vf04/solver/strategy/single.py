@@ -6,7 +6,8 @@ import numpy as np
 
 from vf04.solver.codec import saved
 from vf04.solver.numerics.factor import coordinates
-from vf04.solver.records import Array, Mask, Progress
+from vf04.solver.records import Array, Mask
+from vf04.solver.results import Progress
 from vf04.solver.search.late import Needs
 from vf04.solver.search.search import Search
 from vf04.solver.state import Point, Verdict
@@ -35,7 +36,7 @@ class OneSearch(Strategy):
     def tell(self, task: Task, rows: Array, answered: Mask) -> list[str]:
         search, warned = self.search, len(self.search.warnings)
         search.tell(task, rows, answered)
-        self.latest, self.iterations, self.verdict = _standing(task, search), search.history.iterations, search.verdict
+        self.latest, self.iterations, self.verdict = _standing(task, search), search.trail.iterations, search.verdict
         return search.warnings[warned:]
 
     def note_late(self, task: Task, x: Array, row: Array) -> None:

@@ -17,7 +17,8 @@ from vf04.solver.convergence.verdicts import NOTABLE_NOISE
 from vf04.solver.model.regression import transect
 from vf04.solver.model.regression.transect import POSITIONS, Transect
 from vf04.solver.numerics.trial import Trial
-from vf04.solver.records import Array, Mask, Reason
+from vf04.solver.records import Array, Mask
+from vf04.solver.results import Reason
 from vf04.solver.state import State
 from vf04.solver.task import Task
 
@@ -96,7 +97,7 @@ class Detection:
     def beside(self, state: State, trial: Trial, spare: int) -> Array:
         """Points for the spare slots of a round whose first trial this is."""
         self.out, self.repeated, self.closing = None, None, False
-        if not state.history.evaluations and spare and state.width > 2:
+        if not state.trail.evaluations and spare and state.width > 2:
             self.repeated = trial.x
             self.out = _wide(state, trial.x) if spare > len(POSITIONS) else None
         elif trial.thorough and spare >= len(POSITIONS) and not state.stalls and self._owes_a_look(state):
@@ -112,7 +113,7 @@ class Detection:
 
     def note_answers(self, state: State, rows: Array, own: Array) -> None:
         """`rows` are for its points, and `own` for the search's in the same batch."""
-        task, line, first = state.task, self.out, not state.history.evaluations
+        task, line, first = state.task, self.out, not state.trail.evaluations
         values, own = rows[:, : 1 + task.m], own[:, : 1 + task.m]
         if self.repeated is not None:
             differences = np.nan_to_num(abs(values[-1] - (own[0] if first else state.iterate.values)))
@@ -143,14 +144,14 @@ class Detection:
         if self.closing:  # what short probes have measured, they have allowed for
             matters &= errors > 10 * state.scales.errors(state.iterate.values)
             matters &= (errors > (state.task.options.tolerance or 0.0) / 10) | bool(state.task.options.error_def)
-        elif state.history.iterations < EARLY:
+        elif state.trail.iterations < EARLY:
             matters &= errors < PEAK * np.fmax(variation, np.fmax.reduce(abs(values)))
         if np.any(matters & _notable(state, errors)):
             self._find(state, errors, line)
         elif not self.closing:
             self.looks += 1
             spent = self.looks * max(len(POSITIONS) - state.width, 0)  # beyond one round each
-            self.quiet_until = max(BACKOFF * state.history.evaluations * (state.history.iterations > 0), THRIFT * spent)
+            self.quiet_until = max(BACKOFF * state.trail.evaluations * (state.trail.iterations > 0), THRIFT * spent)
         else:
             self.last_looks += 1
             unclear = np.nan_to_num(left[0], posinf=0.0) > CLEAR * variation[0] and state.task.options.error_def
@@ -162,8 +163,8 @@ class Detection:
             return
         iterate, scales = state.iterate, state.scales
         errors = np.maximum(scales.noise, scales.rounding)
-        variation = np.append(max(scales.variation[0], state.history.first_variation), scales.variation[1:])
-        if state.unscaled and (lowest := state.history.lowest):  # no slope has been measured yet
+        variation = np.append(max(scales.variation[0], state.trail.first_variation), scales.variation[1:])
+        if state.unscaled and (lowest := state.trail.lowest):  # no slope has been measured yet
             variation = np.maximum(variation, abs(lowest.row[: len(errors)]))
         large = (errors > OF_VARIATION * variation) & (variation > 0)
         if np.any(_notable(state, errors) & (large | (state.stalls > 1))):
@@ -173,7 +174,7 @@ class Detection:
             return
         self.odd_steps += self._oddness(state, missed)
         self.last_x, self.stalls = iterate.x, state.stalls
-        if self.odd_steps >= ODD_STEPS and state.history.evaluations >= self.quiet_until:
+        if self.odd_steps >= ODD_STEPS and state.trail.evaluations >= self.quiet_until:
             self.due, self.closing, self.odd_steps = _wide(state, iterate.x), False, 0
 
     def _oddness(self, state: State, missed: bool) -> int:
@@ -218,7 +219,7 @@ class Detection:
         """What S has learnt is kept, if it can have learnt anything. But it may be the shape of one dip."""
         iterate, sizes = state.iterate, state.magnitudes
         S = np.diag(FIRST_PROBES * sizes)
-        if not state.unscaled and (state.history.iterations >= EARLY or self.closing):
+        if not state.unscaled and (state.trail.iterations >= EARLY or self.closing):
             rise = max(30 * float(errors @ abs(iterate.weights)), float(abs(iterate.change)))
             left, lengths, _ = np.linalg.svd(np.nan_to_num(iterate.S * np.sqrt(2 * rise) / sizes[:, None]))
             least = np.max(abs(line.arm) / sizes) if line else 1e-6
@@ -235,7 +236,7 @@ class Detection:
 
 
 def _first_values(state: State) -> Array:
-    first, count = state.history.first_row, 1 + state.task.m
+    first, count = state.trail.first_row, 1 + state.task.m
     return np.zeros(count) if first is None else abs(first[:count])
 
 
@@ -246,7 +247,7 @@ def _notable(state: State, errors: Array) -> Mask:
 
 def _sizes(state: State) -> Array:
     """Once the search is under way, a start that was far too large no longer sets the scale."""
-    return state.magnitudes if state.history.iterations < EARLY else state.scales.sizes(state.iterate.x)
+    return state.magnitudes if state.trail.iterations < EARLY else state.scales.sizes(state.iterate.x)
 
 
 def _wide(state: State, x: Array) -> Transect:

@@ -46,7 +46,7 @@ class RoughStage:
     @classmethod
     def at(cls, state: State, start: Point, S: Array, errors: Array, polishes: bool, stays: bool) -> "RoughStage":
         """Begin with probes along S. The start's row is NaN if it is not known, and `errors` are 0 if they are not."""
-        sizes, first_f = state.scales.magnitudes(start.x), state.history.first_f
+        sizes, first_f = state.scales.magnitudes(start.x), state.trail.first_f
         regression = Regression.at(state.task, start, S, sizes, errors, state.scales.feasible_within, first_f)
         return cls(regression, polishes, stays)
 

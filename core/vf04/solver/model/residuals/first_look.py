@@ -59,7 +59,7 @@ class FirstLook:
             pattern = pattern_for(n, whole_rounds(own + n + (state.width == 1), state.width) - own)
         paired = len(pattern.twice) == n > 1 or state.gradient_suffices
         span = max(CENTRAL if pattern.pivots else FIRST_SPAN if paired else LONE, PAST_THE_EDGE * state.edge)
-        sizes = state.magnitudes if state.edge or not state.history.iterations else state.scales.sizes(trial.x)
+        sizes = state.magnitudes if state.edge or not state.trail.iterations else state.scales.sizes(trial.x)
         held, _ = trial.hold_bounds(task, max(span, CENTRAL) / spans(trial.frame.S, sizes))
         trial.lay_out(pattern, span / spans(trial.frame.S, sizes), held)
 

@@ -66,9 +66,7 @@ class ResidualModel(Model):
         elif state.gradient_suffices and not rough:
             probes.add(state, self._posterior, trial, probes.pattern_for(n, n), thorough=True)
         else:
-            count = (
-                2 * n + self.repeats.is_due(rough) + pair_count(n, n) * (n <= SMALL and not state.history.iterations)
-            )
+            count = 2 * n + self.repeats.is_due(rough) + pair_count(n, n) * (n <= SMALL and not state.trail.iterations)
             pattern = self.repeats.pattern(n, whole_rounds(own + count, state.width) - own, rough)
             if state.stalls and not task.is_linear.all():  # the noise may be in a constraint alone
                 pattern = replace(pattern, line=NOISE_LINE)
@@ -167,7 +165,7 @@ class ResidualModel(Model):
         """Whether parameters that once had effects of their own have come to stand in for each other."""
         if self.surrogate is None or residual_count(state.task) <= state.task.n:
             return False
-        return self._posterior.rank(MERGED) < self.rank and bool(state.iterate.f > VANISHING * state.history.first_f)
+        return self._posterior.rank(MERGED) < self.rank and bool(state.iterate.f > VANISHING * state.trail.first_f)
 
     def verdict(self, state: State, scanned: list[Trial]) -> Verdict:
         verdict = super().verdict(state, scanned)

@@ -44,7 +44,7 @@ def is_fresh(iterate: Iterate) -> bool:
 def is_settled(state: State, rough: bool, random: bool) -> bool:
     """By the shared rule, with a margin for f that the surrogate's own errors set."""
     iterate, scales = state.iterate, state.scales
-    if not isinstance(iterate, FitIterate) or not (iterate.fresh or iterate.f > VANISHING * state.history.first_f):
+    if not isinstance(iterate, FitIterate) or not (iterate.fresh or iterate.f > VANISHING * state.trail.first_f):
         return termination.is_settled(state)
     if not iterate.fresh:
         return False

@@ -65,7 +65,7 @@ def pattern_for(n: int, budget: int) -> Pattern:
 def add(state: State, posterior: Posterior, trial: Trial, pattern: Pattern, thorough: bool = False) -> None:
     task, paired = state.task, np.isin(np.arange(state.task.n), pattern.twice)
     if posterior.kernel.rough:  # a long probe must not change the sign of what may be a rate or a variance
-        side = np.sign(state.history.start) * (trial.x * state.history.start > 0)
+        side = np.sign(state.trail.start) * (trial.x * state.trail.start > 0)
         task = task.within(
             np.where(side > 0, np.maximum(task.lower, 0), task.lower),
             np.where(side < 0, np.minimum(task.upper, 0), task.upper),

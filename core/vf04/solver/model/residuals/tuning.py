@@ -106,7 +106,7 @@ def _units(state: State, old: Surrogate, x: Array, noise: float) -> Array:
     rates = np.linalg.norm(posterior.J @ old.kernel.metric, axis=0) / old.kernel.units
     misfit, terms = np.linalg.norm(posterior.r), rates * abs(x)
     least = np.fmin(typical, SHARE * max(terms.max(initial=0.0), misfit) / rates)
-    guessed = (abs(state.history.start) <= NO_SIZE) & (rates > 0) & (state.task.options.scale is None)
+    guessed = (abs(state.trail.start) <= NO_SIZE) & (rates > 0) & (state.task.options.scale is None)
     if guessed.any():
         curvatures = np.sqrt(abs(np.diag(old.kernel.metric @ posterior.bending() @ old.kernel.metric)))
         needed = np.fmin(GUESS * misfit / rates, old.kernel.units * np.sqrt(misfit / curvatures))
@@ -123,7 +123,7 @@ def _units(state: State, old: Surrogate, x: Array, noise: float) -> Array:
 
 def _may_be_logarithmic(state: State, sample: Sample, x: Array, units: Array) -> Mask:
     """The variables that have kept their sign, and whose size is about their unit. None under constraints."""
-    kept = (np.sign(sample.points) == np.sign(state.history.start)).all(axis=0)
+    kept = (np.sign(sample.points) == np.sign(state.trail.start)).all(axis=0)
     return np.asarray(kept & (abs(x) > SHARE * units) & (SHARE * abs(x) < units) & (state.task.m == 0))
 
 

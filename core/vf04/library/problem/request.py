@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-from vf04.library.calls import Objective
-from vf04.library.signatures import keywords_of
-from vf04.library.statement import Statement, Variables
-from vf04.library.workers import Evaluator
+from vf04.library.evaluation.calls import Objective
+from vf04.library.evaluation.workers import Evaluator
+from vf04.library.problem.signatures import keywords_of
+from vf04.library.problem.statement import Statement, Variables
 
 
 def read_request(fun: Objective, x0: Variables, arguments: Mapping[str, Any]) -> tuple[Evaluator, Statement]:

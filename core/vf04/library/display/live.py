@@ -7,7 +7,7 @@ import time
 from collections.abc import Mapping
 from typing import Any
 
-from vf04.library.printing import cost, number
+from vf04.library.display.printing import cost, number
 
 _REDRAW_SECONDS = 0.1
 _LOG_SECONDS = 10.0  # between lines, where one can't be drawn over another

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from itertools import count
 from typing import Any
 
-from vf04.library.calls import Call, Failure, Reply
-from vf04.library.pools import Pool
-from vf04.library.values import plain_answer
+from vf04.library.evaluation.calls import Call, Failure, Reply
+from vf04.library.evaluation.pools import Pool
+from vf04.library.problem.values import plain_answer
 
 Share = list[tuple[Future[Reply], Any]]
 

@@ -11,8 +11,8 @@ from typing import Any, Self
 import numpy as np
 
 from vf04.jobs.answers import AnswerReader
-from vf04.library.calls import Failure
-from vf04.library.pools import Pool
+from vf04.library.evaluation.calls import Failure
+from vf04.library.evaluation.pools import Pool
 from vf04.solver import Array, Mask
 
 # A difference is measured in deviations of the noise. The stored answer may be the luckiest of many.

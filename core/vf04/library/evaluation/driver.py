@@ -7,17 +7,17 @@ from functools import partial
 from typing import Self
 
 from vf04.jobs.shape import Point
-from vf04.library.breakage import Breakage
-from vf04.library.calls import Failure, Reply
-from vf04.library.changes import Witness
-from vf04.library.checkpoint import Checkpoint
-from vf04.library.delays import Delays
-from vf04.library.live import LiveLine
-from vf04.library.notices import FailureWarnings
-from vf04.library.pools import GLANCE
+from vf04.library.display.live import LiveLine
+from vf04.library.display.notices import FailureWarnings
+from vf04.library.evaluation.breakage import Breakage
+from vf04.library.evaluation.calls import Failure, Reply
+from vf04.library.evaluation.delays import Delays
+from vf04.library.evaluation.pools import GLANCE
+from vf04.library.evaluation.workers import Evaluator
+from vf04.library.persistence.changes import Witness
+from vf04.library.persistence.checkpoint import Checkpoint
+from vf04.library.problem.statement import Statement
 from vf04.library.records import Progress, Result
-from vf04.library.statement import Statement
-from vf04.library.workers import Evaluator
 from vf04.solver import Array, UndefinedStartError
 
 Callback = Callable[[Progress], object]

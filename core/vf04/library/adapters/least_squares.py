@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vf04.library.calls import Objective
-from vf04.library.scipy_adapter import driver_for, for_progress
-from vf04.library.values import bound_pairs
-from vf04.library.workers import Workers
+from vf04.library.adapters.scipy_method import driver_for, for_progress
+from vf04.library.evaluation.calls import Objective
+from vf04.library.evaluation.workers import Workers
+from vf04.library.problem.values import bound_pairs
 from vf04.solver import Array
 
 Rho = Callable[[Array], Any]

@@ -5,8 +5,8 @@ from collections import deque
 from collections.abc import Mapping
 
 from vf04.jobs.waiting import Waiting, in_words, late_after
+from vf04.library.display.notices import warn
 from vf04.library.history import Evaluation
-from vf04.library.notices import warn
 
 _RECENT = 100
 _LATE_POINTS_SHOWN = 3

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from vf04.library.notices import warn
+from vf04.library.display.notices import warn
 
 _TAKEN = (errno.EACCES, errno.EAGAIN, errno.EDEADLK)
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from html import escape
 from typing import Any
 
-from vf04.library.printing import MOST_LINES, describe, printable, shortened, variable_rows
+from vf04.library.display.printing import MOST_LINES, describe, printable, shortened, variable_rows
 
 
 def as_html(outcome: Mapping[str, Any]) -> str:

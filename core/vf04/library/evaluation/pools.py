@@ -7,7 +7,7 @@ from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import Any, Self
 
-from vf04.library.calls import Call, Failure, Reply, RunError
+from vf04.library.evaluation.calls import Call, Failure, Reply, RunError
 
 GLANCE = 0.5  # the longest wait, since on Windows Ctrl-C does not end one
 

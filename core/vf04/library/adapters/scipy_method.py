@@ -11,12 +11,12 @@ import numpy as np
 
 from vf04.jobs.problem import OptionsSpec
 from vf04.jobs.text import suggest
-from vf04.library.calls import Objective
-from vf04.library.driver import Callback, Driver
+from vf04.library.evaluation.calls import Objective
+from vf04.library.evaluation.driver import Callback, Driver
+from vf04.library.evaluation.workers import Workers, size_of
+from vf04.library.problem.request import read_request
+from vf04.library.problem.values import bound_pairs, plain
 from vf04.library.records import Progress, Result
-from vf04.library.request import read_request
-from vf04.library.values import bound_pairs, plain
-from vf04.library.workers import Workers, size_of
 from vf04.solver import Array, Outcome, UndefinedStartError
 
 _SCIPYS_NAMES = {"tol": "tolerance", "maxiter": "max_iterations", "maxfev": "max_evaluations"}

@@ -3,8 +3,8 @@
 import inspect
 import warnings
 
-from vf04.library.calls import Failure
-from vf04.library.printing import printable
+from vf04.library.display.printing import printable
+from vf04.library.evaluation.calls import Failure
 
 _FAILURES_SHOWN = 3
 

@@ -9,11 +9,11 @@ from typing import Any
 import vf04
 from vf04.jobs.fields import explain
 from vf04.jobs.problem import OptionsSpec, ProblemSpec
-from vf04.library.checkpoint import best_in
 from vf04.library.forms import Form, names_in
+from vf04.library.persistence.checkpoint import best_in
+from vf04.library.problem.values import bound_pairs, leaves, plain
 from vf04.library.records import Progress
 from vf04.library.steering import Steering, read_problem
-from vf04.library.values import bound_pairs, leaves, plain
 from vf04.solver import WarmStart
 
 Variables = Any  # numbers in a list, an array or a pandas Series, or a dict of numbers and arrays

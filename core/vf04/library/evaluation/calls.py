@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from vf04.library.forms import PLAIN, Form
-from vf04.library.values import plain_answer
+from vf04.library.problem.values import plain_answer
 
 Objective = Callable[..., Any]
 Catch = type[BaseException] | tuple[type[BaseException], ...]

@@ -21,10 +21,10 @@ from typing import Any
 import numpy as np
 
 from vf04.jobs.problem import LimitsSpec, ProblemSpec
-from vf04.library import journal
 from vf04.library.history import Evaluation
-from vf04.library.journal import Entry
-from vf04.library.locking import locked
+from vf04.library.persistence import journal
+from vf04.library.persistence.journal import Entry
+from vf04.library.persistence.locking import locked
 from vf04.library.records import Progress
 from vf04.library.steering import Steering
 

@@ -10,8 +10,8 @@ from typing import Any
 from loky import ProcessPoolExecutor, cpu_count
 from loky.process_executor import TerminatedWorkerError
 
-from vf04.library.calls import Call, Failure, Reply, RunError
-from vf04.library.pools import KilledError, Supervised
+from vf04.library.evaluation.calls import Call, Failure, Reply, RunError
+from vf04.library.evaluation.pools import KilledError, Supervised
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _ORPHAN_SECONDS = 0.5

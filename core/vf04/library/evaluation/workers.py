@@ -7,10 +7,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from vf04.library.calls import Call, Catch, Objective
+from vf04.library.evaluation.calls import Call, Catch, Objective
+from vf04.library.evaluation.pools import Borrowed, Mapped, Pool
+from vf04.library.evaluation.vectorized import RowsCall, Vectorized
 from vf04.library.forms import Form
-from vf04.library.pools import Borrowed, Mapped, Pool
-from vf04.library.vectorized import RowsCall, Vectorized
 
 _VECTORIZED_WIDTH = 64
 _FOREVER = 1e9  # seconds. A longer wait would overflow the system's clock.
@@ -72,7 +72,7 @@ class Evaluator:
         if isinstance(workers, Integral):
             if workers == 1 and call.timeout is None:  # only a process can be ended when its time is up
                 return Mapped(call, map, 1)
-            from vf04.library.process_pool import Processes  # loky is slow to load
+            from vf04.library.evaluation.process_pool import Processes  # loky is slow to load
 
             size = min(count_workers(int(workers)), width)
             return Processes(replace(call, timeout=None, retries=0), size, call.timeout, call.retries)

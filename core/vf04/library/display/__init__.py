@@ -1,0 +1,1 @@
+"""Results, progress and notices as people read them."""

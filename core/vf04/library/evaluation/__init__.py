@@ -1,0 +1,1 @@
+"""Where and how a Python function is called."""
