@@ -1,6 +1,6 @@
 """Progress and results in the user's own shape, as every way in reports them."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
@@ -8,6 +8,10 @@ from pydantic import BaseModel, Field
 
 from vf04 import solver
 from vf04.jobs.shape import Point, Shape
+
+Numbers = list[float | None]
+Pair = Annotated[Numbers, Field(min_length=2, max_length=2)]
+Ends = Annotated[list[str], Field(min_length=2, max_length=2)]
 
 
 class Progress(BaseModel):
@@ -49,6 +53,13 @@ class ConstraintResult(BaseModel):
 class Minimum(BaseModel):
     x: Point
     f: float
+    starts: int | None = Field(None, description="How many of the searches ended here.")
+
+
+class Group(BaseModel):
+    count: int = Field(description="Of its measurements.")
+    chi2: float | None
+    sigma_factor: float | None = Field(description="What `estimate_sigma` multiplied its sigma by, or else 1.")
 
 
 class FitResult(BaseModel):
@@ -60,9 +71,25 @@ class FitResult(BaseModel):
     )
     dof: int = Field(description="The degrees of freedom.")
     reduced_chi2: float | None = Field(description="f / dof.")
+    chi2: float | None = Field(None, description="The sum of the squared residuals, without the priors' term.")
+    p_value: float | None = Field(None, description="With sigma, the chance of so large a χ² if the model is right.")
+    groups: dict[str, Group] | None = Field(None, description="By label, if the measurements have groups.")
+    output_errors: Numbers | None = Field(None, description="The standard error of each output, by the Jacobian.")
 
 
-Pair = Annotated[list[float | None], Field(min_length=2, max_length=2)]
+class Posterior(BaseModel):
+    """What the draws say. The draws themselves are at `/v1/jobs/{id}/draws`."""
+
+    reliable: bool = Field(description="Whether real evaluations, which the sampler had not seen, bore it out.")
+    level: float = Field(description="The probability that each interval holds.")
+    median: Numbers | dict[str, float | None]
+    intervals: list[Pair] | dict[str, Pair] = Field(description="[low, high] for each variable.")
+    outputs: list[Numbers] | None = Field(description="[low, median, high] for each output. Null in a long event.")
+
+
+class Caveat(BaseModel):
+    code: str = Field(description="Such as `poor_fit`. Later versions may add codes.")
+    message: str
 
 
 class Result(Progress):
@@ -70,12 +97,13 @@ class Result(Progress):
 
     LARGE: ClassVar = {
         *("x", "variables", "covariance", "standard_errors", "correlation"),
-        *("constraints", "minima", "fit", "intervals", "profiles"),
+        *("constraints", "minima", "fit", "intervals", "interval_ends", "profiles", "posterior"),
     }
 
     success: bool
     reason: str = Field(description="`converged` and `target` are the successes. Later versions may add reasons.")
     message: str = Field(description="What happened, and what to do next.")
+    warnings: list[Caveat] = Field([], description="Reasons to read the result with care.")
     variables: list[str] = []
     covariance: list[list[float | None]] | None = None
     standard_errors: list[float | None] | dict[str, float | None] | None = None
@@ -86,9 +114,13 @@ class Result(Progress):
     intervals: list[Pair] | dict[str, Pair] | None = Field(
         None, description="[low, high] for each variable. An end that the data do not fix is null."
     )
+    interval_ends: list[Ends] | dict[str, Ends] | None = Field(
+        None, description="How each end was found: `crossed`, `bound`, `edge`, `open` or `unknown`."
+    )
     profiles: list[list[Pair]] | dict[str, list[Pair]] | None = Field(
         None, description="For each variable, rows of [a value, the best f with that value], in rising order."
     )
+    posterior: Posterior | None = None
 
     @classmethod
     def of_outcome(cls, outcome: solver.Outcome, problem: solver.Problem, shape: Shape) -> Self:
@@ -100,20 +132,32 @@ class Result(Progress):
         if problem.constraints:
             asked["constraints"] = [asdict(report) for report in outcome.constraints or ()]
         if problem.options.starts is not None or problem.options.global_search:
-            asked["minima"] = [{"x": shape.dress(found.x), "f": found.f} for found in outcome.minima or ()]
+            asked["minima"] = [vars(found) | {"x": shape.dress(found.x)} for found in outcome.minima or ()]
         if problem.fit:
             asked["fit"] = outcome.fit and _fit(outcome.fit)
         if problem.options.confidence is not None:
             intervals, profiles = outcome.intervals, outcome.profiles
             asked["intervals"] = None if intervals is None else shape.label(intervals.tolist())
             asked["profiles"] = None if profiles is None else shape.label([rows.tolist() for rows in profiles])
+            asked["interval_ends"] = outcome.interval_ends and shape.label(list(map(list, outcome.interval_ends)))
+        if outcome.posterior:
+            asked["posterior"] = _posterior(outcome.posterior, shape)
         return cls(
             **dict(Progress.of(outcome.progress, shape)),
             success=outcome.success,
             reason=outcome.reason,
             message=outcome.message,
+            warnings=[Caveat(**vars(caveat)) for caveat in outcome.warnings],
             variables=list(shape.names),
             **asked,
+        )
+
+    def without_outputs(self) -> Self:
+        """The same, less the lists that have an entry for each output."""
+        lists = {"fit": ("outputs", "residuals", "output_errors"), "posterior": ("outputs",)}
+        parts = {name: part for name in lists if (part := getattr(self, name))}
+        return self.model_copy(
+            update={name: part.model_copy(update=dict.fromkeys(lists[name])) for name, part in parts.items()}
         )
 
 
@@ -130,4 +174,15 @@ def _errors(covariance: solver.Array, shape: Shape) -> dict[str, Any]:
 
 
 def _fit(report: solver.FitReport) -> dict[str, Any]:
-    return asdict(report) | {"outputs": report.outputs.tolist(), "residuals": report.residuals.tolist()}
+    fields = asdict(replace(report, jacobian=None))
+    return {name: value.tolist() if isinstance(value, np.ndarray) else value for name, value in fields.items()}
+
+
+def _posterior(found: solver.results.Posterior, shape: Shape) -> Posterior:
+    return Posterior(
+        reliable=found.reliable,
+        level=found.level,
+        median=shape.label(found.median.tolist()),
+        intervals=shape.label(found.intervals.tolist()),
+        outputs=found.outputs.tolist(),
+    )

@@ -14,8 +14,8 @@ from vf04.library.forms import PLAIN, Form
 from vf04.library.history import as_row
 from vf04.solver import WarmStart
 
-_NUMBERS = ("gradient", "c", "covariance", "correlation", "outputs", "residuals", "jacobian")
-_FOR_EACH_VARIABLE = ("x", "standard_errors", "intervals")
+_NUMBERS = ("gradient", "c", "covariance", "correlation", "outputs", "residuals", "jacobian", "output_errors")
+_FOR_EACH_VARIABLE = ("x", "standard_errors", "intervals", "median")
 
 
 class Origin(Protocol):
@@ -110,7 +110,7 @@ class Result(Progress):
     _OPTIONAL = (
         *Progress._OPTIONAL,
         *("variables", "covariance", "standard_errors", "correlation"),
-        *("constraints", "minima", "fit", "intervals", "profiles"),
+        *("constraints", "minima", "fit", "intervals", "interval_ends", "profiles", "posterior"),
     )
 
     success: bool
@@ -124,7 +124,14 @@ class Result(Progress):
     minima: list[Record] | None
     fit: Record | None
     intervals: Any
+    interval_ends: Any
     profiles: Any
+    posterior: Record | None
+
+    @property
+    def warnings(self) -> list[Record]:
+        """Reasons to read the result with care, each with a `code` and a `message`."""
+        return list(self._fields.get("warnings") or ())
 
     def history(self, *, outputs: bool = False) -> list[dict[str, Any]]:
         """Every evaluation as a row, for `pandas.DataFrame`. With `outputs`, a fit's rows hold the model's outputs."""
@@ -164,10 +171,10 @@ def _for_python(name: str, value: Any, form: Form) -> Any:
             return _as_numbers(value)
     except (TypeError, ValueError):
         return value
-    if name in ("constraints", "minima") and isinstance(value, list):
+    if name in ("constraints", "minima", "warnings") and isinstance(value, list):
         return [Record(entry)._from(None, form) if isinstance(entry, dict) else entry for entry in value]
-    if name in ("fit", "result") and isinstance(value, dict):
-        return (Record if name == "fit" else Result)(value)
+    if name in ("fit", "posterior", "result") and isinstance(value, dict):
+        return Result(value) if name == "result" else Record(value)._from(None, form)
     return value
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from vf04.solver.codec import saved
 from vf04.solver.records import Array, WarmStart
 
 Reason = Literal[
@@ -17,6 +18,16 @@ Reason = Literal[
     "infeasible",
     "cancelled",
 ]
+End = Literal["crossed", "bound", "edge", "open", "unknown"]  # how an end of an interval was found
+
+
+@saved
+@dataclass(frozen=True)
+class Caveat:
+    """A reason to read a result with care. Programs go by the `code`, and people by the `message`."""
+
+    code: str
+    message: str
 
 
 @dataclass(frozen=True)
@@ -55,6 +66,16 @@ class ConstraintReport:
 class Minimum:
     x: Array
     f: float
+    starts: int | None = None  # how many of the searches ended here
+
+
+@dataclass(frozen=True)
+class GroupReport:
+    """The measurements that share a label. `sigma_factor` is what their sigma was multiplied by."""
+
+    count: int
+    chi2: float
+    sigma_factor: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -66,6 +87,22 @@ class FitReport:
     dof: int
     reduced_chi2: float | None
     jacobian: Array | None = None  # of the outputs, over all the variables, if the search has kept it
+    chi2: float | None = None  # the measurements' part, without the priors'
+    p_value: float | None = None
+    groups: dict[str, GroupReport] | None = None
+    output_errors: Array | None = None  # NaN for an output that the data do not determine
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """Draws of all the variables in the user's units, and what they say at the probability `level`."""
+
+    draws: Array  # a row for each draw
+    median: Array
+    intervals: Array  # a row of [low, high] for each variable
+    outputs: Array  # a row of [low, median, high] for each output
+    level: float
+    reliable: bool
 
 
 @dataclass(frozen=True)
@@ -83,6 +120,9 @@ class Outcome:
     profiles: tuple[Array, ...] | None = None  # for each variable, sorted rows of [value, the best f with that value]
     warm_start: WarmStart | None = None
     gradient: Array | None = None  # at the last iterate, once slopes were measured. NaN for a fixed variable.
+    interval_ends: tuple[tuple[End, End], ...] | None = None  # for each variable
+    posterior: Posterior | None = None
+    warnings: tuple[Caveat, ...] = ()
 
     @property
     def success(self) -> bool:
