@@ -33,6 +33,7 @@ def report(task: Task, ledger: Ledger, strategy: Strategy | None, reason: Reason
     return Outcome(
         progress, reason, message, found.covariance, constraints, found.minima, fit,
         found.intervals, found.profiles, warm_start, found.gradient,
+        warnings=found.warnings, interval_ends=found.interval_ends, posterior=found.posterior,
     )  # fmt: skip
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from vf04.solver.codec import saved
 from vf04.solver.records import Array, Mask
-from vf04.solver.results import Minimum, Progress
+from vf04.solver.results import Caveat, End, Minimum, Posterior, Progress
 from vf04.solver.search.late import Needs
 from vf04.solver.state import Point, Verdict
 from vf04.solver.task import Task
@@ -55,6 +55,9 @@ class Findings:
     profiles: tuple[Array, ...] | None = None
     notes: list[str] = field(default_factory=list)
     confirmed: bool = False  # the best point has been checked to be a local minimum
+    warnings: tuple[Caveat, ...] = ()
+    interval_ends: tuple[tuple[End, End], ...] | None = None
+    posterior: Posterior | None = None
 
 
 class Strategy(ABC):
