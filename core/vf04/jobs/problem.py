@@ -27,6 +27,15 @@ Variables = Annotated[
     BeforeValidator(lambda value: [value] if isinstance(value, str | int) else value),
 ]
 
+MOST_DRAWS = 100_000  # They place the end of a 95% interval to a hundredth of a standard error.
+Confidence = Annotated[Annotated[Positive, Field(lt=1)] | None, Field(description="Such as 0.95. Adds `intervals`.")]
+Profile = Annotated[Variables | None, Field(description="The variables that get intervals. The default is all.")]
+Draws = Annotated[
+    Annotated[PositiveCount, Field(le=MOST_DRAWS)] | None, Field(description="In a fit, draws from the posterior.")
+]
+# These ask for work after the search, so they may be added to a job that has ended.
+UNCERTAINTY_OPTIONS = ("confidence", "profile", "draws")
+
 # Words that people try as options, and where each belongs.
 _NO_OPTIONS = {
     **dict.fromkeys(("timeout", "retries"), "belongs in a job's `objective`, or is an argument of `vf04.minimize`"),
@@ -59,7 +68,9 @@ class OptionsSpec(LimitsSpec):
     starts: PositiveCount | None = Field(None, description="Search from this many starts.")
     seed: Count = 0
     global_search: bool = Field(False, description="Look through all of the bounds, which must be finite.")
-    confidence: Annotated[Positive, Field(lt=1)] | None = Field(None, description="Such as 0.95. Adds `intervals`.")
+    confidence: Confidence = None
+    profile: Profile = None
+    draws: Draws = None
 
     @classmethod
     def unknown_key(cls, key: str) -> str:
@@ -207,6 +218,8 @@ class ProblemSpec(Input):
             given["scale"] = np.full(len(shape.names), scale)
         elif scale is not None:
             given["scale"] = _array(shape.in_order(scale, "options.scale"), math.nan)
+        if self.options.profile is not None:
+            given["profile"] = tuple(sorted(shape.positions(self.options.profile, "options.profile")))
         given.setdefault("width", default_width)
         return Options(**given)
 

@@ -37,7 +37,7 @@ class Shape:
         """`integers` holds names or positions. Raises ValueError for one that is no variable's."""
         named = isinstance(x0, Mapping)
         names = tuple(map(str, x0)) if named else tuple(f"x[{index}]" for index in range(len(x0)))
-        return cls(names, named, _positions(integers, names) if integers else ())
+        return cls(names, named, tuple(sorted(cls(names, named).positions(integers, "integers"))))
 
     def dress(self, x: Array) -> Point:
         values: list[float] = x.tolist()
@@ -63,21 +63,27 @@ class Shape:
                 raise ValueError(f"{field}: x0 has no variable {excerpt(str(name))}; {suggest(str(name), self.names)}")
         return [values.get(name) for name in self.names]
 
+    def positions(self, variables: Sequence[int | str], field: str) -> list[int]:
+        """Those of variables that are given by name or by position, in the order given."""
+        positions: dict[int, None] = {}
+        for entry in variables:
+            if isinstance(entry, str) and entry not in self._places:
+                raise ValueError(f"{field}: x0 has no variable {excerpt(entry)}; {suggest(entry, self.names)}")
+            position = self._places[entry] if isinstance(entry, str) else entry
+            if position >= len(self.names):
+                raise ValueError(f"{field}: {position} is no position in x0, whose last is {len(self.names) - 1}")
+            if position in positions:
+                raise ValueError(
+                    f"{field}: lists {self.names[position]} twice. It takes names or positions, not a mask"
+                )
+            positions[position] = None
+        return list(positions)
+
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        places = {name: index for index, name in enumerate(self.names)}
+        return {str(index): index for index in places.values()} | places
+
     @cached_property
     def _known(self) -> frozenset[str]:
         return frozenset(self.names)
-
-
-def _positions(integers: Sequence[int | str], names: tuple[str, ...]) -> tuple[int, ...]:
-    places = {str(index): index for index in range(len(names))} | {name: index for index, name in enumerate(names)}
-    positions: set[int] = set()
-    for entry in integers:
-        if isinstance(entry, str) and entry not in places:
-            raise ValueError(f"integers: x0 has no variable {excerpt(entry)}; {suggest(entry, names)}")
-        position = places[entry] if isinstance(entry, str) else entry
-        if position >= len(names):
-            raise ValueError(f"integers: {position} is no position in x0, whose last is {len(names) - 1}")
-        if position in positions:
-            raise ValueError(f"integers: lists {names[position]} twice. It takes names or positions, not a mask")
-        positions.add(position)
-    return tuple(sorted(positions))

@@ -9,13 +9,17 @@ from yarl import URL
 
 from vf04.jobs.fields import Input
 from vf04.jobs.objectives import Builtin, Objective, Url
-from vf04.jobs.problem import LimitsSpec, OptionsSpec, ProblemSpec
+from vf04.jobs.problem import Confidence, Draws, LimitsSpec, OptionsSpec, ProblemSpec, Profile
 from vf04.jobs.text import excerpt
 
 HIDDEN = "********"
 
 
 class ResumeLimits(LimitsSpec):
+    confidence: Confidence = None
+    profile: Profile = None
+    draws: Draws = None
+
     @classmethod
     def unknown_key(cls, key: str) -> str:
         if key in OptionsSpec.model_fields:

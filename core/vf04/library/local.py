@@ -45,7 +45,8 @@ def minimize(
         fit: As in a job. `vf04.fit` is the plainer way to give it.
         warm_start: A Result, a job's id or a checkpoint, whose point and curvature the search starts from.
         options: As in a job: max_evaluations, max_iterations, max_seconds, f_target, tolerance, width, asynchronous,
-            scale, noise, scaling, maximize, error_def, confidence, gradient, starts, seed and global_search.
+            scale, noise, scaling, maximize, error_def, confidence, profile, draws, gradient, starts, seed and
+            global_search.
     """
     with Driver(*read_request(fun, x0, arguments), checkpoint) as driver:
         try:

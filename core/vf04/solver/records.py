@@ -50,6 +50,8 @@ class Options:
     asynchronous: bool = False
     global_search: bool = False
     confidence: float | None = None
+    profile: tuple[int, ...] | None = None  # the positions of the variables that get intervals. None is all.
+    draws: int | None = None
 
 
 @dataclass(frozen=True)

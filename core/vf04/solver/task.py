@@ -35,6 +35,11 @@ class Task:
         self.lower, self.upper, self.integers = lower[self.movable], upper[self.movable], whole[self.movable]
         self.bounded = bool(np.isfinite([self.lower, self.upper]).any())
         self.names = [problem.names[i] for i in self.movable]
+        self.unordered = np.zeros(self.n, bool)
+        self.profiled = np.isin(self.movable, self.movable if self.options.profile is None else self.options.profile)
+        self.prior_jacobian = np.zeros((0, self.n))
+        has_sigma = problem.fit is not None and problem.fit.sigma is not None
+        self.chi2_unit = self.options.error_def or (1.0 if has_sigma else None)
         self.typical = np.where(abs(self.x0) > NO_SIZE, abs(self.x0), np.minimum(self.upper - self.lower, 1.0))
         if problem.warm_start:
             sizes = problem.warm_start.sizes[self.movable]

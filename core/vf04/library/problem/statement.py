@@ -50,17 +50,23 @@ class Statement:
         with _field("constraints"):
             self.document["constraints"] = [self._constraint(given) for given in _listed(constraints)]
         with _field("integers"):
-            listed = leaves(plain(sorted(integers, key=str) if isinstance(integers, set) else integers))
-            if members := [member for entry in listed if entry is not None for member in self.form.members(entry)]:
+            if members := self._variables(integers):
                 self.document["integers"] = members
         if fit is not None:
             self.document["fit"] = _fit(fit)
+        if options.get("profile") is not None:
+            with _field("profile"):
+                options["profile"] = self._variables(options["profile"])
         for name, value in options.items():
             with _field(name):
                 self.document["options"][name] = self.form.spread(value) if name == "scale" else _option(name, value)
         if x0 is None and self.earlier:
             with _field(None):
                 self.document["x0"] = ProblemSpec.starting_from(self.document | {"x0": None}, start).x0
+
+    def _variables(self, given: Any) -> list[Any]:
+        listed = leaves(plain(sorted(given, key=str) if isinstance(given, set) else given))
+        return [member for entry in listed if entry is not None for member in self.form.members(entry)]
 
     def _constraint(self, given: Any) -> Any:
         if hasattr(given, "lb") or (isinstance(given, Mapping) and "fun" in given):

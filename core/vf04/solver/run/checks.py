@@ -18,6 +18,10 @@ def check(problem: Problem) -> None:
         raise ValueError(f"bounds: `global_search` needs a finite lower and upper bound for {names}")
     if options.confidence and not (problem.fit or options.error_def):
         raise ValueError("options.confidence: needs `fit` or `error_def`, which say how far f rises at one error")
+    if options.draws and not problem.fit:
+        raise ValueError("options.draws: needs `fit`, since the posterior is worked out from a fit's residuals")
+    if options.profile and not (options.confidence or options.draws):
+        raise ValueError("options.profile: chooses the variables that get intervals, so it needs `confidence` too")
     if problem.fit and options.maximize:
         raise ValueError("options.maximize: a fit makes its residuals small, so it can't be maximised")
     task_for(problem)
