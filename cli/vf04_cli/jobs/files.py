@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from vf04.jobs.text import MAX_NESTING, excerpt, parse_json
+from vf04.tables.text import check_code_page, decode, read_file, read_stream
 from vf04_cli.jobs.yaml_text import parse_yaml
-from vf04_cli.reading.text import check_code_page, decode, read_file, read_stream
 
 _LOOKS_LIKE_TOML = re.compile(r"""^\s*(\[+[\w."' -]+\]+\s*(#.*)?$|[\w."'-]+\s*=)""")
 _TYPOGRAPHY = re.compile("[\u00a0\u200b\u2018\u2019\u201c\u201d]")

@@ -7,10 +7,10 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import BaseModel, BeforeValidator
 
 from vf04.jobs.fields import Positive, explain
+from vf04.tables import read_table
+from vf04.tables.names import ColumnKey, label
+from vf04.tables.text import read_file
 from vf04_cli.programs.spec import ColumnSpec, ColumnsSpec, find_file
-from vf04_cli.reading.columns import Column, label
-from vf04_cli.reading.measurements import read_measurements
-from vf04_cli.reading.text import read_file
 
 
 class _Columns(BaseModel):
@@ -47,8 +47,9 @@ def read_series(fit: dict[str, Any], home: Path, is_interpolated: bool) -> Serie
 def _numbers(given: _Columns, content: bytes, is_interpolated: bool) -> dict[str, Any]:
     sigmas = given.sigma * (len(given.data) if len(given.sigma) == 1 else 1)
     places = [] if given.at is None else [given.at]
-    wanted: list[Column] = [*places, *given.data, *(sigma for sigma in sigmas if isinstance(sigma, str))]
-    lines, columns = read_measurements(content, wanted)
+    wanted: list[ColumnKey] = [*places, *given.data, *(sigma for sigma in sigmas if isinstance(sigma, str))]
+    table = read_table(content, wanted)
+    lines, columns = table.lines, [table.numbers(column) for column in wanted]
     by_name = dict(zip(wanted, columns, strict=True))
     data = [by_name[column] for column in given.data]
     deviations = [by_name[sigma] if isinstance(sigma, str) else [sigma] * len(lines) for sigma in sigmas]

@@ -3,9 +3,9 @@
 from typing import Any
 
 from vf04.library.display.printing import number, printable
+from vf04.tables.names import label
 from vf04_cli.jobs.job_file import JobFile
 from vf04_cli.programs.answers import Tabulated
-from vf04_cli.reading.columns import label
 
 _ROWS_SHOWN = 12
 _DIGITS = 6

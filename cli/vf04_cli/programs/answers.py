@@ -13,9 +13,9 @@ from vf04.jobs.answers import parse_reply
 from vf04.jobs.text import decode
 from vf04.library.evaluation.calls import RunError
 from vf04.library.problem.values import plain_answer
-from vf04_cli.reading.columns import Column, label
+from vf04.tables.names import ColumnKey, label
+from vf04.tables.text import LARGEST_FILE, read_file
 from vf04_cli.reading.tables import Columns, numbers_in, read_table
-from vf04_cli.reading.text import LARGEST_FILE, read_file
 
 _LONGEST_LINE = 2**20
 _MOST_OUTPUTS_OFFERED = 100_000
@@ -67,8 +67,8 @@ class Tabulated:
     """A fit's outputs are its columns, one after another. Otherwise f is a column's last value, as each c is."""
 
     file: str | None  # or else standard output
-    columns: tuple[Column, ...]
-    at: Column | None = None
+    columns: tuple[ColumnKey, ...]
+    at: ColumnKey | None = None
     constraint_count: int = 0  # the last columns are theirs
     measured: Measured | None = None
 
@@ -138,7 +138,7 @@ class Tabulated:
             if not math.isfinite(table.values[index][row]):
                 raise ValueError(f"{label(self._name(index))} has no value on line {table.lines[row]}")
 
-    def _name(self, index: int) -> Column:
+    def _name(self, index: int) -> ColumnKey:
         return self.at if index < 0 and self.at is not None else self.columns[index]
 
 

@@ -12,15 +12,15 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 from vf04.jobs.fields import Count, Input
 from vf04.jobs.objectives import Seconds
 from vf04.jobs.text import excerpt, nearest
+from vf04.tables.names import ColumnKey
+from vf04.tables.text import read_file
 from vf04_cli.programs.answers import Measured, Printed, Tabulated
 from vf04_cli.programs.invocation import Invocation
 from vf04_cli.programs.program import Deck, Program
-from vf04_cli.reading.columns import Column
 from vf04_cli.reading.templates import Template
-from vf04_cli.reading.text import read_file
 
 
-def _column(value: Any) -> Column:
+def _column(value: Any) -> ColumnKey:
     if (isinstance(value, str) and value.strip()) or (type(value) is int and value >= 0):
         return value
     raise ValueError("expected a column's name, or its position from 0")
@@ -53,7 +53,7 @@ def _in_run_folder(name: str) -> str:
     return str(path)
 
 
-ColumnSpec = Annotated[Column, PlainValidator(_column)]
+ColumnSpec = Annotated[ColumnKey, PlainValidator(_column)]
 ColumnsSpec = Annotated[list[ColumnSpec], Field(min_length=1), BeforeValidator(_listed)]
 RunFile = Annotated[str, AfterValidator(_in_run_folder)]
 

@@ -14,8 +14,8 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from vf04.jobs.text import excerpt, parse_number
-from vf04_cli.reading.columns import Column, has_names, is_summary, matches, position, spaced_names
-from vf04_cli.reading.text import decode
+from vf04.tables.names import ColumnKey, has_names, is_summary, matches, position, spaced_names
+from vf04.tables.text import decode
 
 _HEADER_LINES = 4  # how far above its first row a table's names may stand: units and a subtitle may come between
 _RULE = re.compile(r"[-=_+|*#~:\s]*+")
@@ -56,7 +56,7 @@ class _Table:
         return all(self.pattern) and len(self.rows) > 1, len(self.rows) * sum(self.pattern), self.lines[-1]
 
 
-def read_table(data: bytes, columns: Sequence[Column]) -> Columns:
+def read_table(data: bytes, columns: Sequence[ColumnKey]) -> Columns:
     """These columns of the largest table that has them. Raises ValueError if there is none, or if it is broken."""
     lines = decode(data).split("\n")
     tables = _find_tables(lines)

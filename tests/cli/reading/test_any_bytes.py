@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from vf04_cli.reading.measurements import read_measurements
+from vf04 import tables
+from vf04.tables.text import LARGEST_FILE, read_file
 from vf04_cli.reading.tables import read_table
 from vf04_cli.reading.templates import Template
-from vf04_cli.reading.text import LARGEST_FILE, read_file
 
 seeded = settings(max_examples=100, derandomize=True, database=None, deadline=None)
 PIECES = [
@@ -32,6 +32,13 @@ soup = st.lists(st.sampled_from(PIECES), max_size=60).map("".join)
 texts = st.tuples(st.sampled_from(["", "t q\n1 2\n", "t;q\n1;2\n", "t,q\n1,2\n"]), soup).map("".join)
 contents = st.binary(max_size=200) | st.builds(str.encode, texts, st.sampled_from(["utf-8", "utf-16", "cp1252"]))
 numbers = st.floats(allow_nan=False, allow_infinity=False)
+
+
+def read_measurements(content, columns):
+    table = tables.read_table(content, columns)
+    return table.lines, [table.numbers(column) for column in columns]
+
+
 READERS = [read_table, read_measurements]
 
 

@@ -2,15 +2,15 @@ import math
 
 import pytest
 
+from vf04.tables import read_table
 from vf04_cli.jobs.measured import read_series
-from vf04_cli.reading.measurements import read_measurements
 
 CLEAN = "time,flow,note\n0,1.5,a\n1,,b\n2.5,-1200.25,c\n"
 EXPECTED = [[0, 1, 2.5], [1.5, math.nan, -1200.25]]
 
 
 def read(content, columns=("time", "flow")):
-    found = read_measurements(content if isinstance(content, bytes) else content.encode(), columns).columns
+    found = map(read_table(content, columns).numbers, columns)
     return [pytest.approx(column, rel=0, abs=0, nan_ok=True) for column in found]
 
 
@@ -101,4 +101,4 @@ def test_a_measurement_needs_its_place_and_its_error(fit_of, content, cause):
 @pytest.mark.parametrize("error", ["#DIV/0!", "#NAME?", "#WERT!", "#¡VALOR!"])
 def test_a_spreadsheets_error_in_the_first_column_is_no_comment(error):
     with pytest.raises(ValueError, match=r"line 2, time: .* is not a number"):
-        read_measurements(f"time,flow\n{error},1\n# a remark\n2,3\n".encode(), ["time", "flow"])
+        read(f"time,flow\n{error},1\n# a remark\n2,3\n")
