@@ -25,6 +25,7 @@ class Progress(BaseModel):
     remaining: float | None = Field(None, description="How much better f could still get near x, if that is known.")
     noise: float | None = Field(None, description="The measured deviation of f's error near x.")
     feasible: bool | None = Field(None, description="Whether x meets the constraints. Null if there are none.")
+    averaged: bool = Field(False, description="Whether f is the mean of random answers at x.")
 
     @staticmethod
     def of(progress: solver.Progress, shape: Shape) -> "Progress":
@@ -37,6 +38,7 @@ class Progress(BaseModel):
             remaining=progress.remaining,
             noise=progress.noise,
             feasible=progress.feasible,
+            averaged=progress.averaged,
         )
 
 

@@ -86,7 +86,7 @@ class Record(Mapping[str, Any]):
 class Progress(Record):
     """The best point so far. `x` has the form of `x0`. It and `f` are None until a point has a value."""
 
-    _OPTIONAL: ClassVar[tuple[str, ...]] = ("x", "remaining", "noise", "feasible")
+    _OPTIONAL: ClassVar[tuple[str, ...]] = ("x", "remaining", "noise", "feasible", "averaged")
 
     x: Any
     f: float
@@ -96,6 +96,7 @@ class Progress(Record):
     remaining: float | None
     noise: float | None
     feasible: bool | None
+    averaged: bool | None
 
     def __repr__(self) -> str:
         return lay_out(describe(self._document))

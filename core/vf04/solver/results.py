@@ -47,6 +47,7 @@ class Progress:
     noise: float | None = None
     outputs: Array | None = None  # of a fit, at x
     feasible: bool | None = None  # None without constraints
+    averaged: bool = False  # f is the mean of random answers at x
 
 
 @dataclass(frozen=True)
