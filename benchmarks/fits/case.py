@@ -28,6 +28,8 @@ class FitCase:
     exact: Residuals | None = None
     random: bool = False
     odd_units: bool = False
+    bounds: tuple[Array, Array] | None = None
+    sigma_is_known: bool = False  # the residuals are in standard deviations, and the solver is told so
 
     @property
     def units(self) -> Array:
@@ -56,7 +58,7 @@ class RunOverError(Exception):
 
 @dataclass
 class Score:
-    """`rounds` is the cost of reaching the target, and None if it was missed. The last three are vf04's alone."""
+    """`rounds` is the cost of reaching the target, and None if it was missed."""
 
     rounds: int | None = None
     total_rounds: int = 0
@@ -68,9 +70,9 @@ class Score:
 class Meter:
     """Evaluates a case for a solver. A batch of k points costs ⌈k/width⌉ rounds."""
 
-    def __init__(self, case: FitCase, width: int, *, stop_at_target: bool) -> None:
+    def __init__(self, case: FitCase, width: int, *, stop_at_target: bool, limit: int | None = None) -> None:
         self.case, self.width, self.score = case, width, Score()
-        self.limit = ROUGH_ROUND_LIMIT if case.exact else SERIAL_ROUND_LIMIT if width == 1 else ROUND_LIMIT
+        self.limit = limit or (ROUGH_ROUND_LIMIT if case.exact else SERIAL_ROUND_LIMIT if width == 1 else ROUND_LIMIT)
         self._stop_at_target = stop_at_target
         self._lowest, self._choice = math.inf, case.x0
         self._judged: Array | None = None

@@ -16,9 +16,9 @@ UNDEFINED = 1e10  # DFO-LS gives up at a residual that is not finite, so its use
 
 def vf04(meter: Meter) -> None:
     """Default options. The run is not told the target, and ends when it sees fit."""
-    x0, fit, free = meter.case.x0, Fit(), np.full(len(meter.case.x0), np.inf)
-    names = tuple(f"x[{i}]" for i in range(len(x0)))
-    run = Run(Problem(x0, -free, free, names, options=Options(width=meter.width), fit=fit))
+    case, free = meter.case, np.full(len(meter.case.x0), np.inf)
+    names, fit = tuple(f"x[{i}]" for i in range(len(free))), Fit(sigma=np.ones(1) if case.sigma_is_known else None)
+    run = Run(Problem(case.x0, *(case.bounds or (-free, free)), names, options=Options(width=meter.width), fit=fit))
     while run.outcome is None:
         ids, batch = run.unanswered(), run.batch
         for point_id, residuals in zip(ids, meter.evaluate(batch.points[np.array(ids) - batch.first_id]), strict=True):
