@@ -58,6 +58,7 @@ class Settings(BaseSettings):
     max_constraints: NonNegativeInt = 4000
     max_starts: PositiveInt = 1000
     max_outputs: PositiveInt = 100_000
+    max_slopes: PositiveInt = 25_000_000  # a fit's variables × outputs. Its Jacobian is then 200 MB.
 
     @field_validator("redis")
     @classmethod

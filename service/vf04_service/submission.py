@@ -13,20 +13,24 @@ from vf04.jobs.spec import JobSpec
 from vf04.settings import Settings
 from vf04.solver import check
 
+_LIMITED = dict.fromkeys(("x0", "bounds", "choices"), "max_variables") | {"constraints": "max_constraints"}
+
 
 class _Outline(BaseModel):
     objective: Objective
     options: OptionsSpec | None = None
 
 
-def accept(body: dict[str, Any], settings: Settings, earlier: Point | None = None) -> JobSpec:
+def accept(body: dict[str, Any], settings: Settings, earlier: Point | None = None, is_new: bool = True) -> JobSpec:
     """Raises ValueError, naming the field. `earlier` is the best point of the job that `warm_start` names."""
-    for field, setting in (("x0", "max_variables"), ("bounds", "max_variables"), ("constraints", "max_constraints")):
-        if isinstance(body.get(field), list | dict):  # before the entries are read, so that a refusal is quick
-            _check_limit(field, len(body[field]), settings, setting)
+    _check_sizes(body, settings)
     spec = JobSpec.starting_from(body, earlier) if earlier else JobSpec.model_validate(_with_start(body, settings))
     _check_limit("x0", len(spec.x0), settings, "max_variables")
     _check_limit("fit", (spec.fit and spec.fit.size) or 0, settings, "max_outputs")
+    if is_new:  # one that was stored before there was this limit may still go on
+        _check_limit(
+            "fit: variables × outputs", len(spec.x0) * ((spec.fit and spec.fit.size) or 0), settings, "max_slopes"
+        )
     objective, options = spec.objective, spec.options
     if isinstance(objective, Builtin):
         _check_function(objective, spec)
@@ -57,6 +61,15 @@ def differences(old: JobSpec, new: JobSpec) -> list[str]:
         elif value != others[field]:
             found.append(field)
     return found
+
+
+def _check_sizes(body: dict[str, Any], settings: Settings) -> None:
+    """Before the entries are read, so that a refusal is quick."""
+    for field, setting in _LIMITED.items():
+        if isinstance(body.get(field), list | dict):
+            _check_limit(field, len(body[field]), settings, setting)
+    if isinstance(fit := body.get("fit"), dict) and isinstance(fit.get("data"), list):
+        _check_limit("fit", len(fit["data"]), settings, "max_outputs")
 
 
 def _with_start(body: dict[str, Any], settings: Settings) -> dict[str, Any]:

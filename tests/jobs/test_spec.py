@@ -7,7 +7,7 @@ from pydantic_core import from_json
 from vf04.jobs.fields import explain
 from vf04.jobs.results import Progress
 from vf04.jobs.spec import JobSpec
-from vf04.solver import records
+from vf04.solver import results
 
 JOB = {"objective": {"type": "external"}, "x0": {"blades": 3, "pitch": 1}}
 BOX = {"x0": None, "options": {"global_search": True}}
@@ -22,13 +22,13 @@ def test_a_missing_measurement_is_null_however_it_was_written_and_survives_the_s
     assert spec.fit.data == [1, None, None, None, None, 2.5]
     assert JobSpec.model_validate(from_json(spec.model_dump_json())) == spec
     assert spec.problem(1).fit.row(np.full(6, 4.5))[0] == 3.5**2 + 1
-    assert spec.brief()["fit"] == {"loss": "squares", "loss_scale": 1}
+    assert spec.brief()["fit"] == {"loss": "squares", "loss_scale": 1, "estimate_sigma": False}
 
 
 @pytest.mark.parametrize("integers", [["blades"], [0], "blades"])
 def test_integers_are_sent_as_integers(integers):
     spec = spec_of(integers=integers)
-    progress = Progress.of(records.Progress(np.array([4.0, 2.0]), 1.0, 1, 0, 1, 1), spec.shape)
+    progress = Progress.of(results.Progress(np.array([4.0, 2.0]), 1.0, 1, 0, 1, 1), spec.shape)
     assert '"x":{"blades":4,"pitch":2.0}' in progress.model_dump_json()
     assert repr(spec.shown()["x0"]) == "{'blades': 3, 'pitch': 1.0}"
     assert spec.problem(1).integers == (0,)

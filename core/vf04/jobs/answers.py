@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from vf04.jobs.shape import Shape
 from vf04.jobs.text import USUAL_LIMITS, JsonLimits, excerpt, parse_json, parse_number
-from vf04.solver import Array, Fit, Problem
+from vf04.solver import Array, Fit, Objective, Problem
 
+MASKED = "masked"  # in place of an output. Where the outputs are the residuals, that measurement is missing.
 _TO_FIT = "If these are a model's outputs or residuals, add `fit` to the job, or call `vf04.fit`"
 
 
@@ -25,6 +27,7 @@ def parse_reply(text: str, limits: JsonLimits = USUAL_LIMITS) -> Any:
 class AnswerReader:
     problem: Problem
     shape: Shape
+    mismatches: set[str] = field(default_factory=set)  # what Python's evaluators have said of their outputs' shape
 
     def undefined(self) -> Array:
         return np.full(self.problem.answer_size, math.nan)
@@ -45,9 +48,30 @@ class AnswerReader:
             return self.undefined()
         return np.array([f, *self._constraint_values(parts), *self._gradient(parts)])
 
-    def parts(self, row: Array) -> dict[str, Any]:
+    def why_undefined(self, answer: Any) -> str | None:
+        """Names the outputs that leave a fit's answer without a value. None if it has nothing to add."""
+        parts, fit = answer if isinstance(answer, Mapping) else {"f": answer}, self.problem.fit
+        if fit is None or len(outputs := _numbers(given := parts.get("outputs", parts.get("f")), "outputs")) < 2:
+            return None
+        needed = self._without_masked(fit, given, outputs).measured(len(outputs))
+        if len(needed) != len(outputs) or not len(lacking := np.flatnonzero(needed & ~np.isfinite(outputs))):
+            return None
+        first, others = lacking[0], len(lacking) - 1
+        group = f", in the group {excerpt(fit.groups[first])}," if fit.groups else ""
+        return f"outputs[{first}]{group} is {outputs[first]}" + f", and {others} more have no value" * bool(others)
+
+    def with_priors(self, x: Array, row: Array) -> Array:
+        """A stored row is the objective's own answer. The f that users are shown has the priors' term too."""
+        return self._objective.with_priors(x, row)
+
+    @cached_property
+    def _objective(self) -> Objective:
+        return Objective(self.problem)
+
+    def parts(self, row: Array, x: Array | None = None) -> dict[str, Any]:
         """A row as users are shown it: `f`, and `c`, `gradient`, `outputs` and `jacobian` where it has them."""
         problem, head = self.problem, self.problem.answer_size
+        row = row if x is None else self.with_priors(x, row)
         parts: dict[str, Any] = {"f": float(row[0])}
         if count := problem.nonlinear_count:
             parts["c"] = row[1 : 1 + count].tolist()
@@ -71,9 +95,18 @@ class AnswerReader:
             raise ValueError("the answer has no outputs")
         if len(outputs) == 1 and not math.isfinite(outputs[0]):
             return self.undefined()
-        if math.isnan(fit.row(outputs)[0]):
+        if isinstance(mismatch := parts.get("mismatch"), str):
+            self.mismatches.add(mismatch)
+        fit = self._without_masked(fit, parts["outputs"], outputs)
+        if math.isnan(fit.row(outputs)[0]) or np.isnan(outputs).all():
             return self.undefined()
         return fit.row(outputs, self._constraint_values(parts), self._jacobian(parts, len(outputs)))
+
+    @staticmethod
+    def _without_masked(fit: Fit, given: Any, outputs: Array) -> Fit:
+        if fit.data is not None or fit.size not in (None, len(outputs)) or not np.isnan(outputs).any():
+            return fit
+        return fit.without(np.array(_masks(given)))
 
     def _renamed(self, parts: Mapping[str, Any]) -> dict[str, Any]:
         """An evaluator that does not know the job sends whatever a function returns as `f` and `gradient`."""
@@ -91,6 +124,7 @@ class AnswerReader:
         n = len(self.shape.names)
         if isinstance(given, Mapping):  # a column for each name
             columns = [_numbers(column, "jacobian") for column in self._in_order(given, "jacobian")]
+            columns = [np.zeros(count) if i in self.shape.texts else column for i, column in enumerate(columns)]
             if any(len(column) != count for column in columns):
                 raise ValueError(f"jacobian: expected {count} slopes for each variable, one for each output")
             return np.column_stack(columns)
@@ -119,11 +153,13 @@ class AnswerReader:
         return [_number(slope, "gradient") for slope in self._in_order(gradient, "gradient")]
 
     def _in_order(self, given: list[Any] | Mapping[str, Any], field: str) -> list[Any]:
-        slopes = self.shape.in_order(given, field)
+        """A text has no slope, so its own is not read."""
+        slopes, texts = self.shape.in_order(given, field), self.shape.texts
         if len(given) < len(slopes):
-            missing = next(name for name in self.shape.names if name not in given)
-            raise ValueError(f"{field}: {excerpt(missing)} is missing")
-        return slopes
+            for i, name in enumerate(self.shape.names):
+                if name not in given and i not in texts:
+                    raise ValueError(f"{field}: {excerpt(name)} is missing")
+        return [0.0 if i in texts else slope for i, slope in enumerate(slopes)] if texts else slopes
 
 
 def _lacking(key: str, parts: Mapping[str, Any]) -> str:
@@ -145,6 +181,12 @@ def _numbers(values: Any, field: str) -> Array:
     )
 
 
+def _masks(values: Any) -> list[bool]:
+    if isinstance(values, list | tuple | np.ndarray):
+        return [mask for entry in _as_list(values) for mask in _masks(entry)]
+    return [values == MASKED]
+
+
 def _as_list(values: Any) -> list[Any]:
     """R and MATLAB write a list of one number as the number."""
     if isinstance(values, np.ndarray):
@@ -160,7 +202,7 @@ def _number(value: Any, field: str) -> float:
     if value is None:
         return math.nan
     if isinstance(value, str):
-        return parse_number(value)
+        return math.nan if value == MASKED else parse_number(value)
     if isinstance(value, list | tuple | np.ndarray):
         raise ValueError(f"{field} must be one number, not a list of {len(value)}")
     if isinstance(value, bool | np.bool_ | complex) or not hasattr(value, "__float__"):

@@ -4,7 +4,17 @@ import math
 from collections.abc import Mapping
 from typing import Annotated, Any, cast
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, GetPydanticSchema, ValidationError, model_validator
+import numpy as np
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    GetPydanticSchema,
+    ValidationError,
+    model_validator,
+)
 
 from vf04.jobs.text import excerpt, parse_number, suggest
 
@@ -37,6 +47,27 @@ UpperEnd = Annotated[Number | None, _open_end(math.inf)]
 # Field(fail_fast=True) takes a dict only from pydantic 2.14 on.
 FAIL_FAST = GetPydanticSchema(lambda source, handler: cast(Any, {**handler(source), "fail_fast": True}))
 Name = Annotated[str, Field(min_length=1, max_length=200)]
+
+MOST_CORRELATED = 4000  # variables or measurements. Their matrix is then 128 MB.
+ASYMMETRY = 1e-6  # of the deviations' product: what printing a matrix to seven digits can leave
+
+
+def _symmetric(rows: list[list[float]]) -> list[list[float]]:
+    if any(len(row) != len(rows) for row in rows):
+        raise ValueError(f"as a matrix it must be square, with {len(rows)} entries in each of its {len(rows)} rows")
+    matrix = np.array(rows)
+    deviations = np.sqrt(abs(np.diag(matrix)))
+    if len(odd := np.argwhere(abs(matrix - matrix.T) > ASYMMETRY * np.outer(deviations, deviations))):
+        i, j = odd[0]
+        raise ValueError(f"as a matrix it must be symmetric, but [{i}][{j}] differs from [{j}][{i}]")
+    return rows
+
+
+Matrix = Annotated[
+    list[Annotated[list[Annotated[float, Field(allow_inf_nan=False)]], Field(fail_fast=True)]],
+    Field(min_length=1, max_length=MOST_CORRELATED, fail_fast=True),
+    AfterValidator(_symmetric),
+]
 
 
 class Input(BaseModel):

@@ -2,29 +2,22 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Discriminator, Field, ModelWrapValidatorHandler, Tag, model_validator
+from pydantic import Discriminator, Field, ModelWrapValidatorHandler, Tag, model_validator
 
 from vf04.jobs.fields import Count, Input, LowerEnd, Name, NonNegative, Number, Positive, PositiveCount, UpperEnd
 from vf04.jobs.fit import FitSpec
 from vf04.jobs.shape import Point, Shape, Shaped
 from vf04.jobs.text import excerpt, nearest
+from vf04.jobs.variables import Choices, Priors, Start, Variables, marking_choices, priors_for_solver
 from vf04.solver import Array, Constraint, Method, Options, Problem, Scaling, WarmStart
 
 Scale = Annotated[
     Annotated[Positive, Tag("<all>")] | Annotated[Shaped[Positive | None], Tag("<each>")],
     Discriminator(lambda value: "<each>" if isinstance(value, list | tuple | Mapping) else "<all>"),
-]
-Variable = Annotated[
-    Annotated[Name, Tag("<name>")] | Annotated[Count, Tag("<position>")],
-    Discriminator(lambda value: "<name>" if isinstance(value, str) else "<position>"),
-]
-Variables = Annotated[
-    list[Variable],
-    Field(fail_fast=True),
-    BeforeValidator(lambda value: [value] if isinstance(value, str | int) else value),
 ]
 
 MOST_DRAWS = 100_000  # They place the end of a 95% interval to a hundredth of a standard error.
@@ -129,7 +122,7 @@ EarlierSearch = Annotated[
 
 
 class ProblemSpec(Input):
-    x0: Shaped[Number] = Field(description="The start: a list of numbers, or an object of named numbers.")
+    x0: Shaped[Start] = Field(description="The start: a list of numbers, or an object of named numbers and choices.")
     bounds: Shaped[tuple[LowerEnd, UpperEnd] | None] | None = Field(None, description="Pairs, in x0's shape.")
     method: Method = "vf04"
     constraints: list[ConstraintSpec] = Field([], fail_fast=True)
@@ -137,6 +130,9 @@ class ProblemSpec(Input):
     integers: Variables = Field([], description="The names or positions of the variables that take whole values.")
     fit: FitSpec | None = None
     warm_start: EarlierSearch | None = Field(None, description="A job's id. Start from its point and its curvature.")
+    log: Variables = Field([], description="Positive variables that are searched on a logarithmic scale.")
+    choices: Choices | None = Field(None, description="The values that a variable may take. Texts have no order.")
+    priors: Priors = Field([], description="Normal beliefs about variables. They need `fit` or `error_def`.")
 
     @classmethod
     def unknown_key(cls, key: str) -> str:
@@ -148,18 +144,20 @@ class ProblemSpec(Input):
     @classmethod
     def _fill_in_start(cls, data: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
         """A search of the whole box needs no x0. It is given the middle."""
-        if not isinstance(data, Mapping) or data.get("x0") is not None:
+        if not isinstance(data, Mapping):
             return validate(data)
+        if data.get("x0") is not None:
+            return validate({**data, "x0": marking_choices(data["x0"], data.get("choices"))})
         spec = validate({**data, "x0": []})
         if not spec.options.global_search:
             raise ValueError("x0: it is required, unless there is a `warm_start` or the option `global_search`")
-        if not spec.bounds:
+        variables = spec.bounds or spec.choices
+        if not variables:
             raise ValueError("bounds: global_search needs a lower and an upper bound for every variable")
-        shape = Shape.of(spec.bounds, spec.integers)
-        lower, upper = spec._ends(shape)
-        if len(free := np.flatnonzero(~np.isfinite([lower, upper]).all(axis=0))):
-            raise ValueError(f"bounds: global_search needs a lower and an upper bound for {shape.names[free[0]]}")
-        return spec._starting_near(lower / 2 + upper / 2, shape)
+        if isinstance(variables, dict) and isinstance(spec.choices, dict):
+            variables = dict.fromkeys([*variables, *spec.choices])
+        shape = spec._shape_of(variables)
+        return spec._starting_near(spec._middle(shape), shape)
 
     @classmethod
     def starting_from(cls, document: Mapping[str, Any], earlier: Point) -> Self:
@@ -167,17 +165,53 @@ class ProblemSpec(Input):
         if document.get("x0") is not None:
             return cls.model_validate(document)
         spec = cls.model_validate({**document, "x0": earlier})
-        return spec._starting_near(_array(spec.shape.in_order(spec.x0, "x0"), math.nan), spec.shape)
+        shape = spec.shape
+        start = shape.in_order(spec.x0, "x0")
+        for i in shape.choices:  # a text that is no longer on offer gives way to the first that is
+            if i in shape.texts or isinstance(start[i], str):
+                start[i] = shape.number_for(i, start[i]) or 0.0
+        return spec._starting_near(_array(start, math.nan), shape)
+
+    def _middle(self, shape: Shape) -> Array:
+        """Of the bounds, on each variable's own scale."""
+        lower, upper = self._ends(shape)
+        for i, name in enumerate(shape.names):
+            if i in shape.choices:
+                numbers = self._numbers_allowed(shape, i, lower[i], upper[i])
+                lower[i] = upper[i] = numbers[0 if i in shape.texts else len(numbers) // 2]
+            elif not np.isfinite([lower[i], upper[i]]).all():
+                raise ValueError(f"bounds: global_search needs a lower and an upper bound for {name}")
+            elif i in shape.log:
+                if not min(lower[i], upper[i]) > 0:
+                    raise ValueError(f"bounds: {name} is listed in `log`, so global_search needs its bounds above 0")
+                lower[i] = upper[i] = math.sqrt(lower[i]) * math.sqrt(upper[i])
+        return lower / 2 + upper / 2
 
     def _starting_near(self, x: Array, shape: Shape) -> Self:
         lower, upper = self._ends(shape)
         whole = list(shape.integers)
         x[whole], lower[whole], upper[whole] = np.round(x[whole]), np.ceil(lower[whole]), np.floor(upper[whole])
-        return self.model_copy(update={"x0": shape.label(np.clip(x, lower, upper).tolist())})
+        x = np.clip(x, lower, upper)
+        for i in shape.choices:
+            numbers = self._numbers_allowed(shape, i, lower[i], upper[i])
+            x[i] = numbers[abs(numbers - x[i]).argmin()]
+        return self.model_copy(update={"x0": replace(shape, integers=()).dress(x)})
+
+    @staticmethod
+    def _numbers_allowed(shape: Shape, variable: int, lower: float, upper: float) -> Array:
+        """The choices that are within the bounds, as an array holds them."""
+        values = shape.choices[variable]
+        numbers = np.array(range(len(values)) if variable in shape.texts else values, float)
+        if not (allowed := (lower <= numbers) & (numbers <= upper)).any():
+            raise ValueError(f"bounds: {shape.names[variable]} has no choice within [{lower}, {upper}]")
+        return numbers[allowed]
 
     @property
     def shape(self) -> Shape:
-        return Shape.of(self.x0, self.integers)
+        return self._shape_of(self.x0)
+
+    def _shape_of(self, variables: Sequence[object] | Mapping[str, object]) -> Shape:
+        return Shape.of(variables, self.integers, self.log, self.choices)
 
     def problem(self, default_width: int, warm_start: WarmStart | None = None) -> Problem:
         """Raises ValueError, naming the field, where the parts do not fit each other.
@@ -187,20 +221,23 @@ class ProblemSpec(Input):
         if not self.x0:
             raise ValueError("x0: needs at least one variable")
         shape = self.shape
-        x0 = _array(shape.in_order(self.x0, "x0"), math.nan)
+        x0 = shape.undress(self.x0, "x0")
         lower, upper = self._bounds(shape, x0)
         constraints = tuple(_constraint(spec, index, shape) for index, spec in enumerate(self.constraints))
         if isinstance(self.warm_start, WarmStartSpec):
             warm_start = self.warm_start.carried_to(shape.names)
         options, fit = self._options(shape, default_width), self.fit.for_solver() if self.fit else None
-        return Problem(
-            x0, lower, upper, shape.names, self.method, constraints, options, fit, shape.integers, warm_start
-        )
+        problem = Problem(x0, lower, upper, shape.names, self.method, constraints, options, fit, shape.integers)
+        priors = priors_for_solver(self.priors, shape)
+        return replace(problem, warm_start=warm_start, log=shape.log, choices=shape.choices, priors=priors)
 
     def _ends(self, shape: Shape) -> tuple[Array, Array]:
         pairs = shape.in_order(self.bounds, "bounds") if self.bounds else [None] * len(shape.names)
         lower = _array((pair[0] if pair else None for pair in pairs), -math.inf)
         upper = _array((pair[1] if pair else None for pair in pairs), math.inf)
+        for i in shape.texts:
+            if np.isfinite([lower[i], upper[i]]).any():
+                raise ValueError(f"bounds: {shape.names[i]} is a text, and texts have no order. Its choices limit it")
         return lower, upper
 
     def _bounds(self, shape: Shape, x0: Array) -> tuple[Array, Array]:
@@ -229,6 +266,10 @@ def _constraint(spec: ConstraintSpec, index: int, shape: Shape) -> Constraint:
     coefficients = None
     if spec.coefficients is not None:
         coefficients = _array(shape.in_order(spec.coefficients, f"{field}.coefficients"), 0.0)
+        if texts := [shape.names[i] for i in shape.texts if coefficients[i]]:
+            raise ValueError(
+                f"{field}.coefficients: {texts[0]} is a text. Give this constraint's value in the answer's `c`"
+            )
     lower = -math.inf if spec.lower is None else spec.lower
     upper = math.inf if spec.upper is None else spec.upper
     return Constraint(spec.name or field, lower, upper, coefficients, spec.tolerance)

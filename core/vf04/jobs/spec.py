@@ -3,12 +3,11 @@
 from collections.abc import Mapping
 from typing import Any, Self
 
-import numpy as np
 from pydantic import ConfigDict, Field, JsonValue, model_validator
 from yarl import URL
 
 from vf04.jobs.fields import Input
-from vf04.jobs.objectives import Builtin, Objective, Url
+from vf04.jobs.objectives import Builtin, Objective, UMBridge, Url
 from vf04.jobs.problem import Confidence, Draws, LimitsSpec, OptionsSpec, ProblemSpec, Profile
 from vf04.jobs.text import excerpt
 
@@ -58,6 +57,9 @@ class JobSpec(ProblemSpec):
     def _check_constraint_values(self) -> Self:
         if isinstance(self.objective, Builtin) and any(spec.coefficients is None for spec in self.constraints):
             raise ValueError("constraints: a builtin function gives no `c`, so each constraint needs `coefficients`")
+        if isinstance(self.objective, Builtin | UMBridge) and self.x0 and (texts := self.shape.texts):
+            name = self.shape.names[texts[0]]
+            raise ValueError(f"choices: those of {name} are texts, but a {self.objective.type} objective takes numbers")
         return self
 
     def shown(self) -> dict[str, Any]:
@@ -68,18 +70,20 @@ class JobSpec(ProblemSpec):
             objective["url"] = hide_password(objective["url"])
             objective["headers"] = dict.fromkeys(objective["headers"], HIDDEN)
         shown["notify"] = self.notify and hide_password(self.notify)
-        if self.integers:
-            shown["x0"] = self.shape.dress(np.array(self.shape.in_order(self.x0, "x0")))
+        if self.integers or self.choices:
+            shown["x0"] = (shape := self.shape).dress(shape.undress(self.x0))
         return shown
 
     def brief(self) -> dict[str, Any]:
         """As `shown`, less whatever grows with the problem."""
         brief = self.shown()
-        del brief["x0"], brief["bounds"], brief["constraints"], brief["integers"], brief["options"]["scale"]
+        for key in ("x0", "bounds", "constraints", "integers", "log", "choices", "priors"):
+            del brief[key]
+        del brief["options"]["scale"], brief["options"]["profile"]
         if not isinstance(self.warm_start, str | None):
             del brief["warm_start"]
         if self.fit:
-            del brief["fit"]["data"], brief["fit"]["sigma"], brief["fit"]["at"]
+            del brief["fit"]["data"], brief["fit"]["sigma"], brief["fit"]["at"], brief["fit"]["groups"]
         brief["objective"].pop("context", None)
         brief["objective"].pop("config", None)
         return brief

@@ -9,7 +9,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from vf04.library.problem.values import bound_pairs, leaves, plain
+from vf04.library.problem.measurements import AS_LISTED, Measurements
+from vf04.library.problem.values import bound_pairs, leaves, plain, plain_answer
 
 
 @dataclass(frozen=True)
@@ -42,13 +43,14 @@ class Block:
 
     def build(self, named: Mapping[str, Any]) -> Any:
         entries = [named[name] for name in self.names]
+        has_text = any(isinstance(entry, str) for entry in entries)
         if self.index is not None:
             from vf04.library.series import Point
 
-            return Point(entries, self.index, dtype=float if np.ndim(entries) == 1 else object)
+            return Point(entries, self.index, dtype=float if np.ndim(entries) == 1 and not has_text else object)
         if not self.shape:
             return entries[0]
-        array = np.array(entries, float if self.key is None else None)  # in a dict, integers stay integers
+        array = np.array(entries, object if has_text else float if self.key is None else None)  # a dict keeps integers
         return array.reshape(self.shape + array.shape[1:])
 
     def spread(self, value: Any, are_pairs: bool) -> dict[str, Any]:
@@ -77,9 +79,10 @@ class Block:
 
 @dataclass(frozen=True)
 class Form:
-    """Translates between the user's x and the job's. Without blocks, the job holds a plain list."""
+    """Translates between the user's x and answers and the job's. Without blocks, the job holds a plain list."""
 
     blocks: tuple[Block, ...] = ()
+    measurements: Measurements = AS_LISTED  # of a fit
 
     @classmethod
     def of(cls, x0: Any) -> Self:
@@ -140,6 +143,12 @@ class Form:
             slopes |= block.slopes(entry) if block and block.shape else {str(key): plain(entry)}
         return slopes
 
+    def answer(self, answer: Any) -> dict[str, Any]:
+        """What the user's function returned, as a job takes it. Raises TypeError or ValueError if it is no answer."""
+        parts = plain_answer(self.measurements.answer(answer), self.slopes)
+        mismatch = self.measurements.mismatch("the outputs", parts.get("outputs", parts.get("f")))
+        return parts | {"mismatch": mismatch} if mismatch else parts
+
     def members(self, variable: Any) -> list[Any]:
         """The name of an array stands for all its entries."""
         block = self._by_key.get(variable) if isinstance(variable, str) else None
@@ -147,17 +156,20 @@ class Form:
 
     def rows(self, points: list[Any]) -> Any:
         """An array with a row for each point."""
-        rows = np.array([[x[name] for name in self.names or x] if isinstance(x, Mapping) else x for x in points], float)
+        listed = [[x[name] for name in self.names or x] if isinstance(x, Mapping) else x for x in points]
+        rows = np.array(listed, object if any(str in map(type, x) for x in listed) else float)
         return rows.reshape(len(points), *self._by_key[None].shape) if None in self._by_key else rows
 
 
 PLAIN = Form()
 
 
-def names_in(value: Any) -> Form:
-    """The form that bounds imply where there is no x0."""
-    value = _by_label(value, [])
-    return Form.of(dict.fromkeys(value, math.nan)) if isinstance(value, Mapping) else PLAIN
+def names_in(bounds: Any, choices: Any) -> Form:
+    """The form that these imply where there is no x0."""
+    bounds = {} if bounds is None else _by_label(bounds, [])
+    if not isinstance(bounds, Mapping):
+        return PLAIN
+    return Form.of(dict.fromkeys([*bounds, *(choices if isinstance(choices, Mapping) else ())], math.nan))
 
 
 def _has_labels(value: Any) -> bool:

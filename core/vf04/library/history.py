@@ -54,10 +54,11 @@ class History:
             short = reader.undefined()
             short[: self._values] = numbers[row, 3:]
             answer = self._long_answers.get(int(point_id), short)
+            x = points[row] if row < len(points) else None
             yield {
                 "id": int(point_id),
-                "x": reader.shape.dress(points[row]) if row < len(points) else None,
-                **reader.parts(answer if outputs else answer[: len(short)]),
+                "x": None if x is None else reader.shape.dress(x),
+                **reader.parts(answer if outputs else answer[: len(short)], x),
                 "started": started,
                 "duration": duration,
             }

@@ -42,6 +42,10 @@ def minimize(
             linear. Without, its value is the next entry of the answer's `c`.
         method: "vf04", or "vf04-classic" for the paper as published.
         integers: The names or positions of the variables that take only whole values.
+        log: Those of the positive variables that are searched on a logarithmic scale.
+        choices: By variable, the values that it may take. Numbers are in order. Texts have none, and need a named x0.
+        priors: Normal beliefs, each `{"variables", "mean", "sd"}`, perhaps with "correlation", or with "places" and
+            "length". For a `log` variable, the mean is the median and sd is in decades. They need `fit` or `error_def`.
         fit: As in a job. `vf04.fit` is the plainer way to give it.
         warm_start: A Result, a job's id or a checkpoint, whose point and curvature the search starts from.
         options: As in a job: max_evaluations, max_iterations, max_seconds, f_target, tolerance, width, asynchronous,
@@ -66,6 +70,9 @@ def fit(
     at: Any = None,
     loss: str = "squares",
     loss_scale: float = 1,
+    *,
+    groups: Any = None,
+    estimate_sigma: bool = False,
     **arguments: Any,
 ) -> Result:
     """Fits a model to data. It minimises the sum of the squares of `(fun(x, *args) - data) / sigma`.
@@ -76,9 +83,13 @@ def fit(
         fun: Returns the model's outputs, or `{"outputs", "c", "jacobian"}`.
         x0: The parameters to start from.
         data: The measurements. None or NaN is a missing one. Without data, the outputs are the residuals.
-        sigma: Their standard deviations: one number, or one for each. Without it, the scatter sets the errors.
-        at: Where each was measured, for the plots.
+            They may be complex. They may be a dict of arrays, whose keys are the groups; so are the outputs then.
+        sigma: Their standard deviations: one number, one for each, a text such as "2%", or a covariance matrix.
+            Without it, the scatter sets the errors.
+        at: Where or when each was measured, for the plots.
         loss: "squares", or one that gives outliers less weight: "soft_l1", "huber" or "cauchy".
         loss_scale: The residual beyond which such a loss gives less weight.
+        groups: A label for each measurement, such as its gauge.
+        estimate_sigma: Multiplies each group's sigma by the factor that makes the data likeliest.
     """
-    return minimize(fun, x0, fit=fit_of(data, sigma, at, loss, loss_scale), **arguments)
+    return minimize(fun, x0, fit=fit_of(data, sigma, at, loss, loss_scale, groups, estimate_sigma), **arguments)

@@ -1,6 +1,5 @@
 """The solver: it asks for points and is told their values, and does no I/O. Start reading at search/search.py."""
 
-from vf04.solver.fit import Fit, Loss
 from vf04.solver.records import (
     Array,
     Batch,
@@ -16,6 +15,9 @@ from vf04.solver.records import (
 from vf04.solver.results import ConstraintReport, FitReport, Minimum, Outcome, Progress, Reason
 from vf04.solver.run import Run, check
 from vf04.solver.run.limits import evaluation_limit, iteration_limit
+from vf04.solver.statement.fit import Fit, Loss
+from vf04.solver.statement.objective import GroupReport, Objective
+from vf04.solver.statement.prior import Prior
 
 __all__ = [
     "Array",
@@ -24,12 +26,15 @@ __all__ = [
     "ConstraintReport",
     "Fit",
     "FitReport",
+    "GroupReport",
     "Loss",
     "Mask",
     "Method",
     "Minimum",
+    "Objective",
     "Options",
     "Outcome",
+    "Prior",
     "Problem",
     "Progress",
     "Reason",

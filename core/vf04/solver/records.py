@@ -1,6 +1,6 @@
 """What goes into a run, as plain records."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -9,7 +9,8 @@ import numpy as np
 from vf04.solver.arrays import Array as Array
 from vf04.solver.arrays import Index as Index
 from vf04.solver.arrays import Mask as Mask
-from vf04.solver.fit import Fit
+from vf04.solver.statement.fit import Fit
+from vf04.solver.statement.prior import Prior
 
 Method = Literal["vf04", "vf04-classic"]
 Scaling = Literal["auto", "always", "off"]
@@ -56,7 +57,7 @@ class Options:
 
 @dataclass(frozen=True)
 class WarmStart:
-    """What a run has learnt of f's shape, over all the variables: SSᵀ estimates the inverse Hessian.
+    """What a run has learnt of f's shape, in the user's variables: SSᵀ estimates the inverse Hessian.
 
     A variable of which nothing is known has zeros in its row of S, and NaN for its typical size.
     """
@@ -85,6 +86,14 @@ class Problem:
     fit: Fit | None = None
     integers: tuple[int, ...] = ()  # the positions of the variables that take only whole values
     warm_start: WarmStart | None = None
+    log: tuple[int, ...] = ()
+    choices: Mapping[int, tuple[float | str, ...]] = field(default_factory=dict)  # Numbers alone are in rising order.
+    priors: tuple[Prior, ...] = ()
+
+    @property
+    def texts(self) -> list[int]:
+        """The variables whose choices have no order. In a point, each is the position of its choice."""
+        return [i for i, values in self.choices.items() if any(isinstance(value, str) for value in values)]
 
     @property
     def nonlinear_count(self) -> int:

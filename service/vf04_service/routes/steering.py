@@ -69,6 +69,6 @@ def _cancelled(snapshot: Snapshot) -> Result:
 
 def _changed(spec: JobSpec, changes: dict[str, Any], settings: Settings) -> JobSpec:
     try:
-        return accept(spec.changed(changes), settings)
+        return accept(spec.changed(changes), settings, is_new=False)
     except ValueError as error:
         raise HTTPException(422, explain(error)) from None

@@ -18,5 +18,8 @@ def read_request(fun: Objective, x0: Variables, arguments: Mapping[str, Any]) ->
     return evaluator, Statement(x0, **problem)
 
 
-def fit_of(data: Any, sigma: Any, at: Any, loss: str, loss_scale: float) -> dict[str, Any]:
-    return {"data": data, "sigma": sigma, "at": at, "loss": loss, "loss_scale": loss_scale}
+def fit_of(
+    data: Any, sigma: Any, at: Any, loss: str, loss_scale: float, groups: Any = None, estimate_sigma: bool = False
+) -> dict[str, Any]:
+    fit = {"data": data, "sigma": sigma, "at": at, "loss": loss, "loss_scale": loss_scale, "groups": groups}
+    return fit | ({"estimate_sigma": estimate_sigma} if estimate_sigma else {})

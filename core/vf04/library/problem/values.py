@@ -2,10 +2,13 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from datetime import date
 from numbers import Complex, Real
 from typing import Any
 
 import numpy as np
+
+from vf04.jobs.answers import MASKED
 
 
 def plain(value: Any) -> Any:
@@ -14,6 +17,8 @@ def plain(value: Any) -> Any:
         value = value.to_numpy()
     if isinstance(value, np.ndarray) and value.dtype in (np.float64, np.float32):
         return value.tolist()
+    if isinstance(value, np.ndarray | np.generic) and value.dtype.kind == "M":  # nanoseconds would become integers
+        value = value.astype("datetime64[us]")
     if hasattr(value, "tolist"):
         value = value.tolist()
     if value is None or isinstance(value, bool | int | float | str):
@@ -24,8 +29,10 @@ def plain(value: Any) -> Any:
         return [plain(entry) for entry in value]
     if hasattr(value, "__float__") and (isinstance(value, Real) or not isinstance(value, Complex)):
         return float(value)
-    if type(value).__name__ == "NAType":  # pandas's missing value
+    if type(value).__name__ in ("NAType", "NaTType"):  # pandas's missing values
         return None
+    if isinstance(value, date):
+        return value.isoformat()
     raise TypeError(f"expected numbers, not a {type(value).__name__}")
 
 
@@ -50,12 +57,21 @@ def plain_answer(answer: Any, plain_slopes: Callable[[Any], Any] = plain) -> dic
         for part in filter(answer.__contains__, ("f", "c", "gradient", "outputs", "jacobian")):
             may_be_a_note = part in ("outputs", "jacobian") and "f" in answer  # the user's own, of any type
             with suppress(*[TypeError] * may_be_a_note):
-                parts[part] = (plain_slopes if part in ("gradient", "jacobian") else plain)(answer[part])
+                parts[part] = (plain_slopes if part in ("gradient", "jacobian") else _with_masks)(answer[part])
         return parts
-    value = plain(answer)
+    value = _with_masks(answer)
     if isinstance(answer, tuple) and len(answer) == 2 and _are_slopes(value[1], of=value[0]):
         return {"f": value[0], "gradient": plain_slopes(answer[1])}
     return {"f": value}
+
+
+def _with_masks(value: Any) -> Any:
+    """As `plain`, which makes a masked entry undefined. Among outputs, it marks a measurement that is missing."""
+    if isinstance(value, np.ma.MaskedArray) and value.size > 1:
+        return np.where(np.ma.getmaskarray(value), np.array(MASKED, object), value.data).tolist()
+    if isinstance(value, list | tuple) and value and isinstance(value[0], np.ndarray):
+        return [_with_masks(entry) for entry in value]
+    return plain(value)
 
 
 def _are_slopes(slopes: Any, of: Any) -> bool:

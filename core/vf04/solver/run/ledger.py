@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vf04.solver.codec import saved
-from vf04.solver.records import Array, Mask
+from vf04.solver.records import Array, Index, Mask
 from vf04.solver.results import Progress
 from vf04.solver.state import Point
 from vf04.solver.task import Task
@@ -17,7 +17,7 @@ from vf04.solver.task import Task
 @saved
 @dataclass(frozen=True)
 class Evaluation:
-    """A whole point and the objective's own answer there. An id of 0 is one that is no longer known."""
+    """A user's point and the answer there, with any priors' term. An id of 0 is one that is no longer known."""
 
     id: int
     x: Array
@@ -45,6 +45,7 @@ class Ledger:
     noise: float | None = None
     believed: bool = False  # answers are random, so `best` is the search's choice and holds the mean of its answers
     planned: int | None = None  # under `asynchronous`: the size of the search's batch. Each point here then counts.
+    masked: Index | None = None  # the residuals that the first answer lacked, in a fit with no data
 
     @classmethod
     def blank(cls, task: Task) -> "Ledger":
@@ -54,9 +55,15 @@ class Ledger:
         ledger.output_count = len(task.measured) or None
         return ledger
 
+    @property
+    def measured(self) -> Mask | None:
+        if self.output_count is None:
+            return None
+        return ~np.isin(np.arange(self.output_count), [] if self.masked is None else self.masked)
+
     def make_room(self, task: Task) -> None:
         """A fit's first answer has shown how many outputs there are."""
-        self.output_count = len(task.measured)
+        self.output_count, self.masked = len(task.measured), np.flatnonzero(~task.measured)
         self.answers = np.pad(
             self.answers, ((0, 0), (0, task.answer_size - self.answers.shape[1])), constant_values=np.nan
         )
@@ -85,14 +92,14 @@ class Ledger:
         self.believed = point is not None
         if point is None:
             return
-        x = task.expand(point.x[None])[0].copy()
+        x = task.space.outward(point.x).copy()
         if self.best and np.array_equal(self.best.x, x):
             point_id, answer = self.best.id, self.best.answer.copy()
         elif len(rows := np.flatnonzero((self.points == x).all(axis=1) & np.isfinite(self.answers[:, 0]))):
             point_id, answer = self.first_id + int(rows[0]), self.answers[rows[0], : task.outputs.stop].copy()
         else:  # another search has taken the lead, with a point of an earlier batch
             point_id, answer = 0, task.outputs_in(point.row)
-        means = point.row[: 1 + task.m][task.is_answered]
+        means = point.row[: 1 + task.m][np.append(True, ~task.is_known)]
         answer[: len(means)] = np.append(task.sign * means[0], means[1:])
         self.best = Evaluation(point_id, x, answer)
 
@@ -160,6 +167,8 @@ class Ledger:
         if best is None:
             return Progress(None, None, None, *counts)
         remaining, noise = (None if value is None else float(value) for value in (self.remaining, self.noise))
+        if remaining is not None and task.problem.fit and not task.objective.estimates_sigma:
+            remaining = min(remaining, float(best.answer[0]))
         outputs = best.answer[task.outputs] if task.problem.fit else None
         feasible = self.is_feasible(task, best) if task.m else None
         return Progress(best.x.copy(), float(best.answer[0]), best.id, *counts, remaining, noise, outputs, feasible)

@@ -1,6 +1,7 @@
 """A run: one problem's search, its books and its limits. The library, the worker and the tests all drive this."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -16,6 +17,7 @@ from vf04.solver.run.rounds import rounds_for
 from vf04.solver.search.late import Needs
 from vf04.solver.search.methods import task_for
 from vf04.solver.strategy import Strategy, begin
+from vf04.solver.task import Task
 
 # Answers may be anything, so overflow and NaN are ordinary values here, and are tested for where they matter.
 _quietly = np.errstate(all="ignore")  # as a decorator it is safe to share between threads
@@ -33,7 +35,7 @@ class Run:
         self.problem = problem
         self.outcome: Outcome | None = None
         self._last_needs: Needs | None = None
-        self._task = task = task_for(problem, _checkpoint.ledger.output_count if _checkpoint else None)
+        self._task = task = _task_for(problem, _checkpoint.ledger.measured if _checkpoint else None)
         self._ledger = _checkpoint.ledger if _checkpoint else Ledger.blank(task)
         self._rounds = rounds_for(task, self._ledger, _checkpoint.rounds if _checkpoint else None, self._allowed)
         self._strategy: Strategy | None
@@ -82,17 +84,22 @@ class Run:
         return self._ledger.progress(self._task, self._ledger.leader(self._task))
 
     @property
+    def iterations(self) -> int:
+        return self._ledger.iterations
+
+    @property
     def output_count(self) -> int | None:
         """How many outputs a fit has. Without data, that is not known before its first answer."""
         return self._ledger.output_count
 
     @property
     def warm_start(self) -> WarmStart:
-        task = self._task
-        S, sizes = np.zeros((len(self.problem.x0), self._S.shape[1])), np.full(len(self.problem.x0), np.nan)
-        S[task.movable] = self._S
+        space, best = self._task.space, self._ledger.best
+        slopes = space.slopes(space.inward(best.x) if best else space.x0)
+        S, sizes = np.zeros((space.size, self._S.shape[1])), np.full(space.size, np.nan)
+        S[space.movable] = slopes[:, None] * self._S
         if self._strategy:
-            sizes[task.movable] = self._strategy.standing.typical
+            sizes[space.movable] = slopes * self._strategy.standing.typical
         return WarmStart(S, sizes)
 
     def unanswered(self) -> list[int]:
@@ -131,6 +138,8 @@ class Run:
         elif not (ledger.answered[row] or self._has_verdict):
             if self._task.answer_size > 1 or self.problem.fit or not isinstance(answer, float):
                 self._check_length(point_id, np.ravel(answer))
+            if self.problem.priors or self.problem.fit:
+                answer = self._task.completed(ledger.points[row], np.ravel(answer).astype(float))
             self._rounds.note_answer(ledger, row)
             ledger.record(row, answer)
             self._last_needs = None
@@ -191,6 +200,13 @@ class Run:
             self._plan(self._strategy)
             self._settle()
 
+    @_quietly
+    def adopt(self, batch: Batch, iterations: int) -> None:
+        """Take on points that another solver asked for. Once they are answered, search on from the best point."""
+        self._strategy = self.outcome = self._last_needs = None
+        self._rounds.adopt(self._task, self._ledger, batch)
+        self._ledger.note_search(iterations - self.iterations, self._ledger.feasible_within, None, None)
+
     @property
     def _allowed(self) -> int:
         return max(evaluation_limit(self.problem) - self._ledger.evaluations, 0)
@@ -214,22 +230,23 @@ class Run:
 
     @_quietly
     def _record_late(self, point_id: int, answer: Array) -> None:
-        task, x = self._task, self._rounds.abandoned(point_id)
-        if x is None or self._has_verdict:
+        if (x := self._rounds.abandoned(point_id)) is None or self._has_verdict:
             return
         self._check_length(point_id, answer)
+        task = self._task
         self._rounds.note_late_answer(point_id)
         if len(answer) == task.answer_size:
+            answer = task.completed(x, answer)
             self._ledger.record_late(task, point_id, x, answer)
             self._remember(x[None], answer[None])
             if self._strategy:
-                self._strategy.note_late(task, x[task.movable], task.rows(x[None], answer[None])[0])
+                self._strategy.note_late(task, task.space.inward(x), task.rows(x[None], answer[None])[0])
 
     def _remember(self, points: Array, answers: Array) -> None:
         task = self._task
         if len(points):
             predictions = answers[:, task.outputs][:, ~task.measured]
-            task.history.add(points[:, task.movable], task.rows(points, answers), predictions)
+            task.history.add(task.space.inward(points), task.rows(points, answers), predictions)
 
     def _check_length(self, point_id: int, answer: Array) -> None:
         problem, size = self.problem, self._task.answer_size
@@ -237,16 +254,16 @@ class Run:
             return
         outputs = (len(answer) - problem.answer_size) // (1 + len(problem.x0) * problem.options.gradient)
         if problem.fit and self.output_count is None and outputs > 0:
-            self._learn_output_count(outputs)
+            self._learn_outputs(~np.isnan(answer[problem.answer_size :][:outputs]))
         elif problem.fit and outputs != self.output_count:
             raise ValueError(f"the answer has {outputs} outputs, but the fit has {self.output_count or 'at least 1'}")
         elif len(answer) != size:
             raise ValueError(f"An answer must have {size} numbers, but point {point_id}'s has {len(answer)}")
 
     @_quietly
-    def _learn_output_count(self, count: int) -> None:
+    def _learn_outputs(self, measured: Mask) -> None:
         """The search has been told nothing yet, so it is begun again with longer rows, and asks for the same points."""
-        self._task = task = task_for(self.problem, count)
+        self._task = task = _task_for(self.problem, measured)
         self._ledger.make_room(task)
         if self._strategy:
             self._strategy = begin(task, task.x0, task.warm_factor())
@@ -255,12 +272,12 @@ class Run:
     def _take_over(self) -> Strategy:
         """Go on from the stable part of another version's checkpoint."""
         task, best = self._task, self._ledger.leader(self._task)
-        self._strategy = begin(task, best.x[task.movable] if best else task.x0, self._S)
+        self._strategy = begin(task, task.space.inward(best.x) if best else task.x0, self._S)
         return self._strategy
 
     def _plan(self, strategy: Strategy) -> None:
         points, is_probe = strategy.ask(self._task, self.problem.options.width)
-        self._rounds.post(self._task, self._ledger, self._task.expand(points), is_probe)
+        self._rounds.post(self._task, self._ledger, self._task.space.outward(points), is_probe)
 
     def _settle(self) -> None:
         """The ending is never saved. It follows from the state and the options, so new limits let a run go on."""
@@ -288,3 +305,10 @@ class Run:
             return False
         best = ledger.leader(task) if ledger.closed else ledger.best
         return best is not None and task.sign * best.answer[0] <= task.sign * target and ledger.is_feasible(task, best)
+
+
+def _task_for(problem: Problem, measured: Mask | None) -> Task:
+    """A fit with no data learns from its first answer how many residuals it has, and which of them are masked."""
+    if measured is None or problem.fit is None or problem.fit.data is not None:
+        return task_for(problem)
+    return task_for(replace(problem, fit=problem.fit.without(~measured)), len(measured))
