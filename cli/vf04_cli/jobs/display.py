@@ -29,7 +29,8 @@ def print_job(job: "Job", as_json: bool) -> None:
         "error": sentences(job.error),
         "notice": sentences(document.get("notice")),
     }
-    return print(lay_out(heading | describe(document["result"] or document["progress"])))
+    fields = describe(document["result"] or document["progress"], job.spec.get("fit"))
+    return print(lay_out({"warnings": fields["warnings"]} | heading | fields))
 
 
 def conclude(job: "Job", as_json: bool) -> NoReturn:

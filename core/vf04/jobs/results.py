@@ -1,10 +1,15 @@
-"""Progress and results in the user's own shape, as every way in reports them."""
+"""Progress and results in the user's own shape, as every way in reports them.
+
+These models are the one list of the public fields. They take their values from the solver's records by name, and the
+library's records and the list of jobs take their fields from them.
+"""
 
 from dataclasses import asdict, replace
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, InstanceOf
+from pydantic.json_schema import SkipJsonSchema
 
 from vf04 import solver
 from vf04.jobs.shape import Point, Shape
@@ -29,17 +34,8 @@ class Progress(BaseModel):
 
     @staticmethod
     def of(progress: solver.Progress, shape: Shape) -> "Progress":
-        return Progress.model_construct(
-            x=None if progress.x is None else shape.dress(progress.x),
-            f=progress.f,
-            iterations=progress.iterations,
-            evaluations=progress.evaluations,
-            rounds=progress.rounds,
-            remaining=progress.remaining,
-            noise=progress.noise,
-            feasible=progress.feasible,
-            averaged=progress.averaged,
-        )
+        fields = {name: getattr(progress, name) for name in Progress.model_fields}
+        return Progress.model_construct(**fields | {"x": None if progress.x is None else shape.dress(progress.x)})
 
 
 class ConstraintResult(BaseModel):
@@ -87,6 +83,12 @@ class Posterior(BaseModel):
     median: Numbers | dict[str, float | None]
     intervals: list[Pair] | dict[str, Pair] = Field(description="[low, high] for each variable.")
     outputs: list[Numbers] | None = Field(description="[low, median, high] for each output. Null in a long event.")
+    draws: SkipJsonSchema[InstanceOf[np.ndarray] | None] = Field(None, exclude=True)
+
+
+class Draws(BaseModel):
+    variables: list[str]
+    draws: list[list[float]] = Field(description="A row for each draw, in the order of `variables`.")
 
 
 class Caveat(BaseModel):
@@ -97,10 +99,7 @@ class Caveat(BaseModel):
 class Result(Progress):
     """The keys from `covariance` on are present only if the job asks for them."""
 
-    LARGE: ClassVar = {
-        *("x", "variables", "covariance", "standard_errors", "correlation"),
-        *("constraints", "minima", "fit", "intervals", "interval_ends", "profiles", "posterior"),
-    }
+    LARGE: ClassVar[set[str]]  # the fields that grow with the problem
 
     success: bool
     reason: str = Field(description="`converged` and `target` are the successes. Later versions may add reasons.")
@@ -136,14 +135,14 @@ class Result(Progress):
         if problem.options.starts is not None or problem.options.global_search:
             asked["minima"] = [vars(found) | {"x": shape.dress(found.x)} for found in outcome.minima or ()]
         if problem.fit:
-            asked["fit"] = outcome.fit and _fit(outcome.fit)
+            asked["fit"] = outcome.fit and _plain(replace(outcome.fit, jacobian=None))
         if problem.options.confidence is not None:
             intervals, profiles = outcome.intervals, outcome.profiles
             asked["intervals"] = None if intervals is None else shape.label(intervals.tolist())
             asked["profiles"] = None if profiles is None else shape.label([rows.tolist() for rows in profiles])
             asked["interval_ends"] = outcome.interval_ends and shape.label(list(map(list, outcome.interval_ends)))
-        if outcome.posterior:
-            asked["posterior"] = _posterior(outcome.posterior, shape)
+        if problem.options.draws:
+            asked["posterior"] = outcome.posterior and _posterior(outcome.posterior, shape)
         return cls(
             **dict(Progress.of(outcome.progress, shape)),
             success=outcome.success,
@@ -163,6 +162,9 @@ class Result(Progress):
         )
 
 
+Result.LARGE = set(Result.model_fields) - {*Progress.model_fields, "success", "reason", "message", "warnings"} | {"x"}
+
+
 def _errors(covariance: solver.Array, shape: Shape) -> dict[str, Any]:
     with np.errstate(all="ignore"):  # a variable with no error, or an error of 0, has no correlations
         errors = np.sqrt(np.diag(covariance))
@@ -175,16 +177,10 @@ def _errors(covariance: solver.Array, shape: Shape) -> dict[str, Any]:
     }
 
 
-def _fit(report: solver.FitReport) -> dict[str, Any]:
-    fields = asdict(replace(report, jacobian=None))
-    return {name: value.tolist() if isinstance(value, np.ndarray) else value for name, value in fields.items()}
+def _plain(record: Any) -> dict[str, Any]:
+    return {name: value.tolist() if isinstance(value, np.ndarray) else value for name, value in asdict(record).items()}
 
 
-def _posterior(found: solver.results.Posterior, shape: Shape) -> Posterior:
-    return Posterior(
-        reliable=found.reliable,
-        level=found.level,
-        median=shape.label(found.median.tolist()),
-        intervals=shape.label(found.intervals.tolist()),
-        outputs=found.outputs.tolist(),
-    )
+def _posterior(found: solver.results.Posterior, shape: Shape) -> dict[str, Any]:
+    fields = _plain(replace(found, draws=found.draws[:0]))
+    return fields | {name: shape.label(fields[name]) for name in ("median", "intervals")} | {"draws": found.draws}

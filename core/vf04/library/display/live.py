@@ -28,7 +28,10 @@ class LiveLine:
     def show(self, progress: Mapping[str, Any], *, is_last: bool = False) -> None:
         self._drawn = time.monotonic()
         minutes, seconds = divmod(int(self._drawn - self._began), 60)
-        parts = [f"{minutes}:{seconds:02}", f"f = {number(progress.get('f'), 8)}"]
+        parts = [
+            f"{minutes}:{seconds:02}",
+            f"{'mean f' if progress.get('averaged') else 'f'} = {number(progress.get('f'), 8)}",
+        ]
         parts += [f"remaining {number(progress['remaining'], 2)}"] if progress.get("remaining") is not None else []
         parts += ["not feasible"] * (progress.get("feasible") is False)
         text = "  ".join([*parts, cost(progress)])

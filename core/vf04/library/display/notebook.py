@@ -4,23 +4,35 @@ from collections.abc import Mapping
 from html import escape
 from typing import Any
 
-from vf04.library.display.printing import MOST_LINES, describe, printable, shortened, variable_rows
+from vf04.library.display.printing import (
+    MOST_LINES,
+    Table,
+    describe,
+    prediction_table,
+    printable,
+    shortened,
+    variable_table,
+)
 
 
-def as_html(outcome: Mapping[str, Any]) -> str:
-    fields = describe(outcome) | {"x": [], "message": [outcome["message"]] if outcome.get("message") else []}
+def as_html(outcome: Mapping[str, Any], measurements: Mapping[str, Any] | None = None) -> str:
+    fields = describe(outcome) | {
+        "warnings": [caveat["message"] for caveat in outcome.get("warnings") or ()],
+        "message": [outcome["message"]] if outcome.get("message") else [],
+        "x": [],
+        "predictions": [],
+    }
     summary = [[_cell("th", label), _cell("td", *shortened(lines))] for label, lines in fields.items() if lines]
-    headings = ["variable", "value"]
-    headings += ["standard error"] * bool(outcome.get("standard_errors")) + ["interval"] * bool(
-        outcome.get("intervals")
-    )
-    rows = variable_rows(outcome)
-    variables = [[_cell("td", text.removeprefix(" interval ")) for text in row] for row in rows[:MOST_LINES]]
-    if len(rows) > MOST_LINES:
-        variables.append([_cell("td", f"and {len(rows) - MOST_LINES} more")])
-    tables = [summary, [[_cell("th", heading) for heading in headings], *variables]] if rows else [summary]
+    tables = [summary, *map(_rows, filter(None, [variable_table(outcome), prediction_table(outcome, measurements)]))]
     html = "".join(f"<table>{''.join(f'<tr>{row}</tr>' for row in map(''.join, table))}</table>" for table in tables)
     return f'<div class="tex2jax_ignore mathjax_ignore">{html}</div>'  # a $ in a name starts no formula
+
+
+def _rows(table: Table) -> list[list[str]]:
+    rows = list(zip(*table.values(), strict=False))
+    more = [[f"and {len(rows) - MOST_LINES} more"]] * (len(rows) > MOST_LINES)
+    body = [[_cell("td", text) for text in row] for row in [*rows[:MOST_LINES], *more]]
+    return [[_cell("th", heading) for heading in table], *body]
 
 
 def _cell(tag: str, *lines: str) -> str:
