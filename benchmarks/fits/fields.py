@@ -74,7 +74,7 @@ def aquifer(side: int, seed: int, wells: int = 5) -> Field:
 
 
 def tissue(side: int, seed: int) -> Field:
-    """Diffuse optical tomography. The log absorption is seen by the log of the light between eight fibres at the rim."""
+    """Optical tomography. The log absorption is seen by the log of the light between eight fibres at the rim."""
     along, rim = _grid(side, 2), np.repeat([0, side - 1], 2)
     fibres = np.append(rim * side + np.tile(along, 2), np.tile(along, 2) * side + rim)
     lamps = np.eye(side**2)[:, fibres]

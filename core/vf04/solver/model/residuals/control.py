@@ -53,7 +53,7 @@ class Trust:
         posterior, error = surrogate.posterior, surrogate.kernel.error * surrogate.kernel.rough
         steps = [np.nan_to_num(surrogate.kernel.position(trial.x)) for trial in trials]
         lengths, foretold = [float(np.linalg.norm(z)) for z in steps], posterior.at(steps[0])
-        found = surrogate.projected(residuals_of(state.task, trials[0].rows[:1]))[0]
+        found = surrogate.projected(residuals_of(state.task, trials[0].rows[:1], surrogate.sample.weights))[0]
         actual = max(np.sum((found - foretold.residuals) ** 2) - error**2, FAINT * error**2)
         if (
             posterior.spare
@@ -121,7 +121,7 @@ class FitLineSearch(LineSearch):
         least, luck = min(merits), LUCK * state.scales.noise[0]
         if luck and merits[0] < min(least, self.merit(task, state.iterate.row)) + luck:
             return trials[0]
-        if accepted and not task.m and least < FAR_BETTER * self.merit(task, accepted.rows[0]):
+        if accepted and not task.m and 0 <= least < FAR_BETTER * self.merit(task, accepted.rows[0]):
             return trials[merits.index(least)]
         return accepted
 

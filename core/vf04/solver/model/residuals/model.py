@@ -14,7 +14,7 @@ from vf04.solver.model.residuals.first_look import FirstLook
 from vf04.solver.model.residuals.newton import VANISHING, FitIterate, is_fresh
 from vf04.solver.model.residuals.roughness import Repeats
 from vf04.solver.model.residuals.rounds import Round
-from vf04.solver.model.residuals.sample import Sample, residual_count
+from vf04.solver.model.residuals.sample import Sample, residual_count, weights_at
 from vf04.solver.model.residuals.surrogate import Posterior, Surrogate
 from vf04.solver.numerics.iterate import Iterate
 from vf04.solver.numerics.noise import NOISE_LINE
@@ -105,7 +105,7 @@ class ResidualModel(Model):
         if not task.n:
             return Iterate.unexplored(task, trial.x, trial.frame.S, trial.rows[0].copy())
         if self.surrogate is None:
-            self.noise, self.sample = self.look.noise, Sample.of(state, trial)
+            self.noise, self.sample = self.look.noise, Sample.of(state, trial, weights_at(task, trial.rows[0]))
             self.surrogate = tuning.first(state, self.sample, self.look.units(state, trial), self.noise)
         else:
             if trial.thorough and not self.noise and is_fresh(state.iterate):
@@ -131,7 +131,9 @@ class ResidualModel(Model):
 
     def _remember(self, state: State, trial: Trial, as_centre: bool = False) -> None:
         assert self.sample
-        self.sample = self.sample.joined(Sample.of(state, trial), as_centre)
+        self.sample = self.sample.joined(Sample.of(state, trial, self.sample.weights), as_centre)
+        if as_centre and state.task.objective.estimates_sigma:
+            self.sample = self.sample.reweighted(state, trial)
 
     def _rebuild(self, state: State, x: Array) -> None:
         """If the sample defeats the arithmetic, the search surveys afresh, with none of it."""
@@ -157,9 +159,9 @@ class ResidualModel(Model):
 
     def remaining(self, state: State) -> float | None:
         iterate, remaining = state.iterate, termination.remaining(state)
-        if remaining is None or not isinstance(iterate, FitIterate):
+        if remaining is None or self.surrogate is None or not isinstance(iterate, FitIterate):
             return remaining
-        return float(min(remaining + iterate.doubt, iterate.f))
+        return float(min(remaining + iterate.doubt, self._posterior.r @ self._posterior.r))
 
     def has_merged(self, state: State) -> bool:
         """Whether parameters that once had effects of their own have come to stand in for each other."""
@@ -181,7 +183,9 @@ class ResidualModel(Model):
         return None if self.surrogate is None else report.errors(state, self._posterior).covariance
 
     def jacobian(self, state: State) -> Array | None:
-        return None if self.surrogate is None else report.jacobian(state, self._posterior)
+        return (
+            None if self.surrogate is None else report.jacobian(state, self._posterior, self.surrogate.sample.weights)
+        )
 
     def believed(self) -> Point | None:
         return self.repeats.believed if self.noise else None

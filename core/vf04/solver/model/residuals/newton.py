@@ -44,7 +44,7 @@ def is_fresh(iterate: Iterate) -> bool:
 def is_settled(state: State, rough: bool, random: bool) -> bool:
     """By the shared rule, with a margin for f that the surrogate's own errors set."""
     iterate, scales = state.iterate, state.scales
-    if not isinstance(iterate, FitIterate) or not (iterate.fresh or iterate.f > VANISHING * state.trail.first_f):
+    if not isinstance(iterate, FitIterate) or not (iterate.fresh or abs(iterate.f) > VANISHING * state.trail.first_f):
         return termination.is_settled(state)
     if not iterate.fresh:
         return False
@@ -55,8 +55,8 @@ def is_settled(state: State, rough: bool, random: bool) -> bool:
             return False
         state = replace(state, stalls=0)
     else:
-        doubt = iterate.doubt if state.checks else min(iterate.doubt, UNCHECKED * iterate.f)
-        margin = max(doubt, LAST_DIGITS * iterate.f, termination.ERRORS * scales.noise[0])
+        doubt = iterate.doubt if state.checks else min(iterate.doubt, UNCHECKED * abs(iterate.f))
+        margin = max(doubt, LAST_DIGITS * abs(iterate.f), termination.ERRORS * scales.noise[0])
     noise = np.append(max(margin, 0.0) / termination.ERRORS, scales.noise[1:])
     return termination.is_settled(replace(state, scales=replace(scales, noise=noise)))
 

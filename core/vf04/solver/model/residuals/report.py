@@ -7,7 +7,6 @@ import numpy as np
 from vf04.solver import messages
 from vf04.solver.messages import listed
 from vf04.solver.model.regression.verdicts import NOISY_CONSTRAINT, RANDOM, ROUGH
-from vf04.solver.model.residuals.sample import residual_count
 from vf04.solver.model.residuals.surrogate import Posterior, singular_axes
 from vf04.solver.numerics.box import on_bound
 from vf04.solver.numerics.factor import split
@@ -56,31 +55,24 @@ def errors(state: State, posterior: Posterior) -> Errors:
     undetermined = hidden > np.clip(blur, INVOLVED * hidden.max(initial=0.0), hidden.max(initial=0.0) / 3)
     unknown = undetermined | resting
     movable[unknown], movable[:, unknown] = np.nan, np.nan
-    whole = np.zeros((len(task.problem.x0),) * 2)
-    whole[np.ix_(task.movable, task.movable)] = movable
+    whole = task.space.covariance(iterate.x, movable)
     return Errors(whole, undetermined, np.sqrt(np.diag(movable)) > state.magnitudes)
 
 
-def jacobian(state: State, posterior: Posterior) -> Array | None:
+def jacobian(state: State, posterior: Posterior, weights: Array | float) -> Array | None:
     """Of the outputs, over all the variables. NaN for a missing measurement or a fixed variable. None if sketched."""
     task, kernel, residuals = state.task, posterior.kernel, state.iterate.row[state.task.residuals]
-    if task.problem.fit is None or posterior.count != len(residuals):
+    if posterior.count != len(residuals):
         return None
-    whole, sigma = np.full((len(task.measured), len(task.problem.x0)), np.nan), task.problem.fit.sigma
-    softening = task.problem.fit.softened(residuals)[1]
-    whole[np.ix_(task.measured, task.movable)] = posterior.J @ kernel.metric / kernel.units / softening[:, None]
-    return whole if sigma is None else whole * sigma.reshape(-1, 1)
+    softening = weights * task.objective.softened(weights * residuals)[1]
+    J = posterior.J @ kernel.metric / kernel.units / softening[:, None]
+    return task.space.derivatives(state.iterate.x, task.objective.output_slopes(J))
 
 
 def _variance_of_a_residual(state: State) -> float:
     """Unless the user has said what it is, the fit's own scatter stands for it. NaN if there is none to go by."""
     task = state.task
-    if task.options.error_def:
-        return task.options.error_def
-    if task.problem.fit and task.problem.fit.sigma is not None:
-        return 1.0
-    freedom = residual_count(task) - task.n
-    return float(state.iterate.f / freedom) if freedom > 0 else np.nan
+    return task.chi2_unit or (float(state.iterate.f / task.dof) if task.dof > 0 else np.nan)
 
 
 def message(state: State, posterior: Posterior, found: Errors, answers: int) -> str:
@@ -96,7 +88,7 @@ def message(state: State, posterior: Posterior, found: Errors, answers: int) -> 
             sentences.append(template.format(names=listed(task.names, np.flatnonzero(variables))))
     if answers:
         sentences.append(RANDOM.format(noise=state.scales.noise[0], count=answers))
-    elif posterior.kernel.rough and posterior.kernel.error > NOTABLE * np.sqrt(iterate.f):
+    elif posterior.kernel.rough and posterior.kernel.error > NOTABLE * np.linalg.norm(posterior.r):
         sentences.append(ROUGH.format(noise=state.scales.noise[0]))
     for constraint, noise in zip(task.problem.constraints, state.scales.noise[1:], strict=True):
         sentences += [NOISY_CONSTRAINT.format(name=constraint.name, noise=noise)] * bool(noise)

@@ -68,7 +68,7 @@ def noise_in(state: State, trial: Trial, surrogate: Surrogate) -> float:
     which = np.arange(1 + len(stencil.pattern.once) + len(stencil.pattern.twice))
     if np.isnan(trial.rows[which, 0]).any() or not len(stencil.pattern.twice):
         return 0.0
-    seen = surrogate.projected(linearised_residuals(task, trial.rows[which]))
+    seen = surrogate.projected(linearised_residuals(task, trial.rows[which], surrogate.sample.weights))
     z = kernel.position(trial.points(task, which))
     slopes = posterior.slopes_at(z[0])[: posterior.count]
     first, second = stencil.changes(seen[0], seen[1:])

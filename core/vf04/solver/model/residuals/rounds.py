@@ -57,7 +57,7 @@ class Round:
             return [self.probes_here()]
         cost = 0 if state.gradient_suffices and not self._rough else n  # the probes of a Jacobian
         closing = bool(cost) and 2 * n < width and self._is_closing(first)
-        drowning = self._rough and state.iterate.f - first.merit < DROWNING * state.error
+        drowning = self._rough and self.posterior.r @ self.posterior.r - first.merit < DROWNING * state.error
         if closing or (drowning and width < 2 * (n + 1) * (n + 2)):
             probed = count = 1
         elif probed := min(width // (cost + 1), MOST_PROBED):
@@ -129,5 +129,5 @@ class Round:
     def _is_closing(self, step: Step) -> bool:
         """Whether the step's own probes should be thorough, so that they can serve as the last survey."""
         iterate, length = self.state.iterate, np.linalg.norm(step.z)
-        near = length < CLOSING or (length < probes.CENTRAL and abs(iterate.change) < CLOSING * iterate.f)
+        near = length < CLOSING or (length < probes.CENTRAL and abs(iterate.change) < CLOSING * abs(iterate.f))
         return bool(near) and is_fresh(iterate) and not self.trust.misses

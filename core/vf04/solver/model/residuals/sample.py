@@ -13,6 +13,7 @@ from vf04.solver.task import Task
 
 GIVEN_SPAN = 1e-8  # A column of a given Jacobian is kept as a probe this long, in the variable's size.
 ALONE = 1e-6  # A probe moves one variable alone if it moves the others by no more than this part of that.
+SAME_WEIGHT = 1e-3  # Weights that are wrong by this part move the minimum by about as many standard errors.
 WILD = 1e100  # Residuals beyond this would overflow in products, and say nothing of anywhere else.
 
 
@@ -20,18 +21,21 @@ def residual_count(task: Task) -> int:
     return int(task.residuals.stop - task.residuals.start)
 
 
-def residuals_of(task: Task, rows: Array) -> Array:
-    """The residuals whose squares sum to f, whatever the loss."""
-    assert task.problem.fit
-    return task.problem.fit.softened(rows[..., task.residuals])[0]
+def residuals_of(task: Task, rows: Array, weights: Array | float = 1.0) -> Array:
+    """The residuals whose squares sum to f, whatever the loss. With estimated sigmas they give only its changes."""
+    return task.objective.softened(weights * rows[..., task.residuals])[0]
 
 
-def linearised_residuals(task: Task, rows: Array) -> Array:
+def linearised_residuals(task: Task, rows: Array, weights: Array | float) -> Array:
     """The same, with the loss linearised about the first row, so that they are as smooth as the outputs are."""
-    assert task.problem.fit
-    residuals = rows[:, task.residuals]
-    centre, slopes = task.problem.fit.softened(residuals[0])
+    residuals = weights * rows[:, task.residuals]
+    centre, slopes = task.objective.softened(residuals[0])
     return np.asarray(centre + slopes * (residuals - residuals[0]))
+
+
+def weights_at(task: Task, row: Array) -> Array | float:
+    """The inverse factors of the sigmas, if these are estimated."""
+    return task.objective.weights(row[task.residuals]) if task.objective.estimates_sigma else 1.0
 
 
 @saved
@@ -45,18 +49,20 @@ class Sample:
     parents: Index
     exact_span: Array | None  # as in sketch.py. This and the next come from the iterate's last whole set of probes.
     idle: Mask  # the variables that have changed nothing at all
+    weights: Array | float = 1.0  # of the residuals
 
     @classmethod
-    def of(cls, state: State, trial: Trial) -> "Sample":
+    def of(cls, state: State, trial: Trial, weights: Array | float) -> "Sample":
         """A trial that has a value, and those of its probes that have one."""
         task, centre = state.task, trial.rows[0]
         which = np.flatnonzero(trial.answered & ~np.isnan(trial.rows[:, 0]))
-        points, residuals = trial.points(task, which), residuals_of(task, trial.rows[which])
+        points, residuals = trial.points(task, which), residuals_of(task, trial.rows[which], weights)
         constraints = trial.rows[which, 1 : 1 + task.m]
         residuals, constraints = (np.vstack([v[:1], v[1:] - v[0]]) for v in (residuals, constraints))
-        if state.gradient_suffices and task.problem.fit:
+        if state.gradient_suffices:
             moves = (trial.x + GIVEN_SPAN * state.scales.sizes(trial.x)) - trial.x
-            J = centre[task.jacobian].reshape(-1, task.n).T * task.problem.fit.softened(centre[task.residuals])[1]
+            J = centre[task.jacobian].reshape(-1, task.n).T * weights
+            J *= task.objective.softened(weights * centre[task.residuals])[1]
             points = np.insert(points, 1, trial.x + np.diag(moves), axis=0)
             residuals = np.insert(residuals, 1, J * moves[:, None], axis=0)
             constraints = np.insert(constraints, 1, np.zeros((task.n, task.m)), axis=0)
@@ -66,9 +72,18 @@ class Sample:
         moves = abs(points - trial.x)[~(residuals.any(axis=1) | constraints.any(axis=1))] / state.magnitudes
         idle = (moves > (1 - ALONE) * moves.sum(axis=1, keepdims=True)).any(axis=0)
         parents = np.append(-1, np.zeros(len(points) - 1, np.intp))
-        return cls(
-            points, sketch.sketched(residuals, task.n), constraints, parents, sketch.exact_span(residuals, task.n), idle
-        )
+        span = sketch.exact_span(residuals, task.n)
+        return cls(points, sketch.sketched(residuals, task.n), constraints, parents, span, idle, weights)
+
+    def reweighted(self, state: State, trial: Trial) -> "Sample":
+        """With the sigmas as they are estimated at this trial, which is the new iterate and is here already."""
+        task, weights = state.task, weights_at(state.task, trial.rows[0])
+        if self.exact_span is None and not task.objective.is_robust:
+            return replace(self, residuals=self.residuals * (weights / self.weights), weights=weights)
+        # A sketch or a loss can't be undone, so new weights cost the earlier trials.
+        has_moved = np.max(abs(weights / self.weights - 1)) > SAME_WEIGHT
+        has_slopes = state.gradient_suffices or len(trial.probes.pattern.once) == task.n
+        return Sample.of(state, trial, weights) if has_moved and has_slopes else self
 
     def joined(self, other: "Sample", as_centre: bool = False) -> "Sample":
         """With one more trial. If its point is here already, only its probes are new."""
@@ -83,6 +98,7 @@ class Sample:
             np.append(self.parents, parents[new]),
             latest.exact_span,
             latest.idle,
+            self.weights,
         )
 
     def index_of(self, x: Array) -> int | None:
