@@ -44,6 +44,8 @@ def as_published(problem: Problem) -> Problem:
         "bounds": np.isfinite([problem.lower, problem.upper]).any(),
         "constraints": problem.constraints,
         "integers": problem.integers,
+        "choices": problem.choices,
+        "priors": problem.priors,
         "fits": problem.fit,
         "warm starts": problem.warm_start,
         "intervals": options.confidence,

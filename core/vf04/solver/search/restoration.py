@@ -1,11 +1,11 @@
 """When steps no longer lessen the violation of the constraints, a search of its own minimises that alone."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from vf04.solver.codec import saved
-from vf04.solver.records import Array, Mask, Options
+from vf04.solver.records import Array, Mask
 from vf04.solver.state import State
 from vf04.solver.task import Task
 
@@ -29,8 +29,7 @@ class Restoration:
         return cls(units * (np.max(violations / units) or 1.0), kept)
 
     def task(self, task: Task) -> Task:
-        constraints = tuple(c for c, kept in zip(task.problem.constraints, self.kept, strict=True) if kept)
-        return Task(replace(task.problem, constraints=constraints, fit=None, options=Options(scale=task.options.scale)))
+        return task.constraints_only(self.kept)
 
     @staticmethod
     def is_solved(f: float, first_f: float) -> bool:

@@ -123,7 +123,7 @@ class Domain:
     def binds(self, state: State) -> bool:
         """Whether the iterate rests on a temporary bound, and not just on the problem's own."""
         task, x = state.task, state.iterate.x
-        lower, upper = task.problem.lower[task.movable], task.problem.upper[task.movable]
+        lower, upper = task.space.lower, task.space.upper
         return bool(self.bounds and np.any(on_bound(task, x) & (lower < x) & (x < upper)))
 
     def release(self, state: State) -> bool:

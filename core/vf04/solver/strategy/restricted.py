@@ -31,17 +31,8 @@ class Subspace:
     noise: float | None = None
 
     def task(self, task: Task) -> Task:
-        problem, options = task.problem, task.options
-        x0, lower, upper, scale = task.expand(
-            np.array(
-                [self.x, np.where(self.free, task.lower, self.x), np.where(self.free, task.upper, self.x), self.typical]
-            )
-        )
-        options = replace(options, scale=scale, noise=self.noise or options.noise)
-        if self.tolerance is not None:
-            options = replace(options, tolerance=self.tolerance, error_def=None)
-        problem = replace(problem, x0=x0, lower=lower, upper=upper, options=options, warm_start=None)
-        return Task(problem, len(task.measured))
+        rough = {} if self.tolerance is None else {"tolerance": self.tolerance, "error_def": None}
+        return task.holding(self.free, self.x, self.typical, noise=self.noise or task.options.noise, **rough)
 
     def points(self, inner: Array) -> Array:
         points = np.tile(self.x, (len(inner), 1))
@@ -50,11 +41,7 @@ class Subspace:
 
     def rows(self, task: Task, rows: Array) -> Array:
         """Without the derivatives by the held variables."""
-        if not task.options.gradient:
-            return rows
-        kept = np.ones(task.row_size, bool)
-        kept[task.gradient], kept[task.jacobian] = self.free, np.tile(self.free, np.count_nonzero(task.measured))
-        return rows[:, kept]
+        return rows[:, task.columns(self.free)]
 
     def factor(self, S: Array) -> Array | None:
         """The combinations of S's columns that leave the held variables alone. They are still conjugate."""

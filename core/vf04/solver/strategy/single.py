@@ -54,8 +54,8 @@ class OneSearch(Strategy):
         search, iterate, gradient = self.search, self.search.iterate, None
         covariance = self.verdict.covariance if self.verdict else None
         if np.isfinite(self.latest.change):
-            gradient = np.full(len(task.problem.x0), np.nan)
-            gradient[task.movable] = task.sign * coordinates(iterate.S.T, iterate.slopes[:, 0], np.ones(task.n))
+            slopes = coordinates(iterate.S.T, iterate.slopes[:, 0], np.ones(task.n))
+            gradient = task.space.derivatives(iterate.x, task.sign * slopes)
         covariance = search.covariance(task) if covariance is None else covariance
         return Findings(
             covariance, gradient, search.jacobian(task), notes=search.warnings, confirmed=self.has_converged

@@ -54,7 +54,7 @@ def conclude(task: Task, regression: Regression, curvature: CurvatureProbes | No
             sentences.append(UNDETERMINED.format(names=listed(task.names, regression.level_variables)))
     if (resting := on_bound(task, x)).any():
         sentences.append(messages.ON_BOUNDS.format(names=listed(task.names, np.flatnonzero(resting))))
-    covariance = _covariance(task, curvature) if task.options.error_def else None
+    covariance = _covariance(task, x, curvature) if task.options.error_def else None
     if covariance is not None and (curvature is None or curvature.covariance is None):
         sentences.append(NO_COVARIANCE)
     elif covariance is not None and resting.any():
@@ -73,12 +73,10 @@ def _errors(task: Task, regression: Regression) -> list[str]:
     return sentences
 
 
-def _covariance(task: Task, curvature: CurvatureProbes | None) -> Array:
+def _covariance(task: Task, x: Array, curvature: CurvatureProbes | None) -> Array:
     """Over all the variables. What was not measured is NaN."""
     movable = np.full((task.n, task.n), np.nan)
     if curvature is not None and curvature.covariance is not None:
         free = curvature.S.any(axis=1)
         movable = np.where(np.outer(free, free), curvature.covariance, np.nan)
-    whole = np.zeros((len(task.problem.x0),) * 2)
-    whole[np.ix_(task.movable, task.movable)] = movable
-    return whole
+    return task.space.covariance(x, movable)
