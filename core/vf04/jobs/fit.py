@@ -184,7 +184,7 @@ class FitSpec(Input):
             raise ValueError("sigma is in percent of each measurement, so it needs data")
         in_percent = [isinstance(entry, str) for entry in given]
         numbers = np.array([share_in(entry) or entry for entry in given], float)
-        return numbers * np.where(in_percent, abs(np.array(self.data, float)), 1.0)
+        return np.asarray(numbers * np.where(in_percent, abs(np.array(self.data, float)), 1.0))
 
     def for_solver(self) -> Fit:
         data = None if self.data is None else np.array(self.data, float)

@@ -1,7 +1,7 @@
 """What users may say of their variables beside bounds: the values to choose from, and prior beliefs."""
 
 import math
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Annotated, Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 from pydantic import (
@@ -39,7 +39,7 @@ Variables = Annotated[
 ]
 
 
-def _choice(value: Any) -> float | str:
+def _choice(value: object) -> float | str:
     if isinstance(value, bool):
         raise ValueError('expected a number or a text. Put true and false in quotes, as in "true"')
     if isinstance(value, str):
@@ -85,22 +85,24 @@ def marking_choices(x0: Any, choices: Any) -> Any:
     """Both are as the user sent them, and may be of any type."""
     if isinstance(choices, list | tuple):
         choices = {str(index): values for index, values in enumerate(choices)}
-    if not isinstance(x0, dict) or not isinstance(choices, dict):
+    if not isinstance(choices, dict):
         return x0
-    return {
-        name: Chosen(start) if (choices.get(name) or choices.get(str(index))) is not None else start
-        for index, (name, start) in enumerate(x0.items())
-    }
+
+    def marked(start: Any, *keys: Any) -> Any:
+        return Chosen(start) if any(choices.get(key) is not None for key in keys) else start
+
+    if isinstance(x0, dict):
+        return {name: marked(start, name, str(index)) for index, (name, start) in enumerate(x0.items())}
+    if isinstance(x0, list | tuple):
+        return [marked(start, f"x[{index}]", str(index)) for index, start in enumerate(x0)]
+    return x0
 
 
-def _one_or_each(kind: Any) -> Any:
-    return Annotated[
-        Annotated[kind, Tag("<all>")] | Annotated[Shaped[kind], Tag("<each>")],
-        Discriminator(lambda value: "<each>" if isinstance(value, list | tuple | dict) else "<all>"),
-    ]
-
-
-Means, Deviations = _one_or_each(Number), _one_or_each(Positive)
+T = TypeVar("T")
+OneOrEach = Annotated[
+    Annotated[T, Tag("<all>")] | Annotated[Shaped[T], Tag("<each>")],
+    Discriminator(lambda value: "<each>" if isinstance(value, list | tuple | dict) else "<all>"),
+]
 Place = Annotated[
     list[Number],
     Field(min_length=1, max_length=MOST_COORDINATES),
@@ -112,8 +114,8 @@ class PriorSpec(Input):
     """A normal belief. For a `log` variable, `mean` is the median and `sd` is in decades."""
 
     variables: Variables | None = Field(None, description="Names or positions. The default is all.")
-    mean: Means = Field(description="One number, or one for each variable.")  # type: ignore[valid-type]
-    sd: Deviations = Field(description="The standard deviation: one, or one for each.")  # type: ignore[valid-type]
+    mean: OneOrEach[Number] = Field(description="One number, or one for each variable.")
+    sd: OneOrEach[Positive] = Field(description="The standard deviation: one, or one for each.")
     correlation: Matrix | None = None
     places: list[Place] | None = Field(None, fail_fast=True, description="A row of coordinates for each variable.")
     length: Positive | None = Field(None, description="The correlation of two places is exp(−distance / length).")

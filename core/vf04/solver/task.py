@@ -49,7 +49,7 @@ class Task:
         self.is_known = np.array([constraint.coefficients is not None for constraint in constraints], bool)
         rows = [constraint.coefficients for constraint in constraints if constraint.coefficients is not None]
         self._known = np.array(rows, float).reshape(len(rows), space.size)
-        self._straight = ~self._known[:, self.movable[list(space.transformed)]].any(axis=1)
+        self._straight = ~self._known[:, self.movable[space.transformed]].any(axis=1)
         self.is_linear = self.is_known.copy()
         self.is_linear[self.is_known] = self._straight
         self.coefficients = self._known[self._straight][:, self.movable]

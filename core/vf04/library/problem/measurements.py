@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -11,7 +11,8 @@ from vf04.jobs.fit import share_in
 from vf04.library.problem.values import leaves, plain
 
 
-class Part(NamedTuple):
+@dataclass(frozen=True)
+class Part:
     """An array of the data: the entry under `key`, or else all of it. A complex number takes two places."""
 
     key: Any
@@ -43,7 +44,7 @@ class Part(NamedTuple):
 
     def rows(self, values: Any) -> Any:
         """A row for each real number, such as a Jacobian has. If either half of a number is missing, both are."""
-        array = np.ma.filled(np.ma.asarray(values, complex if self.is_complex else float), np.nan)
+        array: Any = np.ma.filled(np.ma.asarray(values, complex if self.is_complex else float), np.nan)
         if array.size % self.count:
             raise ValueError(f"{self.name('data')} has the shape {self.shape}, but its outputs have {array.shape}")
         array = array.reshape(self.count, -1)

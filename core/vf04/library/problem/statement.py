@@ -150,7 +150,7 @@ def _prior(given: Mapping[str, Any], form: Form) -> Any:
     for key in given.keys() & {"mean", "sd"}:
         value = form.spread(given[key]) if hasattr(given[key], "keys") else plain(given[key])
         prior[key] = leaves(value) if isinstance(value, list) else value
-    if np.ndim(places := given.get("places")) > 2:  # laid out as the field is
+    if np.ndim(places := given.get("places", ())) > 2:  # laid out as the field is
         prior["places"] = np.reshape(places, (-1, np.shape(places)[-1]))
     return plain(prior)
 

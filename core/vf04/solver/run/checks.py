@@ -10,18 +10,23 @@ from vf04.solver.task import Task
 
 # The likelihood grows without end as a group's residuals vanish, and any model with a level and a slope can meet two.
 SMALLEST_GROUP = 3
+MOST_DRAWN_NUMBERS = 4_000_000  # This is 32 MB.
 
 
 def check(problem: Problem) -> None:
     """Raises ValueError with the reason."""
     _check_variables(problem)
     _check_options(problem)
+    _check_draws(problem)
     _check_priors(problem)
-    task = task_for(problem, problem.fit and problem.fit.size)
+    task = task_for(problem, problem.fit.size if problem.fit else None)
     if problem.options.global_search and len(unbounded := np.flatnonzero(~np.isfinite(task.upper - task.lower))):
         names, above_0 = messages.listed(task.names, unbounded), task.space.logarithmic[unbounded].any()
         advice = ". That of a `log` variable must be above 0" * bool(above_0)
         raise ValueError(f"bounds: `global_search` needs a finite lower and upper bound for {names}{advice}")
+    if problem.options.draws and len(bent := np.flatnonzero(~task.is_linear & (task.c_lower == task.c_upper))):
+        name = problem.constraints[bent[0]].name
+        raise ValueError(f"options.draws: they can't keep to the equation {name}. Solve it for one variable instead")
     if problem.fit:
         _check_sigma(problem.fit)
     if problem.fit and problem.fit.estimate_sigma:
@@ -46,12 +51,19 @@ def _check_options(problem: Problem) -> None:
     options = problem.options
     if options.confidence and not (problem.fit or options.error_def):
         raise ValueError("options.confidence: needs `fit` or `error_def`, which say how far f rises at one error")
-    if options.draws and not problem.fit:
-        raise ValueError("options.draws: needs `fit`, since the posterior is worked out from a fit's residuals")
     if options.profile and not (options.confidence or options.draws):
         raise ValueError("options.profile: chooses the variables that get intervals, so it needs `confidence` too")
     if problem.fit and options.maximize:
         raise ValueError("options.maximize: a fit makes its residuals small, so it can't be maximised")
+
+
+def _check_draws(problem: Problem) -> None:
+    if not (draws := problem.options.draws):
+        return
+    if not problem.fit:
+        raise ValueError("options.draws: needs `fit`, since the posterior is worked out from a fit's residuals")
+    if draws * len(problem.x0) > MOST_DRAWN_NUMBERS:
+        raise ValueError(f"options.draws: draws × variables is over the limit of {MOST_DRAWN_NUMBERS:,}")
 
 
 def _check_priors(problem: Problem) -> None:

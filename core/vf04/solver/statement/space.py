@@ -24,7 +24,10 @@ NO_SIZE = 1e-100  # A start this small is zero in all but name, and its square w
 
 
 class Transform(Protocol):
-    """A kind of variable that the solver does not see as it is. Each method takes one variable's values."""
+    """A kind of variable that the solver does not see as it is. Each method takes its `variables`' values."""
+
+    @property
+    def variables(self) -> Index: ...
 
     def outward(self, u: Array) -> Array: ...
     def inward(self, x: Array) -> Array: ...
@@ -34,27 +37,29 @@ class Transform(Protocol):
 class Logarithm(NamedTuple):
     """Rounding must neither cross one of the user's bounds nor stop just short of it."""
 
-    origin: float
-    lower: float
-    upper: float
+    variables: Index
+    origin: Array
+    lower: Array
+    upper: Array
 
     def outward(self, u: Array) -> Array:
         with np.errstate(all="ignore"):
-            x = np.clip(self.origin * np.exp(u), max(self.lower, TINY), min(self.upper, HUGE))
+            x = np.clip(self.origin * np.exp(u), np.maximum(self.lower, TINY), np.minimum(self.upper, HUGE))
         low, high = self.inward(np.array([self.lower, self.upper]))
-        return np.where(u <= low, self.lower, np.where(u >= high, self.upper, x))
+        return np.where(u <= low, np.maximum(self.lower, 0.0), np.where(u >= high, self.upper, x))
 
     def inward(self, x: Array) -> Array:
         with np.errstate(all="ignore"):
-            return np.log(x / self.origin)
+            return np.log(np.maximum(x, 0.0) / self.origin)
 
     def slope(self, u: Array) -> Array:
         return self.outward(u)
 
 
 class Stock(NamedTuple):
-    """Two or more numbers to choose from, in rising order."""
+    """Two or more numbers for one variable to choose from, in rising order."""
 
+    variables: Index
     values: Array
 
     def outward(self, u: Array) -> Array:
@@ -69,10 +74,10 @@ class Stock(NamedTuple):
 
 @dataclass(frozen=True)
 class Space:
-    """`start` is a user's point. Every other array has an entry for each of the solver's variables, in its units."""
+    """`held` has every variable in the solver's units. The arrays after it have only those that can move."""
 
-    start: Array
-    transforms: dict[int, Transform]  # by the user's position
+    transforms: tuple[Transform, ...]
+    held: Array
     movable: Index  # the user's position of each
     x0: Array
     lower: Array
@@ -81,37 +86,47 @@ class Space:
     integers: Mask
     unordered: Mask
     logarithmic: Mask
+    transformed: Mask
 
     @classmethod
     def of(cls, problem: Problem) -> "Space":
-        start, everything = np.asarray(problem.x0, float), np.arange(len(problem.x0))
-        x0, lower, upper = np.array([start, problem.lower, problem.upper], float)
-        whole = np.isin(everything, [*problem.integers, *problem.choices])
-        logarithmic, unordered = np.isin(everything, problem.log) & ~whole, np.isin(everything, problem.texts)
-        transforms: dict[int, Transform] = {}
-        for i in np.flatnonzero(logarithmic).tolist():
-            transforms[i] = Logarithm(start[i], max(lower[i], 0.0), upper[i])
-            x0[i], lower[i], upper[i] = transforms[i].inward(np.array([start[i], max(lower[i], 0.0), upper[i]]))
+        everything, stated = np.arange(len(problem.x0)), np.array([problem.x0, problem.lower, problem.upper], float)
+        whole, unordered = (
+            np.isin(everything, [*problem.integers, *problem.choices]),
+            np.isin(everything, problem.texts),
+        )
+        logarithmic = np.isin(everything, problem.log) & ~whole
+        transforms: list[Transform] = []
+        if logarithmic.any():
+            transforms.append(Logarithm(everything[logarithmic], *stated[:, logarithmic]))
         for i, choices in problem.choices.items():
             if unordered[i] or len(choices) == 1:
-                lower[i], upper[i] = (0, len(choices) - 1) if unordered[i] else (start[i], start[i])
+                stated[1:, i] = (0, len(choices) - 1) if unordered[i] else stated[0, i]
             else:
-                transforms[i] = Stock(np.array(choices, float))
-                x0[i], lower[i], upper[i] = transforms[i].inward(np.array([start[i], lower[i], upper[i]]))
+                transforms.append(Stock(np.array([i]), np.array(choices, float)))
+        transformed = np.zeros(len(everything), bool)
+        for transform in transforms:
+            stated[:, transform.variables], transformed[transform.variables] = (
+                transform.inward(stated[:, transform.variables]),
+                True,
+            )
+        x0, lower, upper = stated
         lower, upper = np.where(whole, np.ceil(lower), lower), np.where(whole, np.floor(upper), upper)
 
         typical = np.where(abs(x0) > NO_SIZE, abs(x0), np.minimum(upper - lower, 1.0))
-        as_given = ~np.isin(everything, [*transforms, *problem.texts])
+        as_given = ~(transformed | unordered)
         for hint in (problem.warm_start and problem.warm_start.sizes, problem.options.scale):
             if hint is not None:
                 typical = np.where(as_given & (abs(hint) > 0), abs(hint), typical)  # NaN is one that was left out
-        space = cls(start, transforms, everything, x0, lower, upper, typical, whole, unordered, logarithmic)
+        space = cls(
+            tuple(transforms), x0, everything, x0, lower, upper, typical, whole, unordered, logarithmic, transformed
+        )
         return space._only(lower < upper)
 
     def holding(self, free: Mask, x: Array, lower: Array, upper: Array, typical: Array) -> "Space":
         """The part in which only the `free` variables differ from x. It starts at x."""
         typical = np.where(abs(typical) > 0, abs(typical), self.typical)
-        return replace(self, start=self.outward(x).copy(), x0=x, lower=lower, upper=upper, typical=typical)._only(free)
+        return replace(self, held=self._with_held(x), x0=x, lower=lower, upper=upper, typical=typical)._only(free)
 
     def _only(self, kept: Mask) -> "Space":
         return replace(self, **{field.name: getattr(self, field.name)[kept] for field in fields(self)[2:]})
@@ -119,41 +134,49 @@ class Space:
     @property
     def size(self) -> int:
         """How many variables the user has."""
-        return len(self.start)
+        return len(self.held)
 
     @cached_property
-    def transformed(self) -> dict[int, Transform]:
-        """By the solver's position."""
-        return {i: self.transforms[k] for i, k in enumerate(self.movable.tolist()) if k in self.transforms}
+    def start(self) -> Array:
+        """x0 as the user's point."""
+        return self.outward(self.x0)
+
+    def _with_held(self, points: Array) -> Array:
+        whole = np.tile(self.held, (*points.shape[:-1], 1))
+        whole[..., self.movable] = points
+        return whole
 
     def outward(self, points: Array) -> Array:
         """The solver's points as the objective takes them."""
-        if len(self.movable) == self.size and not self.transformed:
+        if len(self.movable) == self.size and not self.transforms:
             return points
-        whole = np.tile(self.start, (*points.shape[:-1], 1))
-        whole[..., self.movable] = points
-        for i, transform in self.transformed.items():
-            whole[..., self.movable[i]] = transform.outward(points[..., i])
+        whole = self._with_held(points)
+        for transform in self.transforms:
+            whole[..., transform.variables] = transform.outward(whole[..., transform.variables])
         return whole
 
     def inward(self, points: Array) -> Array:
         """The reverse. A logarithm comes back only to within rounding."""
-        inner: Array = np.take(points, self.movable, axis=-1)
-        for i, transform in self.transformed.items():
-            inner[..., i] = transform.inward(inner[..., i])
-        return inner
+        whole = np.array(points, float)
+        for transform in self.transforms:
+            whole[..., transform.variables] = transform.inward(whole[..., transform.variables])
+        return np.take(whole, self.movable, axis=-1)
 
     def values(self, variable: int, values: Array) -> Array:
         """Some values of one of the solver's variables, such as the ends of its interval, in the user's units."""
-        transform = self.transformed.get(variable)
-        return values if transform is None else transform.outward(np.asarray(values, float))
+        if not self.transformed[variable]:
+            return values
+        points = np.tile(self.x0, (*np.shape(values), 1))
+        points[..., variable] = values
+        return self.outward(points)[..., self.movable[variable]]
 
     def slopes(self, points: Array) -> Array:
         """How fast each of the user's variables changes with the solver's, at the solver's points."""
-        slopes = np.ones(points.shape)
-        for i, transform in self.transformed.items():
-            slopes[..., i] = transform.slope(points[..., i])
-        return slopes
+        whole = self._with_held(points)
+        slopes = np.ones(whole.shape)
+        for transform in self.transforms:
+            slopes[..., transform.variables] = transform.slope(whole[..., transform.variables])
+        return slopes[..., self.movable]
 
     def covariance(self, x: Array, covariance: Array) -> Array:
         """In the user's units, to first order about the solver's x. A fixed variable has 0, and a text has NaN."""
@@ -170,4 +193,4 @@ class Space:
     def own_derivatives(self, points: Array, derivatives: Array) -> Array:
         """The reverse, for a user's points with a matrix of derivatives at each."""
         inner: Array = derivatives[..., self.movable]
-        return inner * self.slopes(self.inward(points))[..., None, :] if self.transformed else inner
+        return inner * self.slopes(self.inward(points))[..., None, :] if self.transforms else inner
