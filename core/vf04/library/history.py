@@ -72,6 +72,14 @@ class Memory:
     names: Sequence[str]
     history: History
     warm_start: WarmStart | None
+    sample: Array | None = None  # from the posterior
+
+    @property
+    def known_spec(self) -> Mapping[str, Any]:
+        return self.spec
+
+    def draws(self) -> Array | None:
+        return self.sample
 
     def evaluations(self, *, outputs: bool) -> Iterator[dict[str, Any]]:
         return self.history.evaluations(outputs=outputs)
