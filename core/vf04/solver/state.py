@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from vf04.solver.codec import saved
+from vf04.solver.numerics.error import ErrorEstimate
+from vf04.solver.numerics.forecasts import Forecasts
 from vf04.solver.numerics.iterate import Iterate
 from vf04.solver.numerics.scales import Scales
 from vf04.solver.records import Array
@@ -38,6 +40,7 @@ class Trail:
     first_row: Array | None = None  # the answer at the start, once its survey is complete
     first_variation: float = 0.0  # how much f changed there with the variables
     lowest: Point | None = None  # the best feasible point, which may be a probe or a rejected trial
+    faded_at: Array | None = None  # where f first fell to next to nothing
     iterations: int = 0
     evaluations: int = 0
 
@@ -51,6 +54,9 @@ class Trail:
 
     def note_first_variation(self, variation: float) -> None:
         self.first_variation = variation
+
+    def note_fading(self, x: Array) -> None:
+        self.faded_at = x if self.faded_at is None else self.faded_at
 
     def count(self, iterations: int = 0, evaluations: int = 0) -> None:
         self.iterations, self.evaluations = self.iterations + iterations, self.evaluations + evaluations
@@ -81,9 +87,15 @@ class State:
     stalls: int  # these three from `Recovery`
     setbacks: float
     restarted: bool
-    checks: int  # these two from `Evidence`
+    checks: int  # these four from `Evidence`
     lingering: int
+    forecasts: Forecasts
+    digits_are_slow: bool
     edge: float  # from `Domain`
+
+    @property
+    def errors(self) -> ErrorEstimate:
+        return self.scales
 
     @property
     def magnitudes(self) -> Array:

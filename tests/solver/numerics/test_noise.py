@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from vf04.solver.numerics.noise import KINK_LINE, NOISE_LINE, is_kinked, rounding_error, scatter
+from vf04.solver.numerics.error import SHAPE
+from vf04.solver.numerics.noise import KINK_LINE, NOISE_LINE, departures, is_kinked, rounding_error
 
 
 @pytest.mark.parametrize(
@@ -19,9 +20,11 @@ def test_one_short_value_proves_no_rounding():
 
 def test_noise_is_measured_and_a_steep_smooth_curve_is_not_taken_for_it():
     noisy = NOISE_LINE[:, None] ** 3 + np.random.default_rng(0).normal(0, 1e-6, (len(NOISE_LINE), 400))
-    deviations, rough = scatter(noisy)
+    deviations, quintic = departures(NOISE_LINE, noisy)
+    rough = quintic > SHAPE * deviations
     assert (np.sqrt(np.mean(deviations**2)), rough.mean()) == (approx(1e-6, rel=0.1), approx(1, abs=0.05))
-    assert not scatter(np.exp(8 * NOISE_LINE)[:, None])[1].any()
+    cubic, quintic = departures(NOISE_LINE, np.exp(8 * NOISE_LINE))
+    assert quintic < SHAPE * cubic
 
 
 def test_a_kink_is_told_from_a_bowl_and_from_noise():

@@ -101,7 +101,8 @@ def test_many_starts_hand_over_a_point_of_the_lower_basin():
     assert run.points[run.point_id - 1].tolist() == run.x.tolist()
 
 
-def test_saving_changes_no_bit_and_the_state_stays_bounded():
+def test_saving_changes_no_bit_and_the_state_stays_bounded(monkeypatch):
+    monkeypatch.setattr("vf04.solver.history.MOST_POINTS", 100)
     settings = {"width": 64, "tolerance": 1e-9, "max_evaluations": 1500}
     run, fun, sizes = Run(problem(START, **settings)), noisy(bowl), []
     while run.outcome is None:

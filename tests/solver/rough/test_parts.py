@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from vf04.solver.model.regression import transect
 from vf04.solver.model.regression.sample import ProbeSample
-from vf04.solver.model.regression.stage import Dips
 from vf04.solver.model.regression.surface import Data, Surface, first_variances
+from vf04.solver.numerics import transect
+from vf04.solver.numerics.error import Dips
 
 T = transect.POSITIONS
 

@@ -3,12 +3,14 @@
 A check is a set of probes that is thorough enough to judge a point by.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from vf04.solver.codec import saved
 from vf04.solver.convergence import termination
+from vf04.solver.convergence.outlook import Outlook
+from vf04.solver.numerics.forecasts import Forecasts
 from vf04.solver.numerics.iterate import Iterate
 from vf04.solver.numerics.noise import KINK_LINE, NOISE_LINE, is_kinked
 from vf04.solver.numerics.trial import Trial
@@ -18,6 +20,8 @@ from vf04.solver.state import State
 SURPRISE = 5  # A check that changes a column's length by this factor was made at the wrong intervals.
 AGREEMENT = 1.05  # For a covariance, two checks at different intervals must agree on each length to within this factor.
 MOST_CHECKS = 4
+QUICK = 0.1  # A step that cuts the gain to this part adds half a digit to x. Newton's steps do far better.
+SLOW_STEPS = 2  # One slow step may be chance.
 SWAMPED = 0.05  # Noise that hides this part of all the gain can also make a slope look level.
 
 
@@ -29,19 +33,41 @@ class Evidence:
     blurred: bool = False  # or could not make out f's shape
     counted: bool = True  # the present point was evaluated under the present tolerances, so the run has ranked it
     lingering: int = 0  # iterations spent on an f that is all but zero
+    slow_steps: int = 0  # those that were not quick, since the gain became insignificant
+    last_gain: float = np.inf
+    forecasts: Forecasts = field(default_factory=Forecasts)
+
+    @property
+    def digits_are_slow(self) -> bool:
+        return self.slow_steps >= SLOW_STEPS
 
     def note_iterate(self, is_first: bool, is_new: bool, tolerances_changed: bool) -> None:
         self.counted = is_first or ((self.counted or is_new) and not tolerances_changed)
 
     def note_step(self, state: State) -> None:
+        if not state.iterate.partial:
+            self.forecasts.note(state.iterate)
         self.checks *= state.iterate.carried and not (self.kinked or self.blurred)
         self.lingering = self.lingering + 1 if termination.is_heading_for_zero(state) else max(self.lingering - 1, 0)
+
+    def note_survey(self, state: State) -> None:
+        self.forecasts.note(state.iterate)
+
+    def note_outlook(self, state: State, outlook: Outlook) -> None:
+        """Counts how the last digits come, once they no longer matter to the data."""
+        if not outlook.confirmed or state.iterate.partial:
+            return
+        if not outlook.gain <= termination.insignificant(state):
+            self.slow_steps = 0
+        elif outlook.gain > QUICK * self.last_gain:
+            self.slow_steps += 1
+        self.last_gain = outlook.gain
 
     def forget_checks(self) -> None:
         self.checks = 0
 
     def note_jump(self) -> None:
-        self.lingering = 0
+        self.lingering, self.slow_steps, self.last_gain, self.forecasts = 0, 0, np.inf, Forecasts()
 
     def note_check(self, state: State, trial: Trial, unresolved: Mask) -> None:
         """`unresolved` are the columns whose probes showed little more than f's error."""

@@ -1,15 +1,12 @@
 """What the scans show: a saddle, a plateau, a level valley, or no variation at all."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from vf04.solver.codec import saved
 from vf04.solver.convergence import scans, termination
 from vf04.solver.convergence.scans import OUTWARD, moved_by, rises
 from vf04.solver.numerics.factor import spans
 from vf04.solver.numerics.trial import Trial
-from vf04.solver.records import Array, Index
+from vf04.solver.records import Index
 from vf04.solver.state import State
 
 CLOSE, NEAR = 1e-2, 0.4  # In magnitudes: how far a valley must be level; how far the Lagrangian stands for f.
@@ -44,30 +41,23 @@ def is_flat(state: State, trials: list[Trial]) -> bool:
     return not np.any(abs(rises(state, trials)) > termination.NOISY_ERRORS * state.error)
 
 
-@saved
-@dataclass
-class Fading:
-    """Where f first fell to next to nothing. A search that goes far from there is following an asymptote."""
-
-    at: Array | None = None
-
-    def note(self, state: State) -> None:
-        if self.at is None and 0 < state.iterate.f < FADED * state.trail.first_f:
-            self.at = state.iterate.x
-
-    def has_drifted(self, state: State) -> bool:
-        x, start = state.iterate.x, state.trail.start
-        if self.at is None:
-            return False
-        return bool(np.any((abs(x - self.at) > NEAR * state.magnitudes) & (abs(x - start) > abs(self.at - start))))
+def has_faded(state: State) -> bool:
+    """Whether f has fallen to next to nothing."""
+    return bool(0 < state.iterate.f < FADED * state.trail.first_f)
 
 
-def plateau(state: State, trials: list[Trial], drifted: bool = False) -> Index:
+def _has_drifted(state: State) -> bool:
+    """A search that goes far after f has faded is following an asymptote."""
+    x, start, at = state.iterate.x, state.trail.start, state.trail.faded_at
+    return at is not None and bool(np.any((abs(x - at) > NEAR * state.magnitudes) & (abs(x - start) > abs(at - start))))
+
+
+def plateau(state: State, trials: list[Trial]) -> Index:
     """The variables that have gone too far to matter. One that never mattered, or is redundant, is not among them."""
     iterate, level, found = state.iterate, termination.STALLED_ERRORS * termination.resolution(state), []
     columns = [] if state.task.m else scans.by_column(state, trials)
     is_zero = any(point.rows[0, 0] == 0 < state.trail.first_f for point in trials if abs(point.alpha) <= OUTWARD[0])
-    if is_zero and not drifted:
+    if is_zero and not _has_drifted(state):
         return moved_by(state, [])  # a sum of penalties has a level floor, and it is a true minimum
     for j, scan in columns:
         changes, variables = rises(state, scan), moved_by(state, [j])

@@ -2,13 +2,21 @@
 
 import numpy as np
 
+from vf04.solver.convergence.outlook import Outlook
 from vf04.solver.numerics.box import on_bound
 from vf04.solver.numerics.factor import FEW
+from vf04.solver.numerics.forecasts import MOST_SHORTFALL
 from vf04.solver.numerics.path import StraightPath
 from vf04.solver.state import Point, State
 
 ERRORS = 3  # A decrease of fewer errors than this could not be told from none.
-CAUTION = 1e3  # On a shoulder of f a model sees far less than is left. One that keeps no record needs this room.
+INSIGNIFICANT = 0.01  # This rise in χ² is that of a move by a tenth of a standard error.
+ROOM = 3  # What is wanted must be so many times `remaining`, which is itself only an estimate.
+CAUTION = ROOM * MOST_SHORTFALL  # The most room that is ever left between a promised gain and what is wanted.
+
+# A regression may leave these parts of f's error. Repeats average a random error down. Nothing averages out a ripple
+# at x, and a constraint is met only to within its noise.
+RANDOM_TOLERANCE, LASTING_TOLERANCE = 0.1, 0.5
 
 # The error is itself an estimate, so when no step succeeds, more is forgiven: so many errors of rounding or of noise,
 # or this part of f, which is about what differences can resolve. Each stall in a row earns a part of that.
@@ -26,21 +34,78 @@ APPROACHED = 1e-3  # The last points leave about this part of a margin that was 
 UNDERFLOWING = 1e-100  # Below this f has vanished whatever the step, which along an asymptote never shrinks.
 
 
-def _tolerance(state: State) -> float:
-    """Where curvature is negative, there is no telling how much is left."""
+def is_settled(state: State, outlook: Outlook | None = None) -> bool:
+    """The rule: the gain that is left is not wanted, or could not be told from f's error."""
+    outlook = outlook or quadratic_outlook(state)
+    if outlook.averaged:
+        return outlook.confirmed and outlook.gain <= averaged_goal(state) and state.is_feasible()
+    resolved = max(ERRORS * state.error, outlook.doubt)
+    if stalled := state.stalls > 0:
+        resolved = max(resolved, negligible(state) * state.stalls * EACH_STALL)
+    most = outlook.gain if outlook.checked else np.inf if outlook.remaining is None else ROOM * outlook.remaining
+    unwanted = most <= wanted(state)
+    if not (outlook.confirmed and (outlook.gain <= resolved or unwanted or has_vanished(state))):
+        return False
+    return state.is_feasible(strictly=not stalled) and (stalled or not _heads_for_a_bound(state))
+
+
+def _heads_for_a_bound(state: State) -> bool:
+    """A minimum on a bound is returned exactly on it."""
+    task, iterate = state.task, state.iterate
+    if not task.bounded:
+        return False
+    aim = StraightPath(task, iterate, state.magnitudes).trial(1.0).x
+    return bool(np.any(on_bound(task, aim) & ~on_bound(task, iterate.x)))
+
+
+def quadratic_outlook(state: State) -> Outlook:
+    """That of the iterate's own quadratic model. Where its curvature is negative, there is no telling what remains."""
+    task, iterate = state.task, state.iterate
+    gain, remaining = max(float(abs(iterate.change)), float(iterate.u @ iterate.u / 2)), None
+    if task.m:  # a violation that is allowed to stay is no reason to go on
+        gain -= float(abs(iterate.multipliers) @ task.violations(iterate.values[1:]))
+    if np.isfinite(iterate.change) and not np.any(iterate.curvatures < 0):
+        c = iterate.values[1:]
+        distances = np.nan_to_num(np.minimum(abs(c - task.c_lower), abs(c - task.c_upper)), posinf=0.0)
+        kept_clear = APPROACHED * abs(iterate.multipliers) @ distances
+        remaining = float(max(state.forecasts.factor * max(gain, abs(iterate.change)), resolution(state), kept_clear))
+    return Outlook(gain, remaining)
+
+
+def remaining(state: State) -> float | None:
+    return quadratic_outlook(state).remaining
+
+
+def insignificant(state: State) -> float:
+    """A gain that the data could not tell from none, or 0 if f has no such unit."""
     task = state.task
-    return task.options.tolerance if task.options.tolerance and not np.any(state.iterate.curvatures < 0) else 0.0
+    if task.chi2_unit or not task.problem.fit:
+        return INSIGNIFICANT * (task.chi2_unit or 0.0)
+    # Without sigma, the fit's own scatter is the unit.
+    return float(INSIGNIFICANT * state.iterate.f / task.dof) if task.dof > 0 else 0.0
 
 
-def margin(state: State, caution: float = CAUTION) -> np.float64:
-    """The least decrease that is worth a step."""
-    return np.float64(max(ERRORS * state.error, _tolerance(state) / caution))
+def wanted(state: State) -> float:
+    """The least gain that the user would wait for. Digits that come quickly are always taken."""
+    if np.any(state.iterate.curvatures < 0):
+        return 0.0
+    return state.task.options.tolerance or insignificant(state) * (state.digits_are_slow or state.stalls > 0)
+
+
+def averaged_goal(state: State) -> float:
+    """The gain that a regression may leave. A `tolerance` says how far a random error is to be averaged down."""
+    scales, tolerance = state.scales, state.task.options.tolerance
+    if tolerance and scales.random.any():
+        return tolerance
+    errors = scales.noise * abs(state.iterate.weights)
+    random, lasting = errors[0] * scales.random[0], np.hypot.reduce(errors[int(scales.random[0]) :], initial=0.0)
+    return float(max(RANDOM_TOLERANCE * random + LASTING_TOLERANCE * lasting, tolerance or insignificant(state)))
 
 
 def negligible(state: State, caution: float = 1.0) -> np.float64:
     """The least decrease that is worth a struggle."""
     errors = NOISY_ERRORS if state.scales.noise_in_f >= state.error / 2 else STALLED_ERRORS
-    return np.float64(max(_tolerance(state) / caution, errors * state.error, STALLED_PART * state.f_scale))
+    return np.float64(max(wanted(state) / caution, errors * state.error, STALLED_PART * state.f_scale))
 
 
 def resolution(state: State) -> np.float64:
@@ -61,13 +126,18 @@ def has_vanished(state: State) -> bool:
     return _is_down_to(state, VANISHED_F, SLOW_STEP if state.stalls else VANISHED_STEP)
 
 
-def goal(state: State, caution: float) -> float:
+def goal(state: State) -> float:
     """The decrease that will be left when the search is settled, if it goes on as it is going."""
     iterate, (f_part, most) = state.iterate, _vanishing_parts(state)
+    least = float(max(ERRORS * state.error, wanted(state) / (ROOM * state.forecasts.factor)))
     if abs(iterate.change) < TO_ZERO * abs(iterate.f):
-        return float(margin(state, caution))
+        return least
     vanished = min(f_part * abs(state.trail.first_f), abs(iterate.change) * (most / step_part(state)) ** 2)
-    return float(max(margin(state, caution), vanished))
+    return float(max(least, vanished))
+
+
+def is_one_step_away(state: State) -> bool:
+    return state.forecasts.next_decrease <= goal(state)
 
 
 def _vanishing_parts(state: State) -> tuple[float, float]:
@@ -92,37 +162,6 @@ def step_part(state: State) -> np.float64:
     iterate = state.iterate
     sizes = np.maximum(abs(iterate.x), np.minimum(state.scales.typical, 1.0))
     return np.float64(np.max(abs(iterate.S @ iterate.u) / sizes, initial=0.0))
-
-
-def is_settled(state: State, caution: float = CAUTION) -> bool:
-    """Whether the model sees nothing left to gain."""
-    task, iterate, stalled = state.task, state.iterate, state.stalls > 0
-    left = max(float(abs(iterate.change)), float(iterate.u @ iterate.u / 2))
-    if task.m:  # a violation that is allowed to stay is no reason to go on
-        left -= float(abs(iterate.multipliers) @ task.violations(iterate.values[1:]))
-    enough = margin(state, caution)
-    if stalled:
-        enough = max(enough, negligible(state) * state.stalls * EACH_STALL)
-    if not (left <= enough or has_vanished(state)):
-        return False
-    if not state.is_feasible(strictly=not stalled):
-        return False
-    if stalled or not task.bounded:
-        return True
-    # A minimum on a bound is returned exactly on it.
-    aim = StraightPath(task, iterate, state.magnitudes).trial(1.0).x
-    return not np.any(on_bound(task, aim) & ~on_bound(task, iterate.x))
-
-
-def remaining(state: State, factor: float = 1.0) -> float | None:
-    """How much lower f could still get near the iterate. Where curvature is negative there is no telling."""
-    iterate = state.iterate
-    if np.any(iterate.curvatures < 0) or not np.isfinite(iterate.change):
-        return None
-    c, task = iterate.values[1:], state.task
-    distances = np.nan_to_num(np.minimum(abs(c - task.c_lower), abs(c - task.c_upper)), posinf=0.0)
-    kept_clear = APPROACHED * abs(iterate.multipliers) @ distances
-    return float(max(factor * abs(iterate.change), resolution(state), kept_clear))
 
 
 def lower_point(state: State) -> Point | None:

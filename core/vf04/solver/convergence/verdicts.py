@@ -5,6 +5,7 @@ import numpy as np
 from vf04.solver import messages
 from vf04.solver.convergence import covariance, flat_directions, scans
 from vf04.solver.convergence.evidence import Evidence
+from vf04.solver.convergence.outlook import Outlook
 from vf04.solver.messages import listed
 from vf04.solver.numerics.box import on_bound
 from vf04.solver.numerics.trial import Trial
@@ -15,6 +16,7 @@ from vf04.solver.state import State, Verdict
 RUNAWAY_X, RUNAWAY_F = 1e20, 1e14  # So many times their first sizes, x and f are taken to be unbounded.
 DISTANT, LOST = 1e5, 1e-7  # The same for x, if the search stalls there, or its error is this part of its gain,
 ENDLESS = 500  # or it is still going after so many iterations, as it does down a curved valley.
+CLEAR_GAIN = 10  # in deviations of the noise. f's first value is a single answer, and may have heavy tails.
 NOTABLE_NOISE = 1e-12  # of f's first value. Less than this is only floating point's.
 
 FAILS_NEARBY = (
@@ -24,6 +26,25 @@ FAILS_NEARBY = (
 MERGED = (
     "f hardly changes along a direction in {names}, so the point is not unique in practice. If terms of a model have "
     "merged there, a start at which they differ more may end lower."
+)
+SETTLED = "Converged: probes in every direction show about {remaining:.1g} left to gain near x."
+EXHAUSTED = (
+    "Converged: probes in every direction find no better point, down to the last digits that matter. "
+    "f is not smooth there: it has a kink, or an error that vanishes with it."
+)
+RANDOM = (
+    "f has random noise of about {noise:.2g}. x is the point believed best, and f is the mean of {count} answers there."
+)
+ROUGH = (
+    "f is rough: rounding, steps or ripples of about {noise:.2g} limit the accuracy. If the objective has an inner "
+    "tolerance, such as an ODE solver's, that may be the cause."
+)
+AMONG_DIPS = "Longer probes met with ripples of about {depth:.1g}, so another dip nearby may be lower by as much."
+NOISY_CONSTRAINT = "The constraint {name} has noise of about {noise:.2g}, and is met to within that."
+LEVEL_IN_NOISE = "Along a direction in {names}, f changes by less than its noise."
+STUCK = (
+    "Stalled: more probes no longer improve f or what is known of it, so the point can't be confirmed as a {optimum}. "
+    "Make the objective more precise, set a larger tolerance, or start elsewhere."
 )
 
 
@@ -69,31 +90,75 @@ def at_the_edge(state: State) -> Verdict:
     return _verdict(state, "precision_limit", template)
 
 
-def settled(state: State, scanned: list[Trial], drifted: bool = False) -> Verdict:
+def stuck(state: State, outlook: Outlook) -> Verdict:
+    """The verdict where long probes lead no further."""
+    if outlook.at_edge:
+        return at_the_edge(state)
+    return _with(_verdict(state, "precision_limit", STUCK), _errors(state, outlook))
+
+
+def settled(state: State, outlook: Outlook, scanned: list[Trial]) -> Verdict:
     """The verdict on a point from which the scans have found no way down."""
-    task, iterate = state.task, state.iterate
+    task = state.task
     if state.error > LOST * state.gain and (verdict := _lost_in_the_distance(state)):
         return verdict
-    if flat_directions.is_flat(state, scanned):
+    if not outlook.checked and flat_directions.is_flat(state, scanned):
         return _verdict(state, "flat", messages.FLAT)
-    if len(plateau := flat_directions.plateau(state, scanned, drifted)):
+    if len(plateau := flat_directions.plateau(state, scanned) if outlook.plateau is None else outlook.plateau):
         return _verdict(state, "flat", messages.PLATEAU, plateau)
+    level = flat_directions.undetermined(state, scanned) if outlook.undetermined is None else outlook.undetermined
+    if outlook.averaged and len(level) == task.n and not has_gained(state):
+        return _with(_verdict(state, "precision_limit", messages.BLURRED), _errors(state, outlook))
 
-    checked = messages.CHECKED_WHOLLY if iterate.whole else messages.CHECKED_BY_COLUMNS
-    count = np.count_nonzero(~np.isnan(iterate.curvatures))
-    sentences = [checked.format(optimum=task.optimum, count=count) if task.n else messages.ALL_FIXED]
-    if len(resting := np.flatnonzero(on_bound(task, iterate.x))):
+    sentences = [_what_was_checked(state, outlook)]
+    if len(resting := np.flatnonzero(on_bound(task, state.iterate.x))):
         sentences.append(messages.ON_BOUNDS.format(names=listed(task.names, resting)))
-    if len(level := flat_directions.undetermined(state, scanned)):
-        sentences.append(messages.NOT_UNIQUE.format(names=listed(task.names, level)))
+    if len(level):
+        template = LEVEL_IN_NOISE if outlook.averaged else messages.NOT_UNIQUE
+        sentences.append(template.format(names=listed(task.names, level)))
     elif len(merged := flat_directions.merged(state)):
         sentences.append(MERGED.format(names=listed(task.names, merged)))
-    if (noise := state.scales.noise_in_f) > NOTABLE_NOISE * abs(state.trail.first_f) > 0:
-        sentences.append(messages.NOISY.format(error=noise))
-    if not task.options.error_def:
+    sentences += [] if outlook.exhausted else _errors(state, outlook)
+    if not task.options.error_def or outlook.averaged:
         return Verdict("converged", " ".join(sentences))
     matrix, caveats = covariance.measure(state, task.options.error_def, flat_directions.higher_order(state, scanned))
     return Verdict("converged", " ".join([*sentences, *caveats]), matrix)
+
+
+def has_gained(state: State) -> bool:
+    """Whether f has fallen by clearly more than its noise."""
+    return bool(state.trail.first_f - state.iterate.f > CLEAR_GAIN * state.scales.noise[0])
+
+
+def _what_was_checked(state: State, outlook: Outlook) -> str:
+    task, iterate = state.task, state.iterate
+    if not task.n:
+        return messages.ALL_FIXED
+    if outlook.averaged:
+        return EXHAUSTED if outlook.exhausted else SETTLED.format(remaining=outlook.remaining or 0.0)
+    checked = messages.CHECKED_WHOLLY if iterate.whole else messages.CHECKED_BY_COLUMNS
+    return checked.format(optimum=task.optimum, count=np.count_nonzero(~np.isnan(iterate.curvatures)))
+
+
+def _errors(state: State, outlook: Outlook) -> list[str]:
+    """What must be said of the errors in f and the constraints."""
+    scales, f, sentences = state.scales, state.iterate.f, []
+    if scales.random[0]:
+        sentences.append(RANDOM.format(noise=scales.noise[0], count=outlook.answers))
+    elif scales.rough[0]:
+        sentences.append(ROUGH.format(noise=scales.noise[0]))
+    elif not outlook.averaged and scales.noise_in_f > NOTABLE_NOISE * abs(state.trail.first_f) > 0:
+        sentences.append(messages.NOISY.format(error=scales.noise_in_f))
+    if 0 < (depth := scales.depth_of_dips(f)) < abs(f):
+        sentences.append(AMONG_DIPS.format(depth=depth))
+    for k in np.flatnonzero(scales.rough[1:]).tolist():
+        name = state.task.problem.constraints[k].name
+        sentences.append(NOISY_CONSTRAINT.format(name=name, noise=scales.noise[1 + k]))
+    return sentences
+
+
+def _with(verdict: Verdict, sentences: list[str]) -> Verdict:
+    return Verdict(verdict.reason, " ".join([verdict.message, *sentences]))
 
 
 def _verdict(state: State, reason: Reason, template: str, variables: Index | None = None) -> Verdict:

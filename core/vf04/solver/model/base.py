@@ -3,19 +3,19 @@
 # ruff: noqa: B027 (the calls that report events are optional)
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 
 from vf04.solver.convergence import flat_directions, termination, verdicts
+from vf04.solver.convergence.outlook import Outlook
 from vf04.solver.model import retries, survey
 from vf04.solver.numerics.iterate import Iterate
 from vf04.solver.numerics.trial import Trial
 from vf04.solver.records import Array, Mask
 from vf04.solver.state import Point, State, Verdict
 from vf04.solver.step.line_search import LineSearch
-from vf04.solver.step.watchdog import Watchdog
 
 Finding = Literal[
     "complete",
@@ -26,31 +26,38 @@ Finding = Literal[
 MISLED = 1e3  # An error that was too low by less than this did no harm, since intervals have room.
 
 
-@dataclass
-class Model(ABC):
-    """It plans the trials of each round, lays out their probes, and turns the answers into the next iterate."""
-
-    misled: bool = False  # S has been discarded once already, for having been learnt from noise
+class Planner(ABC):
+    """Which points to ask for."""
 
     @abstractmethod
     def plan_step(self, state: State, line: LineSearch) -> list[Trial]:
         """The trials of one round. Those of the first one's probes that do not fit wait until it is accepted."""
 
-    @abstractmethod
     def plan_probes(self, state: State, trial: Trial) -> None:
         """Lay out the probes about a point that was accepted on its value alone."""
+
+    def plan_survey(self, state: State, trial: Trial) -> None:
+        """Lay out the probes that measure the iterate with care."""
+        survey.lay_out(state, trial)
+
+
+@dataclass
+class Reader(ABC):
+    """What their answers show."""
+
+    misled: bool = False  # S has been discarded once already, for having been learnt from noise
 
     @abstractmethod
     def iterate_at(self, state: State, trial: Trial, first: Trial) -> Iterate:
         """The model at a trial whose probes are all answered. `first` is the first trial of its round."""
 
-    def wants_more_probes(self, state: State, trial: Trial) -> bool:
-        """An accepted trial's probes are answered. True if more have now been laid out."""
-        return False
+    def outlook(self, state: State) -> Outlook:
+        """What is left to gain at the iterate. A model that knows more than f's slopes can say more."""
+        return replace(termination.quadratic_outlook(state), merged=flat_directions.has_merged(state))
 
-    def plan_survey(self, state: State, trial: Trial) -> None:
-        """Lay out the probes that measure the iterate with care."""
-        survey.lay_out(state, trial)
+    def read_probes(self, state: State, trial: Trial) -> Finding:
+        """An accepted trial's probes are answered."""
+        return "complete"
 
     def read_survey(self, state: State, trial: Trial) -> Finding:
         """Learn f's error and the variables' sizes from a survey's answers."""
@@ -67,47 +74,20 @@ class Model(ABC):
             state.scales.note_intervals(trial.x, trial.frame.S, trial.probes.h)
         return "complete"
 
-    # What may be claimed. A kind that knows more than f's values can judge better.
-
     def unresolved(self, state: State, trial: Trial) -> Mask:
         """The columns whose probes changed the answers by little more than their error."""
         return retries.unresolved(state, trial)
-
-    def is_settled(self, state: State) -> bool:
-        return termination.is_settled(state)
-
-    def remaining(self, state: State) -> float | None:
-        return termination.remaining(state)
-
-    def has_merged(self, state: State) -> bool:
-        return flat_directions.has_merged(state)
-
-    def verdict(self, state: State, scanned: list[Trial]) -> Verdict:
-        return verdicts.settled(state, scanned)
-
-    def covariance(self, state: State) -> Array | None:
-        """Over all the variables, for a run whose verdict has none."""
-        return None
 
     def jacobian(self, state: State) -> Array | None:
         """Of a fit's outputs, over all the variables."""
         return None
 
-    def believed(self) -> Point | None:
-        """If answers are random: the point that is believed best, with the means of its answers."""
-        return None
 
-    # The loop tells a model what has happened. A kind that keeps no memory of it need not listen.
+class Listener:
+    """What the loop tells a model. One that keeps no memory need not listen."""
 
-    def note_round(self, state: State, trials: list[Trial], accepted: Trial | None) -> list[Watchdog]:
-        """A round of steps is answered. Returns the rejected trials from which a step might still be worth taking."""
-        return []
-
-    def note_rejected(self, state: State, rejected: list[Watchdog]) -> None:
-        """Another round of steps follows at once."""
-
-    def note_probes(self, state: State, trial: Trial) -> None:
-        """The accepted trial's probes are all answered."""
+    def note_round(self, state: State, trials: list[Trial], accepted: Trial | None) -> Any:
+        """A round of steps is answered."""
 
     def note_step(self, state: State, origin: Iterate, trial: Trial) -> None:
         """The search has moved from `origin` to this trial."""
@@ -120,6 +100,29 @@ class Model(ABC):
 
     def note_jump(self) -> None:
         """The search goes on from a point that no step led to."""
+
+
+@dataclass
+class Model(Planner, Reader, Listener):
+    """It makes no claim, and never ends a search. Its `outlook` is the evidence on which convergence/ does both."""
+
+    def is_settled(self, state: State) -> bool:
+        return termination.is_settled(state, self.outlook(state))
+
+    def remaining(self, state: State) -> float | None:
+        return self.outlook(state).remaining
+
+    def has_merged(self, state: State) -> bool:
+        return self.outlook(state).merged
+
+    def verdict(self, state: State, scanned: list[Trial]) -> Verdict:
+        return verdicts.settled(state, self.outlook(state), scanned)
+
+    def covariance(self, state: State) -> Array | None:
+        return None
+
+    def believed(self) -> Point | None:
+        return None
 
 
 def read_errors(state: State, trial: Trial) -> None:

@@ -9,7 +9,6 @@ import numpy as np
 
 from vf04.solver.codec import saved
 from vf04.solver.convergence import termination
-from vf04.solver.convergence.forecasts import ROOM, Forecasts
 from vf04.solver.convergence.verdicts import NOTABLE_NOISE
 from vf04.solver.model import survey
 from vf04.solver.numerics.box import on_bound
@@ -29,14 +28,14 @@ SKETCHED, FEWEST_COLUMNS = 0.25, 5  # A saddle needs a norm of 1 or more, which 
 class Closing:
     conjugate: bool = False  # S was made conjugate, and the steps since have gone as Newton's would
 
-    def is_due(self, state: State, trial: Trial, forecasts: Forecasts) -> bool:
+    def is_due(self, state: State, trial: Trial) -> bool:
         """Whether to check this trial."""
         task, iterate = state.task, state.iterate
         if task.m or state.uses_gradient or _is_noisy(state) or state.checks or state.stalls or iterate.partial:
             return False
-        expected = forecasts.next_decrease
-        if expected <= termination.goal(state, forecasts.caution):
+        if termination.is_one_step_away(state):
             return True
+        expected = state.forecasts.next_decrease
         next_reach = trial.reach / trial.alpha * np.sqrt(expected / abs(iterate.change))
         is_near = next_reach < NEAR and expected < NEAR * state.gain
         return bool(is_near and not self._may_sketch(state) and survey.checking_pattern(state).whole)
@@ -81,8 +80,9 @@ def is_within_reach(state: State, trial: Trial) -> bool:
     if not state.checks or trial.thorough or task.m or _is_noisy(state) or state.uses_gradient:
         return False
     left = abs(iterate.change)
-    short = trial.reach <= REACH or left <= ROOM**2 * (task.options.tolerance or 0)
-    worth_it = iterate.whole or left * CONTRACTION <= termination.goal(state, 1.0)  # or else each needs central probes
+    short = trial.reach <= REACH or left <= termination.ROOM**2 * termination.wanted(state)
+    # After a check of the columns alone each step needs central probes, so it must be the last.
+    worth_it = iterate.whole or left * CONTRACTION <= max(termination.goal(state), termination.wanted(state))
     same_bounds = np.array_equal(on_bound(task, trial.x), on_bound(task, iterate.x))
     return bool(step.any() and short and worth_it and same_bounds and not np.any(iterate.curvatures < 0))
 

@@ -12,9 +12,8 @@ from itertools import islice
 import numpy as np
 
 from vf04.solver.codec import saved
-from vf04.solver.convergence import termination, verdicts
-from vf04.solver.convergence.flat_directions import Fading
-from vf04.solver.convergence.forecasts import Forecasts
+from vf04.solver.convergence import termination
+from vf04.solver.convergence.outlook import Outlook
 from vf04.solver.model import alike, closing, patterns
 from vf04.solver.model.base import Finding, Model, read_errors
 from vf04.solver.model.closing import Closing
@@ -31,7 +30,7 @@ from vf04.solver.numerics.scaling import Scaled
 from vf04.solver.numerics.stencil import BLUR
 from vf04.solver.numerics.trial import Trial
 from vf04.solver.records import Array
-from vf04.solver.state import State, Verdict
+from vf04.solver.state import State
 from vf04.solver.step import watchdog
 from vf04.solver.step.edge import Edge, turned_by
 from vf04.solver.step.line_search import MOST_CUT, LineSearch
@@ -57,22 +56,19 @@ class PlannedModel(Model):
     region: TrustRegion = field(default_factory=TrustRegion)
     subspace: RecentSteps = field(default_factory=RecentSteps)
     closing: Closing = field(default_factory=Closing)
-    forecasts: Forecasts = field(default_factory=Forecasts)
-    fading: Fading = field(default_factory=Fading)
     edge: Edge = field(default_factory=Edge)
     unpooled: Array | None = None  # each variable's own curvature, until the first step has tested their pooling
-    watchdog: Watchdog | None = None  # for the next round alone
+    rejected: list[Watchdog] = field(default_factory=list)  # the last round's
 
     def plan_step(self, state: State, line: LineSearch) -> list[Trial]:
-        ahead, self.watchdog = self.watchdog, None
+        ahead, self.rejected = watchdog.most_promising(state, self.region, self.rejected), []
         sure = not line.misses and self.schedule.is_closing(state)
         path = self.region.path_from(state, state.iterate, self.region.prefers_logarithms and not sure)
         whole = patterns.counts(state, state.iterate.x).whole
         if state.width <= whole or state.task.options.scaling == "off":
             return self._narrow_round(state, line, self._steps(state, line, path, VALUE_STEPS), sure)
-        if sure or (
-            not line.misses and self.forecasts.foresee_the_end(state)
-        ):  # its probes can serve as the last survey, and so save a round
+        if sure or (not line.misses and termination.is_one_step_away(state)):
+            # Its probes can serve as the last survey, and so save a round.
             trial = next(self._steps(state, line, path, PROBED_STEPS))
             thorough = not (state.uses_gradient or on_bound(state.task, trial.x).any())
             patterns.add(state, trial, self.schedule.turn, state.width - 1, thorough)
@@ -87,7 +83,8 @@ class PlannedModel(Model):
         self.closing.lay_out(state, trial)
         alike.sample(state, trial)
 
-    def wants_more_probes(self, state: State, trial: Trial) -> bool:
+    def _resumes(self, state: State, trial: Trial) -> bool:
+        """Asks for the probes that were deferred, unless those that have been made are enough."""
         if not trial.deferred:
             return False
         if trial.thorough:
@@ -101,7 +98,13 @@ class PlannedModel(Model):
         return not enough
 
     def read_survey(self, state: State, trial: Trial) -> Finding:
-        return "again" if self.wants_more_probes(state, trial) else super().read_survey(state, trial)
+        return "again" if self._resumes(state, trial) else super().read_survey(state, trial)
+
+    def read_probes(self, state: State, trial: Trial) -> Finding:
+        if self._resumes(state, trial):
+            return "again"
+        read_errors(state, trial)
+        return "complete"
 
     def iterate_at(self, state: State, trial: Trial, first: Trial) -> Iterate:
         reading = Reading.of(state, trial, assumed_curvature=0.0 if state.unscaled else 1.0)
@@ -128,52 +131,39 @@ class PlannedModel(Model):
         as_thorough = iterate.whole or (len(trial.probes.pattern.twice) and not state.iterate.whole)
         return replace(iterate, carried=bool(near_check and as_thorough))
 
-    def is_settled(self, state: State) -> bool:
-        return termination.is_settled(state, self.forecasts.caution)
+    def outlook(self, state: State) -> Outlook:
+        outlook = super().outlook(state)
+        if outlook.remaining is None or not state.iterate.partial:
+            return outlook
+        return replace(outlook, remaining=outlook.remaining + state.forecasts.factor * self.subspace.elsewhere)
 
-    def remaining(self, state: State) -> float | None:
-        remaining = termination.remaining(state, self.forecasts.factor)
-        if remaining is not None and state.iterate.partial:
-            return remaining + self.forecasts.factor * self.subspace.elsewhere
-        return remaining
-
-    def verdict(self, state: State, scanned: list[Trial]) -> Verdict:
-        return verdicts.settled(state, scanned, self.fading.has_drifted(state))
-
-    def note_round(self, state: State, trials: list[Trial], accepted: Trial | None) -> list[Watchdog]:
+    def note_round(self, state: State, trials: list[Trial], accepted: Trial | None) -> None:
         self.region.note_round(trials)
         self.edge.note_round(trials)
-        rejected = watchdog.candidates(trials, accepted)
-        return [Watchdog(self.iterate_at(state, trial, trials[0]), trial.reach, trial.age + 1) for trial in rejected]
-
-    def note_rejected(self, state: State, rejected: list[Watchdog]) -> None:
-        self.watchdog = watchdog.most_promising(state, self.region, rejected)
-
-    def note_probes(self, state: State, trial: Trial) -> None:
-        read_errors(state, trial)
+        self.rejected = [
+            Watchdog(self.iterate_at(state, trial, trials[0]), trial.reach, trial.age + 1)
+            for trial in watchdog.candidates(trials, accepted)
+        ]
 
     def note_step(self, state: State, origin: Iterate, trial: Trial) -> None:
         self.unpooled = None
         self.subspace.note_step(origin, trial, state.iterate)
-        self.fading.note(state)
         self.closing.note_iterate(origin, state.iterate)
         if not state.iterate.partial:
             self.schedule.note_step(state, trial.probes.pattern)
-            self.forecasts.note(state.iterate)
         self.region.note_step(state, origin, trial)
 
     def note_survey(self, state: State, trial: Trial) -> None:
         self.unpooled = alike.before_pooling(state, trial)
         self.schedule.note_survey(state.iterate)
         self.closing.note_iterate(state.iterate, state.iterate)
-        self.forecasts.note(state.iterate)
-        self.subspace = RecentSteps()
+        self.subspace, self.rejected = RecentSteps(), []
 
     def note_stall(self) -> None:
         self.region.note_stall()
 
     def note_jump(self) -> None:
-        self.schedule, self.region, self.closing, self.forecasts = Schedule(), TrustRegion(), Closing(), Forecasts()
+        self.schedule, self.region, self.closing = Schedule(), TrustRegion(), Closing()
 
     def _wide_round(self, state: State, steps: Iterator[Trial], whole: int) -> list[Trial]:
         first, others = next(steps), min(state.width // (1 + whole), FIRST_CLAIM) - 1
@@ -188,7 +178,7 @@ class PlannedModel(Model):
 
     def _narrow_round(self, state: State, line: LineSearch, steps: Iterator[Trial], sure: bool) -> list[Trial]:
         width, first = state.width, next(steps)
-        if not line.misses and self.closing.is_due(state, first, self.forecasts):
+        if not line.misses and self.closing.is_due(state, first):
             self.closing.lay_out(state, first)
             return [first, *islice(steps, whole_rounds(len(first.rows), width) - len(first.rows))]
         probes = self.schedule.probes_due(state, first)

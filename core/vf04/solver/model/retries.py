@@ -25,7 +25,7 @@ COARSE = 1e-2  # A second difference of this part of f has stepped over whatever
 def discard_penalties(state: State, trial: Trial) -> None:
     """Many objectives answer with a huge number where they are undefined. Such a probe must not pass for a slope."""
     rises, gain = trial.rows[1:, 0] - trial.rows[0, 0], abs(state.trail.first_f - trial.rows[0, 0])
-    if not np.any(rises > gain) or (state.unscaled and not state.edge):
+    if not trial.stencil or not np.any(rises > gain) or (state.unscaled and not state.edge):
         return
     h = np.max(abs(trial.probes.h))
     expected = h * (h + np.linalg.norm(trial.frame.slopes[:, 0])) + state.error

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from vf04.solver.records import Array, Mask
+from vf04.solver.records import Array
 
 # Positions on a stencil's oblique line, in intervals. The noise points lie to one side, so that a kink at the centre
 # is not taken for noise, and unevenly, so that rounding errors do not fall into a pattern.
@@ -13,11 +13,7 @@ KINK_LINE = np.array([-0.25, 0.25, -1.0, 1.0])  # in lengths of a lever, which i
 
 SHORT = 1e-12  # A value whose last digit is worth more than this part of it has been rounded.
 KINKED = 7  # Over four times the distance, a smooth minimum rises 16-fold and a kink 4-fold.
-PLAIN = 30  # A rise of so many errors is no accident.
-
-SMOOTH = 0.1  # If a quintic leaves only this part of what a cubic does, that was f's shape and not noise.
-
-_POLYNOMIALS = np.linalg.qr(np.vander(NOISE_LINE - NOISE_LINE.mean(), increasing=True))[0]  # orthonormal on the line
+CLEAR_RISE = 30  # A rise of so many errors is no accident.
 
 
 def rounding_error(values: Array) -> float | None:
@@ -38,20 +34,18 @@ def rounding_error(values: Array) -> float | None:
     return float(finest / np.sqrt(12)) if len(seen) > 1 else None
 
 
-def scatter(values: Array) -> tuple[Array, Mask]:
-    """The deviation of each column of values on NOISE_LINE from a cubic, after Moré and Wild; and where it is noise."""
-    cubic, quintic = (_deviation(values - values[0], degree) for degree in (3, 5))
-    rough = quintic > SMOOTH * cubic
-    return np.where(rough, cubic, quintic), rough
+def departures(positions: Array, values: Array) -> tuple[Array, Array]:
+    """The deviation of each column of values on a line from a cubic, and from a quintic.
 
-
-def _deviation(values: Array, degree: int) -> Array:
-    beyond = _POLYNOMIALS[:, degree + 1 :]
-    deviation: Array = np.hypot.reduce(beyond.T @ values, axis=0) / np.sqrt(beyond.shape[1])
-    return deviation
+    A polynomial follows a smooth f the better, the higher its degree. It follows noise, ripples, steps and kinks no
+    better. Moré and Wild (2011) measure noise in this way.
+    """
+    parts = np.linalg.qr(np.vander(positions - positions.mean(), increasing=True))[0].T @ (values - values[0])
+    cubic, quintic = (np.hypot.reduce(parts[k:], axis=0, initial=0) / np.sqrt(len(parts) - k) for k in (4, 6))
+    return cubic, quintic
 
 
 def is_kinked(rises: Array, error: float) -> bool:
     """Whether the rises from the centre to KINK_LINE grow like a distance, and not like its square."""
     near, far = rises[0] + rises[1], rises[2] + rises[3]
-    return bool(near > PLAIN * error and far < KINKED * near)
+    return bool(near > CLEAR_RISE * error and far < KINKED * near)

@@ -1,12 +1,12 @@
 """What a search has learnt of the problem's units and errors, and the intervals that follow from it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from vf04.solver.codec import saved
+from vf04.solver.numerics.error import ErrorEstimate
 from vf04.solver.numerics.factor import spans
-from vf04.solver.numerics.noise import NOISE_LINE, rounding_error, scatter
 from vf04.solver.records import Array, Mask
 from vf04.solver.task import EPS, Task
 
@@ -24,8 +24,6 @@ TIGHT_FORWARD = 0.1  # the same where noise sets the interval
 FINER, FINEST = 30, 1e-3  # how the intervals shrink at a repeated stall
 
 SMALLEST_SIZE = 1e-2  # A variable that passes through zero keeps this part of its typical size.
-INNER_ROUNDING = 10  # Noise within so many times the effect of rounding x is that, and shrinks with the slopes.
-ARITHMETIC = 1e-11  # Noise below this part of a value is taken for floating point's, which shrinks with the value.
 
 # A violation, as a part of its constraint's scale. Newton's steps reach the first, so a search aims for it.
 # The second still counts as feasible, unless it would show in the constraint's own ninth decimal.
@@ -36,29 +34,20 @@ NOISY_FEASIBLE = 4  # in deviations of the constraint's noise
 
 @saved
 @dataclass
-class Scales:
-    """The first two arrays have an entry for each variable. The rest have one for f and one for each constraint."""
-
-    typical: Array
+class Scales(ErrorEstimate):
+    typical: Array  # the size of each variable
     breadth: Array  # the largest size that each may turn out to have: that of its box, or else 1
-    noise: Array
-    rounding: Array
-    precision: Array  # the relative error of the objective's arithmetic
-    variation: Array  # how much the value changes when the variables change by their own size
-    feasible_within: Array  # for each constraint alone: the violation that still counts as feasible
+    feasible_within: Array  # for each constraint: the violation that still counts as feasible
     fineness: float = 1.0  # shortens the intervals after a stall, in case they were its cause
 
     @classmethod
     def first(cls, task: Task) -> "Scales":
-        zero = np.zeros(1 + task.m)
-        box = task.upper - task.lower
+        zero, box = np.zeros(1 + task.m), task.upper - task.lower
         breadth = np.maximum(np.where(np.isfinite(box) & (task.m == 0), box, 1.0), 1.0)
-        return cls(task.typical, breadth, task.noise_hint, zero, zero + EPS, zero, np.nan_to_num(task.c_tolerance))
-
-    @property
-    def noise_in_f(self) -> float:
-        """f's error, if it is more than floating point's."""
-        return float(max(self.noise[0], self.rounding[0]))
+        return cls(
+            task.typical, breadth, np.nan_to_num(task.c_tolerance), noise=task.noise_hint, rounding=zero,
+            precision=zero + EPS, variation=zero, rough=zero > 0, random=zero > 0,
+        )  # fmt: skip
 
     @property
     def constraint_noise(self) -> float:
@@ -72,14 +61,8 @@ class Scales:
         """How far each variable may plausibly have to go."""
         return np.maximum(abs(x), self.typical)
 
-    def last_digits(self, values: Array) -> Array:
-        """The least error that f and each constraint can have: that of rounding them, and x."""
-        return EPS * np.fmax(abs(values), self.variation)
-
     def errors(self, values: Array) -> Array:
-        """The deviation of the error in f and in each constraint."""
-        arithmetic = np.fmax(self.precision * abs(values), EPS * self.variation)
-        return np.maximum(np.maximum(self.noise, self.rounding), arithmetic)
+        return self.deviations(values)
 
     def strictly_within(self) -> Array:
         """The violation that a search aims for. A generous tolerance is no reason to stop short of the constraint."""
@@ -113,26 +96,8 @@ class Scales:
         """A start near zero says nothing of the scale: as a last resort a variable's breadth stands for its size."""
         return WIDEST_SPAN / spans(S, np.maximum(self.magnitudes(x), self.breadth))
 
-    def note_digits(self, task: Task, probes: Array) -> None:
-        found = [rounding_error(probes[:, k]) if task.is_answered[k] else 0.0 for k in range(1 + task.m)]
-        self.rounding = np.array([old if new is None else new for old, new in zip(self.rounding, found, strict=True)])
-
-    def note_noise(self, task: Task, line: Array) -> None:
-        """Take the noise from values on NOISE_LINE, if there are any. If all are equal, the line was too short."""
-        if len(line) < len(NOISE_LINE):
-            return
-        line = line[: len(NOISE_LINE)]
-        (measured, rough), size = scatter(line), abs(line[0])
-        measured = np.where(rough, measured, np.minimum(measured, self.errors(line[0]))) * task.is_answered
-        told = np.isfinite(measured) & (np.ptp(line, axis=0) > 0)
-        arithmetic = measured < ARITHMETIC * size
-        measured[~arithmetic & (measured < INNER_ROUNDING * EPS * self.variation)] = 0.0
-        self.precision = np.where(told, np.where(arithmetic, np.maximum(measured / size, EPS), EPS), self.precision)
-        self.noise = np.where(told, np.maximum(np.where(arithmetic, 0, measured), task.noise_hint), self.noise)
-
-    def note_errors(self, task: Task, errors: Array) -> None:
-        """Take the deviations of f's and the constraints' errors from a model that measures them in its own way."""
-        self.noise = np.maximum(errors, task.noise_hint)
+    def note_tolerances(self, feasible_within: Array) -> None:
+        self.feasible_within = feasible_within
 
     def note_slopes(self, task: Task, x: Array, S: Array, slopes: Array) -> None:
         sizes = self.sizes(x)
@@ -161,7 +126,3 @@ class Scales:
 
     def restore_intervals(self) -> None:
         self.fineness = 1.0
-
-    def without_errors(self, task: Task) -> "Scales":
-        """What is left when all that was measured of f's error is forgotten."""
-        return replace(Scales.first(task), typical=self.typical, feasible_within=self.feasible_within)

@@ -15,6 +15,15 @@ NUDGE = 1e-6  # of an interval: enough to make another point, and too little to 
 
 
 @saved
+@dataclass(frozen=True)
+class Cloud:
+    """Long probes in no pattern, which a regression reads together. Any may be missing. The first are other steps."""
+
+    points: Array
+    steps: int
+
+
+@saved
 @dataclass
 class Trial:
     """Row 0 of `rows` is the point's own answer, and the rest are its probes'.
@@ -40,12 +49,19 @@ class Trial:
     failures: int = 0  # the undefined probes before the last of those
     deferred: Pattern | None = None  # a fuller pattern than the stencil's, whose other probes may not be needed
     inferred: Array | None = None  # f's slopes, if they are known without probes
+    cloud: Cloud | None = None  # in place of a stencil
 
     @classmethod
     def at(cls, task: Task, x: Array, frame: Frame, alpha: float = 0.0, row: Array | None = None) -> "Trial":
         """A trial with no probes yet. `row` is the point's answer if that is known."""
         rows = np.full((1, task.row_size), np.nan) if row is None else row[None].copy()
         return cls(x, frame, alpha, rows, np.array([row is not None]), known=row is not None)
+
+    @classmethod
+    def amid(cls, task: Task, points: Array, frame: Frame, steps: int) -> "Trial":
+        """The first point is the trial's own, and the rest are its cloud. So many of them all are `steps`."""
+        rows, answered = np.full((len(points), task.row_size), np.nan), np.zeros(len(points), bool)
+        return cls(points[0], frame, 1.0, rows, answered, cloud=Cloud(points[1:], steps - 1))
 
     def hold_bounds(self, task: Task, h: Array) -> tuple[Mask, Mask]:
         """Turn S so that probes at about h can stay inside. Returns the held columns, and those that are on a bound."""
@@ -140,8 +156,13 @@ class Trial:
         count = len(self.stencil.pattern.line) if self.stencil and self.answered.all() else 0
         return self.rows[len(self.rows) - count :, : 1 + task.m]
 
+    def are_probes(self, which: Index) -> Mask:
+        return which > (self.cloud.steps if self.cloud else 0)
+
     def points(self, task: Task, which: Index) -> Array:
         """These rows' points, in ascending order."""
+        if self.cloud:
+            return np.vstack([self.x, self.cloud.points])[which]
         points = self.x[None].repeat(len(which), axis=0)
         if self.stencil and len(probes := which[which > 0]):
             offsets = self.stencil.offsets(self.frame.S, probes - 1)

@@ -75,7 +75,8 @@ class Arrivals:
             trial, which, place = self._trials[k], self._sent[k], self._places[k]
             came = self._answered[place]
             trial.record(which[came], self._rows[place][came])
-            if came.all():
+            if came.all() or trial.cloud:
+                which = which[came]
                 kept.append((trial, which))
             elif k == best:
                 kept.append((trial := _without(trial, which[~came]), np.flatnonzero(trial.answered)))
@@ -115,6 +116,8 @@ class Arrivals:
         Supposing a missing cross term to be zero costs more iterations than waiting for it.
         """
         trial, which = self._trials[k], self._sent[k]
+        if trial.cloud:
+            return np.equal(which, 0)
         if not trial.stencil or trial.thorough or trial.stencil.pattern.by_gradient or trial.nudges or trial.retries:
             return np.ones(len(which), bool)
         pattern = trial.stencil.pattern

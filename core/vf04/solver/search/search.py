@@ -3,6 +3,8 @@
     survey ──▶ step ──▶ probe ──▶ step ──▶ … ──▶ survey ──▶ scan ──▶ verdict
                  └─ no step helps: a stall, and `Recovery` names a remedy
 
+    where `Detection` finds f rough, the model changes to a regression:    cloud ──▶ cloud ──▶ … ──▶ verdict
+
 The loop decides only what comes next. It owns the iterate and the trials that are out. Every other fact belongs to one
 of its parts, which reads the search through a `State` and is told what happened through its `note_…` calls.
 """
@@ -19,11 +21,13 @@ from vf04.solver.convergence.evidence import Evidence
 from vf04.solver.model import retries
 from vf04.solver.model.base import Model
 from vf04.solver.model.gradient_check import GradientCheck
+from vf04.solver.model.regression.model import RegressionModel
 from vf04.solver.numerics.factor import Frame
 from vf04.solver.numerics.iterate import Iterate
 from vf04.solver.numerics.scales import Scales
 from vf04.solver.numerics.trial import Trial
 from vf04.solver.records import Array, Index, Mask
+from vf04.solver.search.detection import Detection
 from vf04.solver.search.late import Arrivals, Needs
 from vf04.solver.search.methods import parts_for
 from vf04.solver.search.restoration import Restoration
@@ -37,7 +41,8 @@ Phase = Literal[
     "survey",  # measure the slopes and curvature where we stand: at the start, after a stall, and before the end
     "step",  # try points along the search direction
     "probe",  # finish the probes about the point that was accepted
-    "scan",  # look far along columns that showed no positive curvature
+    "scan",  # look far along columns that showed no positive curvature, and make sure that the point is no dip
+    "cloud",  # step and probe at once, with long probes
 ]
 
 MOST_SKIPPED = 2  # If the minimum lies where runs are slow, the first trial is always the late one.
@@ -52,10 +57,12 @@ class Search:
     model: Model
     line: LineSearch
     recovery: Recovery
+    detection: Detection
     iterate: Iterate
     scales: Scales
     trail: Trail
     gradient: GradientCheck
+    plain: bool
     domain: Domain = field(default_factory=Domain)
     evidence: Evidence = field(default_factory=Evidence)
     restoring: "Restoring | None" = None
@@ -68,17 +75,17 @@ class Search:
     verdict: Verdict | None = None
 
     @classmethod
-    def at(cls, task: Task, x: Array, S: Array | None = None) -> Self:
-        """A search from x, with the factor S if one is known."""
+    def at(cls, task: Task, x: Array, S: Array | None = None, plain: bool = False) -> Self:
+        """From x, with the factor S if one is known. A `plain` search keeps to short probes, and the nearest dip."""
         iterate = Iterate.unexplored(task, x, np.diag(task.typical) if S is None else S)
-        return cls(*parts_for(task), iterate, Scales.first(task), Trail(x), GradientCheck.first(task))
+        return cls(*parts_for(task, plain), iterate, Scales.first(task), Trail(x), GradientCheck.first(task), plain)
 
     def state(self, task: Task) -> State:
         recovery, evidence = self.recovery, self.evidence
         return State(
             task, self.iterate, self.scales, self.trail, self.width, self.unscaled, self.gradient.trust == "trusted",
             recovery.stalls, recovery.setbacks, recovery.restarted, evidence.checks, evidence.lingering,
-            self.domain.edge,
+            evidence.forecasts, evidence.digits_are_slow, self.domain.edge,
         )  # fmt: skip
 
     @property
@@ -88,7 +95,8 @@ class Search:
 
     def remaining(self, task: Task) -> float | None:
         """How much lower f could still get near the iterate, if that is known."""
-        return None if self.unscaled or self.restoring else self.model.remaining(self.state(task))
+        remaining = None if self.unscaled or self.restoring else self.model.remaining(self.state(task))
+        return remaining and max(remaining, self.scales.depth_of_dips(self.iterate.f))
 
     def covariance(self, task: Task) -> Array | None:
         """As far as the model can give it at any time."""
@@ -98,8 +106,10 @@ class Search:
         """The deviation of f's error near the iterate."""
         return float(self.scales.errors(self.iterate.values)[0]) if self.iterate.is_evaluated else None
 
-    def believed(self) -> Point | None:
+    def believed(self, task: Task) -> Point | None:
         """If answers are random: the evaluated point that is believed best, with the means of its answers."""
+        if self.scales.random.any() and self.iterate.is_evaluated and not self.restoring:
+            return self.model.outlook(self.state(task)).believed
         return self.model.believed()
 
     def jacobian(self, task: Task) -> Array | None:
@@ -111,48 +121,34 @@ class Search:
         if self.restoring:
             return self.restoring.search.ask(self.restoring.problem.task(task), width)
         task, self.width = self.domain.confine(task, self.iterate.x), width
-        try:
-            self._plan(task)
-        except np.linalg.LinAlgError:
-            self._after_breakdown(task)
-            self._plan(task)
-        room = width if self.phase == "step" else max(width, BATCH_NUMBERS // max(task.n, 1) // width * width)
         self.sent = []
-        for trial in reversed(self.trials):  # the first trial's probes get what room the others leave
-            self.sent.insert(0, trial.missing[: max(room, 1)])
-            room -= len(self.sent[0])
-        points = np.vstack([trial.points(task, which) for trial, which in zip(self.trials, self.sent, strict=True)])
-        return points, (np.concatenate(self.sent) > 0) | (self.phase == "scan")
+        if self.phase == "scan" or not self.detection.due:
+            self._plan(task)
+        own = sum(map(len, self.sent))
+        looks = self.detection.plan(self.state(task), self.trials, -own % width)
+        if len(looks) and not self.trail.evaluations:  # they go in the very first round, and the survey's rest waits
+            self.sent = [self.sent[0][: width - len(looks)]]
+        out = list(zip(self.trials, self.sent, strict=False))
+        is_probe = [trial.are_probes(which) | (self.phase == "scan") for trial, which in out]
+        points = np.vstack([*(trial.points(task, which) for trial, which in out), looks])
+        return points, np.concatenate([*is_probe, np.ones(len(looks), bool)])
 
     def needs(self, task: Task, values: Array, answered: Mask) -> Needs:
         """Which of the points last asked for must still be waited for, given f and the constraints at the others."""
-        if self.restoring or self.phase not in ("step", "probe"):
+        if self.restoring or self.phase in ("survey", "scan") or len(self.detection.points(task)):
             return Needs.all_of(answered)
-        state, line = self.state(task), self.line if self.phase == "step" else None
-        return Arrivals(state, line, self.trials, self.sent, values, answered).needs(self.skipped >= MOST_SKIPPED)
+        return self._arrivals(task, values, answered).needs(self.skipped >= MOST_SKIPPED)
 
     def tell(self, task: Task, rows: Array, answered: Mask) -> None:
         """Take the rows for the points last asked for. Only those that it no longer `needs` may be unanswered."""
-        self.trail.count(evaluations=len(rows))
         if self.restoring:
             self._after_restoring(task, self.restoring, rows)
-            return
-        task = self.domain.confine(task, self.iterate.x)
-        state, line = self.state(task), self.line if self.phase == "step" else None
-        settled = Arrivals(state, line, self.trials, self.sent, rows, answered).settled()
-        if line:
-            self.skipped = 0 if answered[0] else self.skipped + 1
-        self.trials = [trial for trial, _ in settled]
-        for trial, which in settled:
-            retries.discard_penalties(state, trial)
-            if (k := self.trail.new_lowest(task, trial.rows[which], self.scales.feasible_within)) is not None:
-                self.trail.note_lowest(trial.points(task, which[k : k + 1])[0], trial.rows[which[k], task.head])
-        try:
-            self._act(task)
-        except np.linalg.LinAlgError:
-            self._after_breakdown(task)
-            if self.recovery.is_exhausted:
-                self._end(self._stalled(task))
+        else:
+            self._after_round(self.domain.confine(task, self.iterate.x), rows, answered)
+        if self.verdict and self.verdict.reason in ("precision_limit", "infeasible"):
+            self.detection.note_failure(self.state(task), self.evidence.kinked)
+        if found := self.detection.found:
+            self.take_long_probes(task, found.S, found.errors)
 
     def note_late(self, task: Task, x: Array, row: Array) -> None:
         """An answer that the search went on without. If it is still the lowest at the end, the search goes there."""
@@ -164,12 +160,18 @@ class Search:
         self.verdict = None
         self.recovery.reopen()
         self.evidence.forget_checks()
-        self._enter("survey")
         if afresh:  # from the best point, with nothing that undefined or rough answers have taught
             best = self.trail.lowest or Point(self.iterate.x, self.iterate.row)
-            self.model, _, self.recovery = parts_for(task)
-            self.scales, self.domain, self.evidence = self.scales.without_errors(task), Domain(), Evidence()
+            if self.phase == "cloud":  # its lowest answer may have been a lucky one
+                best, self.trail = Point(self.iterate.x, self.iterate.row * np.nan), replace(self.trail, lowest=None)
+            self.model, _, self.recovery, self.detection = parts_for(task, self.plain)
+            self.domain, self.evidence = Domain(), Evidence()
+            self.scales.forget(task)
+            self.scales.restore_intervals()
+            self.scales.note_dips(None)
             self._discard_S(task, best.x, best.row)
+        elif self.phase != "cloud":
+            self._enter("survey")
 
     # The loop
 
@@ -177,21 +179,68 @@ class Search:
         self.phase, self.trials, self.sent = phase, trials or [], []
 
     def _plan(self, task: Task) -> None:
+        try:
+            self._plan_trials(task)
+        except np.linalg.LinAlgError:
+            self._after_breakdown(task)
+            self._plan_trials(task)
+        width = self.width
+        room = width if self.phase == "step" else max(width, BATCH_NUMBERS // max(task.n, 1) // width * width)
+        for trial in reversed(self.trials):  # the first trial's probes get what room the others leave
+            self.sent.insert(0, trial.missing[: max(room, 1)])
+            room -= len(self.sent[0])
+
+    def _plan_trials(self, task: Task) -> None:
         state, here = self.state(task), self.iterate
-        if self.phase == "step":
+        if self.phase in ("step", "cloud"):
             self.trials = self.model.plan_step(state, self.line)
-        elif not self.trials:
+        elif self.phase == "survey" and not self.trials:
             # A point that was ranked under other tolerances is asked for again, or the run might not have it as best.
             known = here.is_evaluated and (self.evidence.counted or not state.is_feasible())
-            trial = Trial.at(
-                task, here.x, Frame(here.S, here.slopes, np.zeros(task.n)), row=here.row if known else None
-            )
+            frame = Frame(here.S, here.slopes, np.zeros(task.n))
+            self.trials = [trial := Trial.at(task, here.x, frame, row=here.row if known else None)]
             self.model.plan_survey(state, trial)
-            self.trials = [trial]
+            self.detection.make_room(state, trial)
+
+    def _arrivals(self, task: Task, rows: Array, answered: Mask) -> Arrivals:
+        line = self.line if self.phase == "step" else None
+        return Arrivals(self.state(task), line, self.trials, self.sent, rows, answered)
+
+    def _after_round(self, task: Task, rows: Array, answered: Mask) -> None:
+        """The round had the search's own points, and then the detection's."""
+        looks, count = self.detection.points(task), sum(map(len, self.sent))
+        self.detection.note_answers(self.state(task), rows[count:], rows[:count])
+        self.trail.count(evaluations=len(rows))
+        for x, row in zip(looks, rows[count:], strict=True):
+            self.note_late(task, x, row)
+        if self.detection.found and count:
+            self.trail.note_first_row(rows[0, task.head])
+        if self.detection.found or not (count or self.phase == "scan"):
+            return
+        self._record(task, rows[:count], answered[:count])
+        try:
+            self._act(task)
+        except np.linalg.LinAlgError:
+            self._after_breakdown(task)
+            if self.recovery.is_exhausted:
+                self._end(self._stalled(task))
+        self.detection.note_search(self.state(task), missed=self.phase == "step" and self.line.misses > 0)
+
+    def _record(self, task: Task, rows: Array, answered: Mask) -> None:
+        state, settled = self.state(task), self._arrivals(task, rows, answered).settled()
+        if self.phase == "step":
+            self.skipped = 0 if answered[0] else self.skipped + 1
+        self.trials = [trial for trial, _ in settled]
+        for trial, which in settled:
+            retries.discard_penalties(state, trial)
+            if (k := self.trail.new_lowest(task, trial.rows[which], self.scales.feasible_within)) is not None:
+                self.trail.note_lowest(trial.points(task, which[k : k + 1])[0], trial.rows[which[k], task.head])
 
     def _act(self, task: Task) -> None:
         if self.phase == "step":
             self._after_step(task)
+        elif self.phase == "cloud":
+            self._after_cloud(task)
         elif all(trial.answered.all() for trial in self.trials):
             {"probe": self._after_probes, "survey": self._after_survey, "scan": self._after_scans}[self.phase](task)
 
@@ -200,7 +249,7 @@ class Search:
         state, trials = self.state(task), self.trials
         accepted = self.line.accepted(state, trials)
         self.scales.note_noise(task, trials[0].on_line(task))
-        rejected = self.model.note_round(state, trials, accepted)
+        self.model.note_round(state, trials, accepted)
         self.domain.note_round(state, trials[0])
         if accepted is None:
             self.iterate, goes_on = self.line.step_back(state, trials, self.domain)
@@ -214,19 +263,19 @@ class Search:
             self._enter("probe", [accepted])
             if accepted.answered.all():
                 self._after_probes(task, first=trials[0])
-        if self.phase == "step":
-            self.model.note_rejected(self.state(task), rejected)
 
     def _after_probes(self, task: Task, first: Trial | None = None) -> None:
         """Steps 4, 5 and 6, and step 1 of the next iteration."""
         (trial,), origin = self.trials, self.iterate
-        if retries.for_slopes(task, trial) or self.model.wants_more_probes(self.state(task), trial):
+        if retries.for_slopes(task, trial) or self.model.read_probes(self.state(task), trial) == "again":
             return
-        self.model.note_probes(self.state(task), trial)
         self._stand_at(task, trial, first or trial)
         self.trail.count(iterations=1)
+        if flat_directions.has_faded(self.state(task)) and not task.problem.fit:
+            self.trail.note_fading(trial.x)
         self.model.note_step(self.state(task), origin, trial)
         self.evidence.note_step(self.state(task))
+        self.evidence.note_outlook(self.state(task), self.model.outlook(self.state(task)))
         self.recovery.note_step(self.state(task), origin, trial, self.line.alpha)
         # Unlike a survey's, these probes have not had their faults put right.
         if trial.thorough and not self.iterate.blind and not self.model.unresolved(self.state(task), trial).any():
@@ -247,6 +296,25 @@ class Search:
         else:
             self._go_on(task)
 
+    def _after_cloud(self, task: Task) -> None:
+        """Steps 2 to 6 at once. Each cloud checks the last, so no survey or scan is needed at the end."""
+        (trial,), origin = self.trials, self.iterate
+        if not np.isnan(trial.rows[0, 0]):
+            self.trail.note_first_row(trial.rows[0, task.head])
+        self.iterate, self.unscaled = self.model.iterate_at(self.state(task), trial, trial), False
+        self.trail.count(iterations=1)
+        self.model.note_step(state := self.state(task), origin, trial)
+        self._enter("cloud")
+        outlook = self.model.outlook(state)
+        if verdict := verdicts.runaway(state):
+            self._end(verdict)
+        elif outlook.smooth:
+            self._take_short_probes(task)
+        elif termination.is_settled(state, outlook):
+            self._end(self.model.verdict(state, []))
+        elif outlook.stuck or outlook.confirmed:
+            self._end(verdicts.stuck(state, outlook))
+
     def _after_survey(self, task: Task) -> None:
         (trial,), state = self.trials, self.state(task)
         if np.isnan(trial.rows[0, 0]):
@@ -257,6 +325,7 @@ class Search:
         elif self._completes_survey(state, trial):
             self._stand_at(task, trial, trial)
             self.model.note_survey(self.state(task), trial)
+            self.evidence.note_survey(self.state(task))
             if trial.thorough:
                 self._note_check(task, trial)
             self.unscaled = False
@@ -308,6 +377,8 @@ class Search:
                 self._discard_S(task, self.iterate.x, self.iterate.row)
             else:
                 self._end(verdicts.at_the_edge(state))
+        elif self.model.outlook(state).checked:
+            self._conclude(task, [])
         elif self.evidence.needs_another_check(state):
             self._enter("survey")
         elif lower := termination.lower_point(state):
@@ -316,7 +387,7 @@ class Search:
             self._end(self._stalled(task))
         else:
             self._enter("scan", scans.plan(state))
-            if all(trial.answered.all() for trial in self.trials):
+            if not self.detection.wants_a_last_look(state) and all(trial.answered.all() for trial in self.trials):
                 self._after_scans(task)
 
     def _after_scans(self, task: Task) -> None:
@@ -325,20 +396,48 @@ class Search:
             self._jump(task, lower.x, lower.row)
         elif down := flat_directions.way_down(state, self.trials):
             self._jump(task, down.x, down.rows[0].copy())
+        elif not self.detection.wants_a_last_look(state):
+            self._conclude(task, self.trials)
+
+    def _conclude(self, task: Task, scanned: list[Trial]) -> None:
+        state = self.state(task)
+        verdict = self._stalled(task) if self.evidence.blurred else self.model.verdict(state, scanned)
+        if (verdict.reason == "flat" or self.model.has_merged(state)) and self.recovery.may_restart(state):
+            self._restart(task)
+        elif state.restarted and (lower := termination.lower_point(state)):
+            self._jump(task, lower.x, lower.row)
         else:
-            verdict = self._stalled(task) if self.evidence.blurred else self.model.verdict(state, self.trials)
-            doubtful = verdict.reason == "flat" or self.model.has_merged(state)
-            if doubtful and self.recovery.may_restart(state):
-                self._restart(task)
-            else:
-                self._end(verdict)
-                self._enter("survey")
+            self._end(verdict)
+            self._enter("survey")
 
     def _stalled(self, task: Task) -> Verdict:
         return verdicts.stalled(self.state(task), self.evidence, self.domain.is_at_edge, self.recovery.ADVICE)
 
     def _end(self, verdict: Verdict) -> None:
         self.verdict = replace(verdict, message=" ".join([verdict.message, *self.warnings]))
+
+    # Changes of model
+
+    def take_long_probes(self, task: Task, S: Array, errors: Array, sizes: Array | None = None) -> None:
+        """Go on along S. `errors` are those of f and the constraints, or 0 where they are not known."""
+        self.detection.note_long_probes()
+        self.scales.forget(task)
+        self.scales.note_rough(errors > 0)
+        self.scales.note_errors(task, errors)
+        start = self.trail.lowest or Point(self.iterate.x, self.iterate.row)
+        sizes = self.scales.magnitudes(start.x) if sizes is None else sizes
+        self.model = RegressionModel.at(self.state(task), start, S, sizes, stays=self.detection.changes > 1)
+        self.verdict, self.restoring, self.domain = None, None, Domain()
+        self._enter("cloud")
+
+    hand_over = take_long_probes
+
+    def _take_short_probes(self, task: Task) -> None:
+        self.detection.note_short_probes()
+        self.model = parts_for(task).model
+        self.scales.forget(task)
+        self.recovery.reopen()
+        self._jump(task, self.iterate.x, None)
 
     # Remedies
 
@@ -353,7 +452,7 @@ class Search:
             self._go_on(task)
         elif self.recovery.needs_restoration(state, crawling):
             problem = Restoration.of(state)
-            self.restoring = Restoring(problem, Search.at(problem.task(task), self.iterate.x))
+            self.restoring = Restoring(problem, Search.at(problem.task(task), self.iterate.x, plain=True))
         elif (remedy := self.recovery.next_remedy(state)) == "shorten intervals":
             self.scales.shorten_intervals()
         elif remedy == "discard S":
@@ -401,7 +500,7 @@ class Search:
     def _after_restoring(self, task: Task, restoring: "Restoring", rows: Array) -> None:
         problem, inner, before = restoring.problem, restoring.search, restoring.search.trail.iterations
         inner.tell(problem.task(task), problem.rows(task, rows), np.ones(len(rows), bool))
-        self.trail.count(iterations=inner.trail.iterations - before)
+        self.trail.count(iterations=inner.trail.iterations - before, evaluations=len(rows))
         if problem.is_solved(inner.iterate.f, inner.trail.first_f):
             self.restoring = None
             self.recovery.note_way_out()

@@ -8,6 +8,7 @@ import numpy as np
 from vf04.solver.codec import saved
 from vf04.solver.convergence import termination
 from vf04.solver.numerics.iterate import Iterate
+from vf04.solver.numerics.merit import merit
 from vf04.solver.numerics.trial import Trial
 from vf04.solver.records import Array
 from vf04.solver.state import State
@@ -35,7 +36,7 @@ class Parabola(NamedTuple):
 @saved
 @dataclass
 class LineSearch:
-    """Its merit function is f + penalties·violations."""
+    """It keeps the merit function's penalties, and how far it has had to step back."""
 
     penalties: Array
     alpha: float = 1.0  # of the next trial, as a part of the first one's
@@ -59,9 +60,7 @@ class LineSearch:
         self.penalties = np.zeros(len(self.penalties))
 
     def merit(self, task: Task, row: Array) -> np.float64:
-        """Infinite at an undefined point."""
-        value = row[0] + self.penalties @ task.violations(row[1 : 1 + task.m]) if task.m else row[0]
-        return np.float64(np.inf if np.isnan(value) else value)
+        return np.float64(merit(task, row, self.penalties))
 
     def least_decrease(self) -> float:
         """The part of the promised fall that a step must deliver."""

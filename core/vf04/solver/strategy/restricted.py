@@ -8,7 +8,6 @@ from vf04.solver.codec import saved
 from vf04.solver.numerics.factor import split
 from vf04.solver.records import Array, Mask
 from vf04.solver.results import Progress
-from vf04.solver.search.begin import search_from
 from vf04.solver.search.late import Needs
 from vf04.solver.search.search import Search
 from vf04.solver.state import Point, Verdict
@@ -63,7 +62,7 @@ class Restricted(Strategy):
         """S is a factor over all the variables, if one is known."""
         inner = space.task(task)
         S = None if S is None else space.factor(S)
-        return cls(space, OneSearch.of(inner, (Search.at if plain else search_from)(inner, space.x[space.free], S)))
+        return cls(space, OneSearch.of(inner, Search.at(inner, space.x[space.free], S, plain)))
 
     def ask(self, task: Task, width: int) -> tuple[Array, Mask]:
         points, is_probe = self.inner.ask(self.space.task(task), width)

@@ -66,7 +66,7 @@ def _standing(task: Task, search: Search) -> Standing:
     state, iterate, scales = search.state(task), search.iterate, search.scales
     violation = 0.0 if state.is_feasible() else float(np.sum(task.violations(iterate.values[1:])))
     change = np.nan if search.unscaled or search.restoring else float(iterate.change)
-    if (believed := search.believed()) and np.array_equal(believed.x, iterate.x):  # a fit's residuals go with it
+    if (believed := search.believed(task)) and np.array_equal(believed.x, iterate.x):  # a fit's residuals go with it
         believed = Point(believed.x, np.append(believed.row, iterate.row[len(believed.row) :]))
     return Standing(
         iterate.x, float(iterate.f), violation, iterate.S, iterate.curvatures == 0, iterate.S @ iterate.u, change,

@@ -7,6 +7,7 @@ import numpy as np
 from vf04.solver.model.regression.probes import snapped
 from vf04.solver.model.regression.surrogate import Surrogate
 from vf04.solver.numerics.direction import find_direction
+from vf04.solver.numerics.merit import merit
 from vf04.solver.records import Array
 from vf04.solver.task import Task
 
@@ -42,11 +43,6 @@ class Path:
         order = sorted(range(1, len(self.u)), key=lambda i: abs(i - k - 0.1)) or [0]
         ordered = self.u[order]
         return [u for j, u in enumerate(ordered) if np.all(np.linalg.norm(ordered[:j] - u, axis=1) > APART)]
-
-
-def merit(task: Task, values: Array, penalties: Array) -> Array:
-    merits: Array = values[..., 0] + task.violations(values[..., 1:]) @ penalties
-    return merits
 
 
 def descend(task: Task, surrogate: Surrogate, u: Array, multipliers: Array) -> Path:

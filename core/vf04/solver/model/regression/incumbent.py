@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vf04.solver.model.regression.descent import Path, merit
+from vf04.solver.convergence.termination import RANDOM_TOLERANCE
+from vf04.solver.model.regression.descent import Path
 from vf04.solver.model.regression.sample import ProbeSample
-from vf04.solver.model.regression.settling import RANDOM_TOLERANCE
 from vf04.solver.model.regression.surrogate import Surrogate
-from vf04.solver.records import Array, Index, Mask
+from vf04.solver.numerics.merit import merit
+from vf04.solver.records import Array, Index
+from vf04.solver.state import State
 from vf04.solver.task import Task
 
 PESSIMISM = 0.3  # A point is taken to be worse than its fit by so many deviations of that.
@@ -16,13 +18,13 @@ LOYALTY = 0.02  # of the noise: the best point's repeats are not thrown away for
 
 
 def choose(
-    task: Task, surrogate: Surrogate, sample: ProbeSample, held: Array, fresh: Array, random: Mask, within: Array,
-    penalties: Array, noise: float,
-) -> Array:  # fmt: skip
+    state: State, surrogate: Surrogate, sample: ProbeSample, held: Array, fresh: Array, penalties: Array, noise: float
+) -> Array:
     """The best of the point that is `held` and the `fresh` ones: feasible if any is, and then lowest.
 
     A repeatable value is taken as it is, and a random one as the surrogate has it.
     """
+    task, random, within = state.task, state.scales.random, state.scales.feasible_within
     at, is_fresh = sample.find(held), {x.tobytes() for x in fresh}
     rows: Index = np.flatnonzero([x.tobytes() in is_fresh or i == at for i, x in enumerate(sample.points)])
     if not len(rows):

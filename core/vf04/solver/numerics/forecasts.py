@@ -5,13 +5,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from vf04.solver.codec import saved
-from vf04.solver.convergence import termination
 from vf04.solver.numerics.iterate import Iterate
-from vf04.solver.state import State
 
 REMEMBERED = 8  # iterations
 UNSEEN = 3  # The allowance for directions that no step has tried yet.
-ROOM = 3  # `tolerance` is met when it is so many times what remains.
+MOST_SHORTFALL = 333  # On the shoulder of Wood's function a quadratic model sees about this much less than is left.
 
 
 @saved
@@ -34,17 +32,10 @@ class Forecasts:
         found = abs(np.array(self.values) - self.values[-1]) + self.decreases[-1]
         shortfalls = found / self.decreases
         worst = float(np.max(shortfalls, where=np.isfinite(shortfalls), initial=1.0))
-        return min(UNSEEN * worst, termination.CAUTION / ROOM)
-
-    @property
-    def caution(self) -> float:
-        return ROOM * self.factor
+        return min(UNSEEN * worst, MOST_SHORTFALL)
 
     @property
     def next_decrease(self) -> float:
         """What the model will foresee after the next step, if that does as well as the last."""
         before, now = [0.0, np.inf, *self.decreases][-2:]
         return now * min(now / before, 1.0) if 0 < before < np.inf else now
-
-    def foresee_the_end(self, state: State) -> bool:
-        return self.next_decrease <= termination.goal(state, self.caution)

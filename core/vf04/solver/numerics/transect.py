@@ -1,14 +1,12 @@
-"""A few points on one straight line, which show whether f is smooth at that scale.
-
-A polynomial follows a smooth f the better, the higher its degree. It follows noise, ripples, steps and kinks no better.
-Moré and Wild (2011) measure noise in this way; here the line is long enough to cross a ripple.
-"""
+"""A few points on one straight line, which is long enough to cross a ripple. They show whether f is smooth."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from vf04.solver.codec import saved
+from vf04.solver.numerics.error import ARITHMETIC
+from vf04.solver.numerics.noise import departures
 from vf04.solver.numerics.stencil import irregular
 from vf04.solver.records import Array
 from vf04.solver.task import Task
@@ -18,7 +16,6 @@ LEAST_POINTS = len(POSITIONS) - 1  # with fewer answers, a quintic leaves nothin
 SPAN = 0.1  # the furthest that a variable moves, in its own size
 STRAY = 0.003  # the same, across a linear constraint
 STUBBORN = 0.2  # A quintic leaves at least this part of what a cubic leaves of a rough f.
-ARITHMETIC = 1e-10  # An error below this part of the values may be floating point's.
 
 
 @saved
@@ -60,10 +57,7 @@ def read(values: Array) -> tuple[Array, Array]:
     answered = np.isfinite(values).all(axis=1)
     if np.count_nonzero(answered) < LEAST_POINTS:
         return np.zeros(values.shape[1]), np.full(values.shape[1], np.inf)
-    values, polynomials = values[answered], np.linalg.qr(np.vander(POSITIONS[answered], increasing=True))[0]
-    parts = polynomials.T @ (values - values[0])
-    cubic, quintic = (
-        np.hypot.reduce(parts[terms:], axis=0, initial=0) / np.sqrt(len(parts) - terms) for terms in (4, 6)
-    )
+    values = values[answered]
+    cubic, quintic = departures(POSITIONS[answered], values)
     real = quintic > ARITHMETIC * abs(values).max(axis=0)
     return np.where(real & (quintic > STUBBORN * cubic), cubic, 0.0), quintic * real

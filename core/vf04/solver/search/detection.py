@@ -14,16 +14,16 @@ import numpy as np
 from vf04.solver.codec import saved
 from vf04.solver.convergence import termination
 from vf04.solver.convergence.verdicts import NOTABLE_NOISE
-from vf04.solver.model.regression import transect
-from vf04.solver.model.regression.transect import POSITIONS, Transect
+from vf04.solver.numerics import transect
+from vf04.solver.numerics.error import differ
+from vf04.solver.numerics.transect import POSITIONS, Transect
 from vf04.solver.numerics.trial import Trial
 from vf04.solver.records import Array, Mask
-from vf04.solver.results import Reason
 from vf04.solver.state import State
 from vf04.solver.task import Task
 
 MOST_VARIABLES = 200  # The regression's memory could not hold the slopes of more.
-MOST_HAND_OVERS = 3
+MOST_CHANGES = 3  # A search changes to long probes only so often, or it could go back and forth for ever.
 EARLY = 3  # iterations, in which S learns little
 WIDE = 32  # A first round of so many points has room for a transect.
 FIRST_PROBES = 0.3  # the regression's, in the variables' sizes
@@ -55,13 +55,14 @@ class Roughness:
 @saved
 @dataclass
 class Detection:
-    """Its points go after the search's own in a batch, or alone if they are `due`. In the end it may have `found`."""
+    """Its points go after the search's own in a round. In the end it may have `found` roughness."""
 
+    watching: bool  # The search makes short probes, and could change to long ones.
     due: Transect | None = None
     out: Transect | None = None
     repeated: Array | None = None  # a point that is out for a second time
     found: Roughness | None = None
-    hand_overs: int = 0
+    changes: int = 0
     last_x: Array | None = None
     stalls: int = 0
     odd_steps: int = 0
@@ -73,11 +74,12 @@ class Detection:
 
     # The points
 
-    @staticmethod
-    def make_room(trial: Trial, width: int) -> None:
+    def make_room(self, state: State, trial: Trial) -> None:
         """In the first survey, the probes that only fill up a round give way: to a transect, or at least to x0."""
-        pattern, spare = trial.probes.pattern, -len(trial.rows) % width
-        fillers, wanted = len(pattern.triples) + len(pattern.line), 1 + len(POSITIONS) * (width >= WIDE)
+        if state.trail.evaluations or not self.watching:
+            return
+        pattern, spare = trial.probes.pattern, -len(trial.rows) % state.width
+        fillers, wanted = len(pattern.triples) + len(pattern.line), 1 + len(POSITIONS) * (state.width >= WIDE)
         lacking = (wanted if wanted <= spare + fillers else 1) - spare
         if 0 < lacking <= fillers:
             line = pattern.line if lacking <= len(pattern.triples) else pattern.line[:0]
@@ -88,20 +90,18 @@ class Detection:
             return
         trial.lay_out(pattern, trial.probes.h, trial.probes.one_sided)
 
-    def alone(self, state: State) -> Array:
-        """The points that are due. A last look asks for x again too, if short probes have met with noise."""
-        self.out, self.due = self.due, None
-        self.repeated = state.iterate.x if self.closing and _notable(state, state.scales.noise).any() else None
-        return self.points(state.task)
-
-    def beside(self, state: State, trial: Trial, spare: int) -> Array:
-        """Points for the spare slots of a round whose first trial this is."""
-        self.out, self.repeated, self.closing = None, None, False
-        if not state.trail.evaluations and spare and state.width > 2:
-            self.repeated = trial.x
-            self.out = _wide(state, trial.x) if spare > len(POSITIONS) else None
-        elif trial.thorough and spare >= len(POSITIONS) and not state.stalls and self._owes_a_look(state):
-            self.out, self.closing = _about_a_minimum(state, trial.x), True
+    def plan(self, state: State, trials: list[Trial], spare: int) -> Array:
+        """Its points for a round that has these trials, and so many slots to spare."""
+        self.out, self.due, self.repeated = self.due, None, None
+        if self.out:  # a last look asks for x again too, if short probes have met with noise
+            self.repeated = state.iterate.x if self.closing and _notable(state, state.scales.noise).any() else None
+        elif self.watching and trials:
+            self.closing, first = False, trials[0]
+            if not state.trail.evaluations and spare and state.width > 2:
+                self.repeated = first.x
+                self.out = _wide(state, first.x) if spare > len(POSITIONS) else None
+            elif first.thorough and spare >= len(POSITIONS) and not state.stalls and self._owes_a_look(state):
+                self.out, self.closing = _about_a_minimum(state, first.x), True
         return self.points(state.task)
 
     def points(self, task: Task) -> Array:
@@ -114,15 +114,17 @@ class Detection:
     def note_answers(self, state: State, rows: Array, own: Array) -> None:
         """`rows` are for its points, and `own` for the search's in the same batch."""
         task, line, first = state.task, self.out, not state.trail.evaluations
+        if not self.watching:
+            return
         values, own = rows[:, : 1 + task.m], own[:, : 1 + task.m]
         if self.repeated is not None:
             differences = np.nan_to_num(abs(values[-1] - (own[0] if first else state.iterate.values)))
             # In the first round, they matter if they swamp the changes that the short probes make.
             changes = np.nan_to_num(np.median(abs(own[1:] - own[0]), axis=0)) if first else 0.0
-            differ = differences > transect.ARITHMETIC * abs(values[-1])
-            if np.any(differ & (differences > changes / 10)):
+            random = differ(values[-1], own[0] if first else state.iterate.values)
+            if np.any(random & (differences > changes / 10)):
                 self._find(state, differences, None)
-            elif np.any(differ & (differences > changes / 1000)) and not line:  # two answers may be close by chance
+            elif np.any(random & (differences > changes / 1000)) and not line:  # two answers may be close by chance
                 self.due = _wide(state, self.repeated)
         if line and not self.found:
             self._read(state, line, values[: len(POSITIONS)])
@@ -159,10 +161,10 @@ class Detection:
 
     def note_search(self, state: State, missed: bool) -> None:
         """The search has acted on a round of its own. `missed` if no step of it was accepted."""
-        if self.found or self.hand_overs >= MOST_HAND_OVERS:
+        if self.found or not self.watching:
             return
         iterate, scales = state.iterate, state.scales
-        errors = np.maximum(scales.noise, scales.rounding)
+        errors = scales.measured
         variation = np.append(max(scales.variation[0], state.trail.first_variation), scales.variation[1:])
         if state.unscaled and (lowest := state.trail.lowest):  # no slope has been measured yet
             variation = np.maximum(variation, abs(lowest.row[: len(errors)]))
@@ -192,25 +194,21 @@ class Detection:
         worth_taking = abs(iterate.change) > 100 * termination.negligible(state)
         return int(failed and worth_taking and ((moved or reach) < SHORT_STEP or reach > STRAIGHT))
 
-    def allows(self, state: State, reason: Reason, kinked: bool) -> bool:
-        """Whether the search may end so. If not, a transect is due, or roughness has been found."""
-        if reason in ("unbounded", "flat") or self.hand_overs >= MOST_HAND_OVERS or not state.iterate.is_evaluated:
-            return True
-        errors = np.maximum(state.scales.noise, state.scales.rounding)
-        if reason != "converged" and (kinked or _notable(state, errors).any()):
-            self._find(state, errors, None)
-        elif reason == "converged" and self._owes_a_look(state):
+    def wants_a_last_look(self, state: State) -> bool:
+        """Before a success. If it does, a transect is now due."""
+        if owed := self._owes_a_look(state):
             line = _about_a_minimum(state, state.iterate.x)
             self.due, self.closing = Transect(line.x, line.arm * CLOSER**self.last_looks), True
-        return not (self.found or self.due)
+        return owed
+
+    def note_failure(self, state: State, kinked: bool) -> None:
+        """Short probes can get no further. Long ones may, if the cause is a kink or an error."""
+        errors = state.scales.measured
+        if self.watching and state.iterate.is_evaluated and (kinked or _notable(state, errors).any()):
+            self._find(state, errors, None)
 
     def _owes_a_look(self, state: State) -> bool:
-        if (
-            self.hand_overs >= MOST_HAND_OVERS
-            or state.unscaled
-            or termination.has_vanished(state)
-            or not state.iterate.f
-        ):
+        if not self.watching or state.unscaled or termination.has_vanished(state) or not state.iterate.f:
             return False
         line = self.cleared
         return line is None or bool(np.any(abs(state.iterate.x - line.x) > 2 * abs(line.arm) + 1e-3 * state.magnitudes))
@@ -226,13 +224,12 @@ class Detection:
             S = sizes[:, None] * left * np.clip(lengths, least, FIRST_PROBES)
         self.found, self.due = Roughness(errors, S), None
 
-    def note_hand_over(self) -> None:
+    def note_long_probes(self) -> None:
         self.found, self.due, self.last_x, self.odd_steps = None, None, None, 0
-        self.hand_overs += 1
+        self.watching, self.changes = False, self.changes + 1
 
-    def stand_down(self) -> None:
-        """Short probes are to finish in whatever dip they are."""
-        self.hand_overs = MOST_HAND_OVERS
+    def note_short_probes(self) -> None:
+        self.watching = self.changes < MOST_CHANGES
 
 
 def _first_values(state: State) -> Array:

@@ -1,4 +1,4 @@
-"""When the regression may stop. One fit that sees nothing to gain proves little, so fresh probes must agree with it."""
+"""One fit that sees nothing to gain proves little, so fresh probes must go on agreeing with it."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -6,14 +6,15 @@ from typing import Literal
 import numpy as np
 
 from vf04.solver.codec import saved
+from vf04.solver.convergence import termination
 from vf04.solver.records import Array
+from vf04.solver.state import State
 from vf04.solver.task import HUGE, Task
 
-RANDOM_TOLERANCE = 0.1  # of the noise. Repeats average a random error down.
-LASTING_TOLERANCE = 0.5  # Nothing averages out a ripple at x, and a constraint is met only within its noise.
 OF_ERROR_DEF = 0.3  # Ripples of this part of `error_def` move the minimum by a small part of a standard error.
 CONFIRMING, CONFIRMING_SHARE = 4.0, 0.75  # the fresh probes that it takes: in whole quadratics, and of the run so far
 PATIENCE, LEAST_PATIENCE = 3, 40  # the probes that may bring no progress: in runs so far, and in whole quadratics
+STALE = 900  # So many probes without a gain show that only averaging is left to do.
 SMOOTH, SMOOTH_SPAN = 1e-3, 1e-3  # This much roughness is none.
 # Around a kink, or a zero of f that its noise shares, the probes shrink for ever. They stop at this part of the
 # variables' sizes, if their rise is down to this part of f, or f to this part of its first value.
@@ -21,30 +22,31 @@ SHORT, LAST_DIGITS, VANISHED = 1e-5, 1e-9, 1e-14
 SHORTEST = 1e-11
 
 # "smooth" and "bottom" both say that f is smooth within the probes. At the bottom, no digits are left to find either.
-Finding = Literal["settled", "exhausted", "smooth", "bottom", "stalled", "unbounded"]
+Conclusion = Literal["agreed", "exhausted", "smooth", "bottom", "stuck"]
 
 
+@saved
 @dataclass(frozen=True)
-class Reading:
+class Estimate:
     """What one fit says. `level` is the rise that probes aim for, and `span` their length in the variables' sizes."""
 
+    x: Array  # where its step ends
     f: float
+    gain: float
     remaining: float
     noise: float  # of the Lagrangian
-    averaged: float  # the part of it that is f's own, and random
+    spread: float  # of the Lagrangian's values
     level: float
     span: float
     roughness: float  # the part of the values' spread that no polynomial explains
-    drift: float  # what has been gained since the point `Settling.since`
-    random: bool
+    drift: float  # what has been gained since the point `Agreement.since`
 
 
 @saved
 @dataclass
-class Settling:
+class Agreement:
     """Counts are of evaluations. `since` is the point at which the present run of quiet fits began."""
 
-    first_f: float
     since: Array | None = None
     quiet_from: int = 0
     quiet_level: float = 0.0
@@ -52,37 +54,40 @@ class Settling:
     smooth_from: int = 0
     gained_at: int = 0  # when f last fell by more than its noise
     gained_f: float = np.inf
-    progress_at: int = 0  # when it did that, or `remaining` halved
-    progress_remaining: float = np.inf
+    progress_at: int = 0  # when it did that, or the gain that is left halved
+    progress_gain: float = np.inf
 
-    def judge(self, task: Task, reading: Reading, x: Array, evaluations: int) -> Finding | None:
+    def judge(self, state: State, estimate: Estimate, evaluations: int) -> Conclusion | None:
+        task = state.task
         terms = min((task.n + 1) * (task.n + 2) // 2, 10 * task.n) + 25
-        self.first_f = reading.f if np.isnan(self.first_f) else self.first_f
-        rough = reading.random or reading.roughness > SMOOTH or reading.span > SMOOTH_SPAN
-        if self._is_exhausted(reading):
+        rough = state.scales.random.any() or estimate.roughness > SMOOTH or estimate.span > SMOOTH_SPAN
+        if _is_exhausted(estimate, state.trail.first_f):
             return "exhausted" if rough else "bottom"
         if rough:
             self.smooth_from = evaluations
         elif evaluations - self.smooth_from >= 2 * terms:
             return "smooth"
 
-        allowed = tolerance(task, reading)
-        shrinking = reading.level < self.quiet_level / 2 and reading.noise > harmless(task)
-        if not reading.remaining <= allowed * (1 if self.since is None else 2):
+        allowed = termination.averaged_goal(state)
+        shrinking = estimate.level < self.quiet_level / 2 and estimate.noise > harmless(task)
+        if not estimate.gain <= allowed * (1 if self.since is None else 2):
             self.since = None
-        elif self.since is None or reading.drift > 2 * allowed or shrinking:
-            self.since, self.quiet_from, self.quiet_level = x, evaluations, reading.level
-            self.first_quiet_noise = self.first_quiet_noise or reading.noise
+        elif self.since is None or estimate.drift > 2 * allowed or shrinking:
+            self.since, self.quiet_from, self.quiet_level = estimate.x, evaluations, estimate.level
+            self.first_quiet_noise = self.first_quiet_noise or estimate.noise
         elif evaluations - self.quiet_from >= max(CONFIRMING * terms, CONFIRMING_SHARE * self.quiet_from):
-            return "settled" if reading.remaining <= allowed else None
+            return "agreed" if estimate.gain <= allowed else None
 
-        if reading.f < self.gained_f - reading.noise:
-            self.gained_at, self.gained_f, self.progress_remaining = evaluations, reading.f, np.inf
-        if reading.remaining <= self.progress_remaining / 2:
-            self.progress_at, self.progress_remaining = evaluations, min(reading.remaining, HUGE)
+        if estimate.f < self.gained_f - estimate.noise:
+            self.gained_at, self.gained_f, self.progress_gain = evaluations, estimate.f, np.inf
+        if estimate.gain <= self.progress_gain / 2:
+            self.progress_at, self.progress_gain = evaluations, min(estimate.gain, HUGE)
         if evaluations - self.progress_at > max(PATIENCE * self.progress_at, LEAST_PATIENCE * terms):
-            return "stalled"
+            return "stuck"
         return None
+
+    def is_stale(self, evaluations: int) -> bool:
+        return evaluations - self.gained_at > STALE
 
     def depth_of_dips(self, f: float) -> float:
         """The error at which the least of f's trend was found. If that exceeds f, it has since shrunk with f."""
@@ -92,20 +97,13 @@ class Settling:
         """What the fits have agreed on so far no longer counts."""
         self.since, self.progress_at = None, evaluations
 
-    def _is_exhausted(self, reading: Reading) -> bool:
-        f, gain, left = abs(reading.f), abs(self.first_f - reading.f), max(reading.level, reading.remaining)
-        spent = left <= LAST_DIGITS * min(f, gain) or max(f, left) <= VANISHED * abs(self.first_f)
-        return reading.span < SHORTEST or (reading.span < SHORT and spent)
+
+def _is_exhausted(estimate: Estimate, first_f: float) -> bool:
+    f, gained, left = abs(estimate.f), abs(first_f - estimate.f), max(estimate.level, estimate.gain)
+    spent = left <= LAST_DIGITS * min(f, gained) or max(f, left) <= VANISHED * abs(first_f)
+    return estimate.span < SHORTEST or (estimate.span < SHORT and spent)
 
 
 def harmless(task: Task) -> float:
     """The repeatable error that the user would not mind, if that is known."""
     return task.options.tolerance or OF_ERROR_DEF * (task.options.error_def or 0.0)
-
-
-def tolerance(task: Task, reading: Reading) -> float:
-    if reading.random and task.options.tolerance:
-        return task.options.tolerance
-    lasting = np.sqrt(max((reading.noise - reading.averaged) * (reading.noise + reading.averaged), 0.0))
-    own = float(RANDOM_TOLERANCE * reading.averaged + LASTING_TOLERANCE * lasting)
-    return own if reading.random else max(task.options.tolerance or 0.0, own)
