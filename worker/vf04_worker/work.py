@@ -4,17 +4,16 @@ import asyncio
 import logging
 import math
 import time
-from collections import deque
 from collections.abc import Callable, Mapping, Sequence
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from pydantic_core import to_json
 
+from vf04.dispatch import WITNESS, Dispatcher
 from vf04.jobs.answers import AnswerReader
 from vf04.jobs.objectives import Builtin
 from vf04.jobs.results import Progress, Result
-from vf04.jobs.waiting import late_after
 from vf04.settings import Settings
 from vf04.solver import Array, Batch
 from vf04.store import events, pieces
@@ -28,7 +27,6 @@ log = logging.getLogger(__name__)
 
 SLICE_SECONDS = 5.0  # after this long, a job gives its slot to one that waits
 _PROGRESS_SECONDS = 1.0  # a slow batch shows its best point this often
-_RECENT_DURATIONS = 16
 # Below this many numbers in S and a batch, the solver's step is quicker than handing it to a thread.
 _SMALL = 50_000
 
@@ -39,6 +37,13 @@ class JobFailedError(Exception):
 
 class HandBack(Exception):
     """The slice is over, in mid-batch."""
+
+
+class Landing(NamedTuple):
+    """A run that has ended. `cause` says why it has no value, if the objective gave no answer at all."""
+
+    answer: Timed
+    cause: str | None = None
 
 
 async def compute(size: int, step: Callable[[], T]) -> T:
@@ -70,7 +75,9 @@ class Work:
         self.leaving, self._slot_is_wanted = leaving, slot_is_wanted
         self.start_failure: str | None = None  # why x0 got no value, if that is known
         self._logbook = Logbook(snapshot, settings.max_coordinate_bytes)
-        self._waiting, self._durations = snapshot.waiting, deque(snapshot.durations, _RECENT_DURATIONS)
+        self._waiting = snapshot.waiting
+        at_once = 1 if isinstance(self.spec.objective, Builtin) else snapshot.problem.options.width
+        self.dispatcher = Dispatcher[Landing](at_once, dict(self.spec.options), snapshot.durations)
         self._events: list[str] = []
         self._solver = asyncio.Lock()
         self._wanted: dict[int, Array] = {}
@@ -126,17 +133,17 @@ class Work:
         return self.run.is_ready
 
     def awaited(self) -> list[int]:
-        """The points that have no answer, and still matter."""
-        return list(self._wanted) if self.is_asynchronous else self.run.unanswered()
+        """The points that still matter, and have neither an answer nor a failure that is held back."""
+        ids, held = list(self._wanted) if self.is_asynchronous else self.run.unanswered(), self.dispatcher.held
+        return [point_id for point_id in ids if point_id not in held] if held else ids
 
     def wanted(self, ids: Sequence[int]) -> list[int]:
         """Those of `ids` that are awaited."""
         awaited = self._wanted if self.is_asynchronous else set(self.run.unanswered())
-        return [point_id for point_id in ids if point_id in awaited]
+        return [point_id for point_id in ids if point_id in awaited and point_id not in self.dispatcher.held]
 
     def late_flights(self) -> list[int]:
-        long_ago = self.now - late_after(self._durations)
-        return [point_id for point_id, sent in self.lease.flights.items() if sent < long_ago]
+        return [point_id for point_id in self.dispatcher.late(self.now) if point_id != WITNESS]
 
     @property
     def now(self) -> float:
@@ -155,42 +162,77 @@ class Work:
     def started(self, ids: Sequence[int]) -> None:
         """A request for these points is going out."""
         self.lease.flights |= dict.fromkeys(ids, self.now)
+        self.dispatcher.sent(ids, self.now)
 
     def stopped(self, ids: Sequence[int]) -> None:
         """Their request, or the objective's promise, has ended with no answer."""
+        self.dispatcher.dropped(ids)
         for point_id in ids:
             self.lease.drop(point_id)
             if self.is_asynchronous and point_id not in self._wanted:
                 self.handouts.pop(point_id, None)
             self.due_ms.pop(point_id, None)
 
-    async def deliver(self, rows: Mapping[int, Array]) -> None:
-        """Records answers, and returns once they are in the journal. Raises ValueError for one of a wrong length."""
-        answers, taken = {point_id: self._timed(point_id, row) for point_id, row in rows.items()}, []
+    async def deliver(self, rows: Mapping[int, Array], cause: str | None = None) -> None:
+        """Takes the answers to one request. Raises ValueError for one of a wrong length."""
+        passed: dict[int, Landing] = {}
+        for point_id in sorted(rows, key=lambda i: not math.isnan(rows[i][0])):  # its values vouch for its failures
+            passed |= self.screen(point_id, Landing(self._timed(point_id, rows[point_id]), cause))
+        await self.pass_on(passed)
+
+    def screen(self, point_id: int, landing: Landing) -> dict[int, Landing]:
+        """What the solver may be told, now that this run has ended."""
+        if math.isnan(landing.answer.row[0]):
+            self.lease.flights.pop(point_id, None)
+            return self.dispatcher.failed(point_id, landing)
+        vouched = self.dispatcher.answered(point_id, self.now)
+        return vouched if point_id == WITNESS else vouched | {point_id: landing}
+
+    def raise_if_broken(self) -> None:
+        if self.dispatcher.health == "broken":
+            cause = (self.dispatcher.cause and self.dispatcher.cause.cause) or "it gave no value"
+            raise JobFailedError(
+                f"The objective has stopped working. At the best point, which had a value before, {cause}. "
+                "Mend that, then resume."
+            )
+
+    async def pass_on(self, landings: Mapping[int, Landing]) -> None:
+        """Records answers, and returns once they are in the journal."""
+        if failures := [point_id for point_id, landing in landings.items() if math.isnan(landing.answer.row[0])]:
+            told = set(failures).difference(await self.catch_up(failures))  # an answer by `tell` stands
+            landings = {point_id: landing for point_id, landing in landings.items() if point_id not in told}
+        if not landings:
+            return
+        taken, warnings = {}, []
         try:
             async with self._solver:
-                for point_id, answer in answers.items():
+                for point_id, (answer, cause) in landings.items():
                     self.record(point_id, answer, journalled=True)
-                    taken.append(point_id)
+                    taken[point_id] = answer
+                    if cause:
+                        log.warning("%s", warning := self.note_failure(point_id, cause))
+                        warnings.append(events.warning(warning))
                 self._copy_wanted()
         finally:
             self.lease.tally.count("evaluations", len(taken))
-            await self.lease.journal({i: answers[i] for i in taken}, progress=self._fresh_progress())
+            await self.lease.journal(taken, events=warnings, progress=self._fresh_progress())
 
     def record(self, point_id: int, answer: Timed, *, journalled: bool) -> None:
         """Gives the solver an answer. One that is not journalled is stored with the next commit."""
         if self.run.problem.fit:
-            check_output_count(self.run.problem, answer.row, self.settings.max_outputs)
+            self.check_length(answer.row)
         self.run.record(point_id, answer.row)
         self._logbook.note(point_id, answer, journalled=journalled)
         self._row_size = max(self._row_size, len(answer.row))
         self.due_ms.pop(point_id, None)
         self.handouts.pop(point_id, None)
-        if math.isfinite(answer.row[0] + answer.duration):
-            self._durations.append(answer.duration)
+
+    def check_length(self, row: Array) -> None:
+        """Raises ValueError unless a fit's answer has as many outputs as it may."""
+        check_output_count(self.run.problem, row, self.settings.max_outputs, self.run.output_count)
 
     async def give_up(self, point_id: int, cause: str) -> None:
-        """Takes a point as undefined, unless its answer has arrived by `tell`."""
+        """Takes a point as undefined with no witness, unless its answer has arrived by `tell`."""
         if await self.catch_up([point_id]):
             log.warning("%s", warning := self.note_failure(point_id, cause))
             self.lease.tally.count("evaluations")
@@ -208,6 +250,10 @@ class Work:
         async with self._solver:
             for point_id, answer in journalled.items():
                 if point_id not in self._logbook.answers:
+                    if point_id in self.dispatcher.held:
+                        self.dispatcher.dropped([point_id])
+                    elif math.isfinite(answer.row[0] + answer.duration):
+                        self.dispatcher.durations.append(answer.duration)
                     self.record(point_id, answer, journalled=True)
             self._copy_wanted()
 
@@ -224,6 +270,7 @@ class Work:
 
     async def expect(self, ids: Sequence[int], seconds: float) -> None:
         """The objective has promised to `tell` these points' answers."""
+        self.dispatcher.dropped(ids)
         self.due_ms |= dict.fromkeys(ids, self.lease.now_ms + 1000 * seconds)
         self.handouts |= {point_id: self.handouts.get(point_id, 0) + 1 for point_id in ids}
         await self.lease.journal({}, promised=dict.fromkeys(ids, seconds))
@@ -316,7 +363,7 @@ class Work:
         """
         if self.run.problem.options.global_search or 1 not in self._wanted:
             return bool(self.run.undefined_at_the_start())
-        return any(math.isnan(answer.row[0]) for answer in self._logbook.answers.values())
+        return bool(self.dispatcher.held) or any(math.isnan(answer.row[0]) for answer in self._logbook.answers.values())
 
     def _count_waiting(self, timings: Array) -> None:
         if not isinstance(self.spec.objective, Builtin):

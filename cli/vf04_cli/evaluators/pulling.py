@@ -11,7 +11,7 @@ from urllib.parse import quote
 from vf04 import Event, Job
 from vf04.client.errors import ServiceError
 from vf04.client.job import pull, tell
-from vf04.client.pulling import BrokenObjectiveError, UnusableAnswerError
+from vf04.client.pulling import BrokenObjectiveError, UnusableAnswerError, has_value
 from vf04.library.evaluation.calls import Reply
 from vf04.library.evaluation.pools import Supervised
 from vf04_cli.conventions import ObjectiveError, say
@@ -48,8 +48,7 @@ def pull_and_show(
     seen = job.last_seq
     with closing(Spool(data / "answers" / quote(job.id, safe=""))) as spool:
         _deliver(job, spool)
-        fetches_ahead = not job.spec["options"].get("asynchronous")  # there, the next point may depend on the answer
-        spooled = _Spooled(pool, spool, fetches_ahead, on_first=lambda answer: display.show(preview(answer)))
+        spooled = _Spooled(pool, spool, job.spec, on_first=lambda answer: display.show(preview(answer)))
         with display, spooled:
             follower = threading.Thread(target=follow, daemon=True)
             follower.start()
@@ -82,11 +81,12 @@ class _Spooled(Supervised):
     """Each answer is written by its run's own thread, since the pulling loop may be waiting for the service."""
 
     def __init__(
-        self, pool: Supervised, spool: Spool, fetches_ahead: bool, on_first: Callable[[dict[str, Any]], None]
+        self, pool: Supervised, spool: Spool, spec: dict[str, Any], on_first: Callable[[dict[str, Any]], None]
     ) -> None:
         super().__init__(pool.size, pool.timeout, pool._retries)
         self._pool, self._spool, self._on_first = pool, spool, on_first
-        self._fetches_ahead, self._pacer = fetches_ahead, Pacer()
+        self._spec, self._pacer = spec, Pacer()
+        self._fetches_ahead = not spec["options"].get("asynchronous")  # there, the next point may depend on the answer
 
     @property
     def free(self) -> int:
@@ -104,7 +104,8 @@ class _Spooled(Supervised):
         with self._pacer.timing(point_id):
             reply = self._pool.attempt(point_id, x)
         if isinstance(reply, dict) and point_id >= _FIRST_POINT:
-            self._spool.keep(point_id, reply)
+            if has_value(reply, self._spec):  # one with none is held back, in case the program has stopped working
+                self._spool.keep(point_id, reply)
             if point_id == _FIRST_POINT:
                 self._on_first(reply)
         return reply

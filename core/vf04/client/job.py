@@ -162,7 +162,7 @@ def evaluate_with(job: Job, pool: Pool) -> Result:
     try:
         pull(job, pool, FailureWarnings())
     except BrokenObjectiveError as broken:
-        error = broken.failure.error
+        error = broken.failure.exception()
         error.add_note(f"This was at {broken.where}.")
     else:
         return job.wait()

@@ -2,14 +2,18 @@
 
 import json
 import threading
+import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
+
 from vf04.client.errors import ServiceError
 from vf04.client.transport import FOREVER, LONG_POLL, Transport
+from vf04.dispatch import WITNESS, Dispatcher
 from vf04.jobs.states import ENDED
-from vf04.library.evaluation.calls import Failure
+from vf04.library.evaluation.calls import NO_VALUE, Failure
 from vf04.library.evaluation.pools import Pool
 
 # The lease is short and is renewed, so a dead evaluator's points come back soon, while a slow one keeps its own.
@@ -18,11 +22,10 @@ _RENEWALS_IN_A_LEASE = 5
 _GLANCE = 1.0  # while points run, the job is looked at this often
 _FIRST_GLANCE = 0.05  # and sooner after an answer, which may bring points for the workers that are free
 _BYTES_IN_A_TELL = 2**19  # within the limit on a body that proxies have by default
-_WITNESS = 0  # the id of no point
 
 
 class BrokenObjectiveError(Exception):
-    """It does not work here at all. The job has been told nothing of it."""
+    """It does not work here, or has stopped working. The points that it failed at go back to the job."""
 
     def __init__(self, failure: Failure, where: str) -> None:
         self.failure, self.where = failure, where
@@ -30,6 +33,18 @@ class BrokenObjectiveError(Exception):
 
 class UnusableAnswerError(ValueError):
     """It does not fit the job, as when `c` has the wrong length."""
+
+
+def has_value(answer: Mapping[str, Any], spec: Mapping[str, Any]) -> bool:
+    """False if the job would take it for an undefined point. One that can't be read is left for the job to refuse."""
+    fit = spec.get("fit")
+    try:
+        is_finite = np.isfinite(np.array(answer.get("outputs" if fit and "outputs" in answer else "f"), float)).ravel()
+    except (TypeError, ValueError):
+        return True
+    if not is_finite.all() and fit and len(data := fit.get("data") or ()) == len(is_finite):
+        is_finite |= [measurement is None for measurement in data]
+    return bool(is_finite.all())
 
 
 def send_answers(
@@ -60,9 +75,7 @@ def send_answers(
 
 
 class Puller:
-    """An evaluator that is simply broken must not mark a job's points undefined. So until one evaluation has succeeded
-    here, failures are held back. If no other is on its way, a witness decides: a point that is known to have a value.
-    """
+    """An evaluator that is broken must not mark a job's points undefined. It leaves, and the job waits for another."""
 
     def __init__(
         self,
@@ -74,13 +87,16 @@ class Puller:
         on_told: Callable[[list[int]], None],
     ) -> None:
         self._transport, self._path, self._pool, self._on_failure = transport, path, pool, on_failure
-        self._on_told = on_told
+        self._on_told, self._spec = on_told, spec
         self._lease = min(spec["objective"]["lease"], LEASE_SECONDS)
         self._needs_x0 = not spec["options"].get("global_search")
         self._held: frozenset[int] = frozenset()  # handed to us, and not yet told. The renewing thread reads it.
         self._answers: list[dict[str, Any]] = []
-        self._doubts: dict[int, Failure] = {}
-        self._is_proven, self._witness = False, ""
+        self._dispatcher = Dispatcher[Failure](pool.size, spec["options"], has_rivals=True)
+        self._witness = ""  # in words
+        self._points: dict[int, Any] = {}  # those that are running
+        self._known_good: Any = None  # the job's best point may lag behind what has been told
+        self._seeks_a_value = False  # a search of the whole box may have to try many points to find its first
 
     def run(self) -> None:
         """Returns when the job has ended."""
@@ -90,7 +106,8 @@ class Puller:
         glance = _FIRST_GLANCE
         try:
             while self._fetch() not in ENDED:
-                if self._pool.running:
+                self._review()
+                if self._pool.running and not self._answers:
                     self._pool.wait(glance if self._pool.free else _GLANCE)
                 self._collect()
                 glance = _FIRST_GLANCE if self._answers else min(2 * glance, _GLANCE)
@@ -100,48 +117,68 @@ class Puller:
             self._leave(renewer)
 
     def _fetch(self) -> str:
-        pool = self._pool
-        lacks_witness = bool(self._doubts) and not pool.running and not self._call_witness()
-        count = 0 if self._doubts and not lacks_witness else pool.free
-        handed = self._ask(
-            FOREVER, count=count, wait=0 if pool.running or self._doubts else LONG_POLL, lease=self._lease
-        )
-        if lacks_witness and not handed["points"]:
-            raise BrokenObjectiveError(self._doubts[min(self._doubts)], "every point so far")
+        pool, dispatcher = self._pool, self._dispatcher
+        count = pool.free if dispatcher.may_send or self._seeks_a_value else 0
+        wait = 0 if pool.running or dispatcher.held else LONG_POLL
+        handed = self._ask(FOREVER, count=count, wait=wait, lease=self._lease)
         for point_id in handed.get("unwanted", ()):  # a service of the first release does not say
             self._held -= {point_id}
-            self._doubts.pop(point_id, None)
+            dispatcher.dropped([point_id])
+            self._points.pop(point_id, None)
             pool.abandon(point_id)
         for point in handed["points"]:
             if point["id"] not in self._held and point["id"] not in pool.running:
                 self._held |= {point["id"]}
-                pool.start(point["id"], point["x"])
+                self._start(point["id"], point["x"])
         return str(handed["state"])
 
-    def _call_witness(self) -> bool:
-        """False if there is none: a search of the whole box may have to try many points to find one with a value."""
+    def _start(self, point_id: int, x: Any) -> None:
+        self._dispatcher.sent([point_id], time.monotonic())
+        self._points[point_id] = x
+        self._pool.start(point_id, x)
+
+    def _review(self) -> None:
+        dispatcher, pool = self._dispatcher, self._pool
+        self._pass_on(dispatcher.review())
+        had_to_seek, self._seeks_a_value = self._seeks_a_value, False
+        if not dispatcher.needs_witness or len(pool.running) >= pool.size:
+            self._seeks_a_value = had_to_seek and dispatcher.needs_witness
+            return
         job = self._transport.request("GET", self._path, query={"data": "false"}, patience=FOREVER)
-        if not (best := job["progress"]["x"]) and not self._needs_x0:
-            return False
-        self._witness = "the job's best point, which had a value" if best else "x0"
-        self._pool.start(_WITNESS, best or job["spec"]["x0"])
-        return True
+        raised = [failure for failure in dispatcher.held.values() if failure is not NO_VALUE]
+        if (best := job["progress"]["x"] or self._known_good) or (raised and self._needs_x0):
+            self._witness = "the job's best point, which had a value" if best else "x0"
+            self._start(WITNESS, best or job["spec"]["x0"])
+        elif not raised:
+            self._pass_on(dispatcher.acquit())
+        elif had_to_seek and not pool.running:
+            raise BrokenObjectiveError(raised[0], "every point so far")
+        else:
+            self._seeks_a_value = True
 
     def _collect(self) -> None:
+        dispatcher = self._dispatcher
         for point_id, reply in self._pool.landed():
-            if not isinstance(reply, Failure):
-                self._is_proven = True
-                if point_id != _WITNESS:
+            x = self._points.pop(point_id, None)
+            if isinstance(reply, dict) and has_value(reply, self._spec):
+                self._known_good = x or self._known_good
+                self._pass_on(dispatcher.answered(point_id, time.monotonic()))
+                if point_id != WITNESS:
                     self._answers.append({"id": point_id, **reply})
-            elif point_id == _WITNESS or (point_id == 1 and self._needs_x0) or reply.is_fatal:
-                raise BrokenObjectiveError(reply, {1: "x0", _WITNESS: self._witness}.get(point_id, f"point {point_id}"))
-            else:
-                self._doubts[point_id] = reply
-        while self._is_proven and self._doubts:
-            point_id, failure = self._doubts.popitem()
-            cause = failure.cause.encode(errors="backslashreplace").decode()
-            self._answers.append({"id": point_id, "f": None, "error": cause[:2000]})
-            self._on_failure(point_id, failure)
+            elif isinstance(reply, dict):
+                self._pass_on(dispatcher.failed(point_id, NO_VALUE))
+            elif reply.is_fatal or dispatcher.failed(point_id, reply):
+                raise BrokenObjectiveError(reply, {1: "x0", WITNESS: self._witness}.get(point_id, f"point {point_id}"))
+        if dispatcher.health == "broken":
+            raise BrokenObjectiveError(dispatcher.cause or NO_VALUE, self._witness)
+        self._pass_on(dispatcher.review(has_more=True))
+
+    def _pass_on(self, failures: Mapping[int, Failure]) -> None:
+        for point_id, failure in failures.items():
+            self._answers.append({"id": point_id, "f": None})
+            if failure is not NO_VALUE:
+                self._answers[-1]["error"] = failure.cause.encode(errors="backslashreplace").decode()[:2000]
+                self._on_failure(point_id, failure)
 
     def _tell(self, patience: float) -> None:
         sent = {answer["id"] for answer in self._answers}
@@ -167,7 +204,7 @@ class Puller:
 
     def _leave(self, renewer: threading.Thread) -> None:
         """Tells what has been paid for, and returns the other points at once."""
-        self._answers += [{"id": i, **answer} for i, answer in self._pool.salvage() if i != _WITNESS]
+        self._answers += [{"id": i, **answer} for i, answer in self._pool.salvage() if has_value(answer, self._spec)]
         with suppress(ServiceError, UnusableAnswerError):  # the cause of our leaving is the one to report
             self._tell(0)
         renewer.join(_GLANCE)

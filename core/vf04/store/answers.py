@@ -43,6 +43,8 @@ def output_count(problem: Problem, row_size: int) -> int:
     return max(row_size - problem.answer_size, 0) // (1 + len(problem.x0) * problem.options.gradient)
 
 
-def check_output_count(problem: Problem, row: Array, limit: int) -> None:
+def check_output_count(problem: Problem, row: Array, limit: int, known: int | None = None) -> None:
     if (count := output_count(problem, len(row))) > limit:
         raise ValueError(f"the answer has {count} outputs, which is over the limit of {limit} (VF04_MAX_OUTPUTS)")
+    if known and count != known and math.isfinite(row[0]):
+        raise ValueError(f"the answer has {count} outputs, but the fit has {known}")

@@ -2,17 +2,15 @@
 
 A dropped connection or a 503 may be the point's fault or the server's, and to blame the point wrongly would change
 the result. So such a point is undefined only if it fails alone, between two answers for a *witness*: the best point
-so far, which the objective is known to be able to answer. A witness gets a new id each time, or a cache would answer
-for a server that can't.
+so far, which the objective is known to be able to answer.
 """
 
 import logging
-import random
 import time
 from collections.abc import Iterable
 from itertools import chain
 
-from vf04.jobs.objectives import WITNESS_IDS, Remote
+from vf04.jobs.objectives import Remote
 from vf04_worker.evaluators.sender import Sender, Stuck, delay, halves
 from vf04_worker.http import RequestError
 from vf04_worker.work import HandBack, JobFailedError, Work
@@ -46,6 +44,8 @@ class Courier:
         self._sender.sent.update(self._work.handouts.keys() & ids)
         try:
             await self._insist(ids, lanes)
+            await self._sender.settle()
+            self._sender.raise_if_fatal()
         finally:
             self._sender.sent.difference_update(ids)
 
@@ -101,7 +101,7 @@ class Courier:
         best, patience, rest = self._work.best_x, time.monotonic() + _RESTART_SECONDS, 0.0
         while best is not None and await self._sender.wait(rest):
             try:
-                await self._sender.request({random.choice(WITNESS_IDS): best})
+                await self._sender.witness(best)
                 return True
             except RequestError as failure:
                 self._sender.raise_if_fatal()

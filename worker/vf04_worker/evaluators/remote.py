@@ -76,7 +76,8 @@ class AsynchronousEvaluator:
 
     @property
     def _may_start_more(self) -> bool:
-        return self._sender.may_send and not self._ending and not self._work.should_yield
+        work = self._work
+        return self._sender.may_send and work.dispatcher.may_send and not (self._ending or work.should_yield)
 
     @property
     def _is_waiting_in_vain(self) -> bool:

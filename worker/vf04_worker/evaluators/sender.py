@@ -1,6 +1,6 @@
 """Sending points to a remote objective, several requests at once, each with its retries.
 
-A 500 or a timeout is the point's own fault, and is settled here. Points that meet an outage are handed back, stuck.
+A 500 or a timeout is a failure, for the dispatcher to judge. Points that meet an outage are handed back, stuck.
 """
 
 import asyncio
@@ -11,16 +11,20 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from vf04.jobs.objectives import Remote
+from vf04.dispatch import WITNESS
+from vf04.jobs.objectives import WITNESS_IDS, Remote
 from vf04.solver import Array
+from vf04.store.answers import Timed
 from vf04_worker.evaluators.protocol import WireProtocol
 from vf04_worker.http import RequestError, TooLargeError
-from vf04_worker.work import JobFailedError, Work
+from vf04_worker.work import JobFailedError, Landing, Work
 
 _FIRST_DELAY, _LONGEST_DELAY = 0.25, 10.0
 _DEAD_FROM_THE_START = 3.0  # seconds of trying, before an objective that has never answered fails its job
 _BACK_SECONDS = 6.0  # an objective that has not turned a request away by then is at work on it
 _GLANCE = 0.1  # a wait looks this often at whether it is still wanted
+
+_OWN_FAULTS = ("error", "timeout")  # the objective was there, and failed at these points
 
 Stuck = dict[int, RequestError]
 
@@ -74,6 +78,7 @@ class Sender:
                         outage_retries = 0
                         while requests and (failure.kind == "unreachable" or failure.retry_after):
                             stuck.update(dict.fromkeys(requests.popleft(), failure))
+                await self.settle(has_more=bool(requests))
 
         tasks = [asyncio.create_task(lane()) for _ in range(min(lanes, len(requests)))]
         try:
@@ -101,9 +106,9 @@ class Sender:
             try:
                 answers = await self.request({point_id: work.point(point_id) for point_id in ids})
             except RequestError as failure:
-                is_own_fault = failure.kind in ("error", "timeout")
+                is_own_fault = failure.kind in _OWN_FAULTS
                 if is_own_fault and len(ids) == 1 and errors >= self._objective.retries and work.wanted(ids):
-                    await work.give_up(ids[0], str(failure))
+                    await work.deliver({ids[0]: work.reader.undefined()}, str(failure))
                     return None
                 work.stopped(ids)
                 if failure.kind == "fatal":
@@ -123,6 +128,32 @@ class Sender:
             break
         return None
 
+    async def settle(self, *, has_more: bool = False) -> None:
+        """Passes on the failures that are held back, or calls a witness for them, as the dispatcher decides."""
+        work, dispatcher = self._work, self._work.dispatcher
+        await work.pass_on(dispatcher.review(has_more=has_more))
+        while dispatcher.needs_witness and self.may_send:
+            await work.pass_on(await self._call_witness())
+            await work.pass_on(dispatcher.review(has_more=has_more))
+
+    async def _call_witness(self) -> dict[int, Landing]:
+        work, dispatcher = self._work, self._work.dispatcher
+        if (best := work.best_x) is None:
+            return dispatcher.acquit()
+        dispatcher.sent([WITNESS], work.now)
+        try:
+            answers = await self.witness(best)
+        except RequestError as failure:
+            if failure.kind in _OWN_FAULTS:
+                return work.screen(WITNESS, Landing(Timed(work.reader.undefined()), str(failure)))
+            dispatcher.dropped([WITNESS, *dispatcher.held])  # it is away, so they are sent again when it is back
+            return {}
+        return work.screen(WITNESS, Landing(Timed(answers[0]))) if answers else dispatcher.acquit()
+
+    async def witness(self, x: Array) -> list[Array] | None:
+        """It gets a new id each time, or a cache would answer for a server that can't."""
+        return await self.request({random.choice(WITNESS_IDS): x})
+
     async def _keep(self, ids: list[int], answers: list[Array] | None) -> None:
         if answers is None:
             await self._work.expect(ids, self._objective.timeout)
@@ -133,8 +164,10 @@ class Sender:
             self._fatal = self._fatal or RequestError("fatal", str(error))
 
     async def _send_halves(self, ids: list[int], outage_retries: int) -> RequestError | None:
-        first, second = [await self.send(half, outage_retries) for half in halves(ids)]
-        return first or second
+        first, second = halves(ids)
+        failure = await self.send(first, outage_retries)
+        await self.settle(has_more=True)
+        return await self.send(second, outage_retries) or failure
 
     async def request(self, points: dict[int, Array]) -> list[Array] | None:
         tally, sent = self._work.lease.tally, time.monotonic()
@@ -165,6 +198,7 @@ class Sender:
         moment = time.monotonic() + seconds
         while self.may_send:
             is_held = self._work.is_in_doubt or self._reserved_for not in (None, asyncio.current_task())
+            is_held |= WITNESS in self._work.dispatcher.out and not self._work.dispatcher.may_send
             left = _GLANCE if is_held else max(moment, self._not_before) - time.monotonic()
             if left <= 0:
                 return True
@@ -177,10 +211,11 @@ class Sender:
     def raise_if_fatal(self) -> None:
         if self._fatal:
             raise JobFailedError(f"The objective can't be used: {self._fatal}. Mend that, then resume.")
+        self._work.raise_if_broken()
 
     @property
     def may_send(self) -> bool:
-        return self._fatal is None and self._work.may_send
+        return self._fatal is None and self._work.may_send and self._work.dispatcher.health != "broken"
 
 
 async def cancel_all(tasks: list[asyncio.Task[None]]) -> None:

@@ -28,6 +28,10 @@ class Failure:
     def cause(self) -> str:
         return str(self.error) if isinstance(self.error, RunError) else f"{type(self.error).__name__}: {self.error}"
 
+    def exception(self) -> Exception:
+        """One to raise, and to add notes to."""
+        return RunError(self.cause) if self is NO_VALUE else self.error
+
     def __reduce__(self) -> tuple[Any, ...]:
         """A traceback does not cross between processes, and neither does every exception."""
         try:
@@ -51,6 +55,7 @@ class RunError(RuntimeError):
 
 
 Reply = dict[str, Any] | Failure
+NO_VALUE = Failure(RunError("it gave no value, only None, NaN or infinity"))  # a driver's word for such a reply
 
 
 @dataclass(frozen=True)

@@ -1,16 +1,18 @@
 """The loop of a local search: it keeps the workers busy, and records what they answer."""
 
+import math
 import os
+import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
 from functools import partial
-from typing import Self
+from typing import NoReturn, Self
 
+from vf04.dispatch import WITNESS, Dispatcher
 from vf04.jobs.shape import Point
 from vf04.library.display.live import LiveLine
 from vf04.library.display.notices import FailureWarnings
-from vf04.library.evaluation.breakage import Breakage
-from vf04.library.evaluation.calls import Failure, Reply
+from vf04.library.evaluation.calls import NO_VALUE, Failure, Reply
 from vf04.library.evaluation.delays import Delays
 from vf04.library.evaluation.pools import GLANCE
 from vf04.library.evaluation.workers import Evaluator
@@ -40,7 +42,8 @@ class Driver:
             self.pool = stack.enter_context(evaluator.open(statement.form, self.steering.width))
             self._opened = stack.pop_all()
         self.is_unconfirmed = self._checkpoint is not None  # its answers may be another objective's
-        self._breakage, self._warn_of = Breakage(self.pool.size), FailureWarnings()
+        self._dispatcher = Dispatcher[Failure](self.pool.size, dict(self.steering.spec.options))
+        self._warn_of = FailureWarnings()
         self._first_error: Exception | None = None
         self._is_asynchronous = self.steering.spec.options.asynchronous
         self._delays = Delays(self.pool.size, is_asynchronous=self._is_asynchronous)
@@ -92,7 +95,7 @@ class Driver:
                 if callback and (progress := steering.progress).iterations > iterations:
                     iterations = progress.iterations
                     _report(callback, progress)
-            points = {} if result else steering.hand_out(self.pool.free)
+            points = {} if result else steering.hand_out(self.pool.free * self._dispatcher.may_send)
             if self._checkpoint:
                 self._checkpoint.keep_state()
             if result:
@@ -103,65 +106,78 @@ class Driver:
 
     def _evaluate(self, points: Mapping[int, Point]) -> None:
         """Starts these points, and returns when any point has landed, or after a moment."""
-        steering, pool = self.steering, self.pool
+        steering, pool, dispatcher = self.steering, self.pool, self._dispatcher
         if self._is_asynchronous:
-            for point_id in pool.running.keys() - steering.wanted:
+            unwanted = (dispatcher.out.keys() | dispatcher.held.keys()) - {WITNESS, *steering.wanted}
+            self._pass_on({i: dispatcher.held[i] for i in unwanted & dispatcher.held.keys()})
+            dispatcher.dropped(unwanted)
+            for point_id in unwanted:
                 pool.abandon(point_id)
         for point_id, x in points.items():
-            pool.start(point_id, x)
-        pool.wait(GLANCE)
+            self._start(point_id, x)
+        passed = dispatcher.review()
+        if dispatcher.needs_witness and pool.free:
+            if (best := steering.progress.to_dict()["x"]) is None:
+                passed = dispatcher.acquit()
+            else:
+                self._start(WITNESS, best)
+        self._pass_on(passed)
+        if pool.running:
+            pool.wait(0 if passed else GLANCE)
         for point_id, reply in pool.landed():
             self._take(point_id, reply)
-        if self._breakage.is_suspected:
-            self._try_best_point()
+        if dispatcher.health == "broken":
+            self._give_up()
+        self._pass_on(dispatcher.review(has_more=True))
         if self._is_asynchronous:
-            steering.give_up_all_but(pool.running)
+            steering.give_up_all_but(pool.running.keys() | dispatcher.held.keys())
         if pool.running and self._delays.is_due:
-            awaited = steering.wanted or pool.running  # abandoned runs may hold every worker
-            self._delays.name_late_point({point_id: steering.out_since(point_id) for point_id in awaited})
+            awaited = [i for i in steering.wanted if i in pool.running] or pool.running.keys() - {WITNESS}
+            self._delays.name_late_point({i: steering.out_since(i) for i in awaited}, dispatcher.durations)
+
+    def _start(self, point_id: int, x: Point) -> None:
+        self._dispatcher.sent([point_id], time.monotonic())
+        self.pool.start(point_id, x)
 
     def _take(self, point_id: int, reply: Reply) -> None:
+        dispatcher = self._dispatcher
         if isinstance(reply, Failure):
-            self._raise_if_fatal(reply)
+            if reply.is_fatal:
+                raise _StopError if isinstance(reply.error, StopIteration) else reply.error
             self._first_error = self._first_error or reply.error
-            if point_id == 1 and not self.steering.spec.options.global_search:
+            if dispatcher.failed(point_id, reply):
                 reply.error.add_note("This was at x0, so the search has nowhere to step back to.")
                 raise reply.error
-            self._record(point_id, self.steering.reader.undefined(), is_failure=True)
-            self._breakage.failed()
-            self._warn_of(point_id, reply)
             return
         try:
-            self._record(point_id, self.steering.reader.read(reply), is_failure=False)
+            if math.isnan((answer := self.steering.reader.read(reply))[0]):
+                return self._pass_on(dispatcher.failed(point_id, NO_VALUE))
+            self._pass_on(dispatcher.answered(point_id, time.monotonic()))
+            if point_id != WITNESS:
+                self._record(point_id, answer)
+            elif self._checkpoint:
+                self._checkpoint.stand_by_failures()
         except ValueError as error:
             raise ValueError(f"fun's answer can't be used: {error}") from None
-        self._breakage.succeeded()
 
-    def _record(self, point_id: int, answer: Array, *, is_failure: bool) -> None:
+    def _pass_on(self, failures: Mapping[int, Failure]) -> None:
+        """Tells the search that these points are undefined."""
+        for point_id, failure in failures.items():
+            self._record(point_id, self.steering.reader.undefined())
+            if failure is not NO_VALUE:
+                self._warn_of(point_id, failure)
+
+    def _record(self, point_id: int, answer: Array) -> None:
         evaluation = self.steering.record(point_id, answer)
         if self._checkpoint:
-            self._checkpoint.keep(evaluation, is_failure=is_failure)
+            self._checkpoint.keep(evaluation, is_failure=math.isnan(answer[0]))
         self._delays.answered(evaluation)
 
-    def _raise_if_fatal(self, failure: Failure) -> None:
-        if failure.is_fatal:
-            raise _StopError if isinstance(failure.error, StopIteration) else failure.error
-
-    def _try_best_point(self) -> None:
-        if (best := self.steering.progress.to_dict()["x"]) is None:
-            return
-        for _ in range(self._breakage.tries):
-            (reply,) = self.pool.evaluate_apart([best], self._take)
-            if not isinstance(reply, Failure) or not self._breakage.is_suspected:
-                self._breakage.proved_sound()
-                if self._checkpoint:
-                    self._checkpoint.stand_by_failures()
-                return
-            self._raise_if_fatal(reply)
-            error = reply.error
+    def _give_up(self) -> NoReturn:
         if self._checkpoint:
             self._checkpoint.take_back_failures()
             self._checkpoint = None
+        error = (self._dispatcher.cause or NO_VALUE).exception()
         error.add_note("This was at the best point, which had a value before. So fun has stopped working.")
         raise error
 
