@@ -1,4 +1,4 @@
-"""A program that stops working is soon given up with its own message, and the same command goes on once it is mended."""
+"""A program that stops working is soon given up with its own message, and the same command goes on when mended."""
 
 import json
 import uuid

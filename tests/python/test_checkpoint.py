@@ -12,6 +12,7 @@ import pytest
 
 import vf04
 from tests.python.problems import GUESS, READINGS, START, Counted, bowl, decay, himmelblau, on_circle, rosenbrock
+from vf04 import transcript
 from vf04.library.persistence import checkpoint
 
 
@@ -90,6 +91,7 @@ def test_a_write_that_is_torn_anywhere_loses_only_its_own_answer(path):
 
 
 def test_old_states_are_removed_and_every_answer_is_kept(path, monkeypatch):
+    monkeypatch.setattr(transcript, "_STATE_BYTES_A_PAID_BYTE", 100)
     vf04.minimize(rosenbrock, START, checkpoint=path)
     monkeypatch.setattr(checkpoint, "_LEAST_WASTE", 0)
     result = vf04.minimize(rosenbrock, START, checkpoint=(small := path.with_name("small")))
@@ -192,7 +194,7 @@ def test_neither_this_process_nor_another_can_write_a_checkpoint_that_is_in_use(
     ("spoil", "words"),
     [
         (lambda data: b"time,flow\n0,1\n", "not a checkpoint"),
-        (lambda data: data.replace(b"checkpoint 1", b"checkpoint 2"), "format 2.*upgrade"),
+        (lambda data: data.replace(b"checkpoint 2", b"checkpoint 9"), "format 9.*upgrade"),
         (lambda data: data[:200] + b"??" + data[202:], "damaged at byte"),
     ],
 )

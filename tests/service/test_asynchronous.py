@@ -5,10 +5,9 @@ import asyncio
 import numpy as np
 import pytest
 
-from tests.support.objective import as_array, rosenbrock
-from tests.support.processes import ENDED, eventually
+from tests.support.objective import Objective, as_array, pull, rosenbrock
+from tests.support.processes import ENDED, Service, eventually
 from tests.support.reference import assert_orderly
-from vf04.store import pieces
 from vf04.store.keys import key
 
 
@@ -95,27 +94,31 @@ def test_a_fit_keeps_its_outputs(service):
     assert (result["success"], result["x"]) == (True, pytest.approx([1, 1], abs=1e-4))
 
 
-def test_a_large_checkpoint_is_written_in_part_and_a_lost_write_does_not_damage_it(service):
-    at, store = np.linspace(0, 3, 40_000), service.store
-    job_id = service.submit(pulled(max_evaluations=24) | {"x0": [1, 1], "fit": {"data": np.exp(-2 * at).tolist()}})
-    name = key("pieces", job_id)
+def test_a_lost_write_does_not_damage_the_steps_that_follow_a_state(service):
+    job_id, store = service.submit(pulled(width=8)), service.store
+    machines = Machines(service, job_id)
+    machines.until(lambda: len(machines.told) > 12)
+    before = {name: store.dump(name) for name in store.keys(key("job", job_id) + "*")}
+    machines.until(lambda: len(machines.told) > 30)
+    with store.pipeline() as failover:  # to a replica that lags
+        failover.delete(*store.keys(key("job", job_id) + "*"))
+        for name, value in before.items():
+            if value:
+                failover.restore(name, 0, value)
+        failover.execute()
+    pull(service, job_id, count=8)
+    assert service.job(job_id)["result"]["reason"] == "converged"
+    assert all(row["f"] == rosenbrock(as_array(row["x"])) for row in service.evaluations(job_id))
 
-    def take():
-        (point,) = service.act(job_id, "ask", wait=30)["points"]
-        return {"id": point["id"], "outputs": (point["x"][0] * np.exp(-point["x"][1] * at)).tolist()}
 
-    for _ in range(2):
-        service.act(job_id, "tell", answers=[take()])
-    third, before = take(), store.hgetall(name)
-    service.act(job_id, "tell", answers=[third])
-    fourth, after = take(), store.hgetall(name)
-    assert sum(len(after[piece]) for piece in after.keys() & before.keys()) > at.nbytes / 2
-
-    # As after a failover that lost writes, the store has a whole checkpoint, but none of the pieces that were sent.
-    store.pipeline().set(key("checkpoint", job_id), pieces.join(after)).delete(name).execute()
-    service.act(job_id, "tell", answers=[fourth])
-    service.act(job_id, "tell", answers=[take()])
-    assert service.act(job_id, "cancel")["result"]["evaluations"] == len(service.evaluations(job_id)) == 5
+@pytest.mark.parametrize("options", [{"asynchronous": True}, {"asynchronous": False, "confidence": 0.95}])
+def test_the_store_is_sent_at_most_ten_times_the_points_and_answers(own, tmp_path, options):
+    service, n = own(Service(tmp_path)), 8
+    matrix = np.random.default_rng(0).normal(size=(500, n))
+    spec = own(Objective(lambda x: np.tanh(matrix @ x / n).tolist())).spec([0.5] * n, options | {"width": 8})
+    result = service.run(spec | {"fit": {"data": np.tanh(matrix.sum(axis=1) / n).tolist(), "sigma": 0.01}})["result"]
+    assert result["success"]
+    assert service.store.info()["aof_current_size"] <= 10 * result["evaluations"] * 8 * (n + 501)
 
 
 def test_an_objective_that_was_broken_at_the_start_leaves_no_trace_once_it_is_mended(service):

@@ -87,7 +87,7 @@ def test_an_objective_that_raises_outside_its_region_is_still_minimised(service,
 
 
 def test_failures_never_pass_for_convergence(service, objective):
-    objective.interfere = lambda call: web.Response(status=500) if call.ids[0] > 30 else None
+    objective.interfere = lambda call: web.Response(status=500) if 30 < call.ids[0] < WITNESS_IDS.start else None
     assert not service.run(objective.spec(retries=0))["result"]["success"]
 
 

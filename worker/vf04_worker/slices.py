@@ -11,12 +11,13 @@ from vf04.store.connection import Store, patiently
 from vf04.store.lease import Lease, LeaseLostError
 from vf04.store.snapshot import Snapshot
 from vf04_worker.evaluators import Evaluator, open_evaluator
-from vf04_worker.work import HandBack, JobFailedError, Work, compute
+from vf04_worker.work import SMALL, HandBack, JobFailedError, Work, compute
 
 log = logging.getLogger(__name__)
 
 MAX_DEATHS = 4  # in a row, with no new answer between them
 _WATCH_SECONDS = 0.5
+_QUICK_REPLAY_BYTES = 2**10  # a round or two
 
 
 async def run_slice(
@@ -26,7 +27,7 @@ async def run_slice(
     try:
         if (snapshot := await patiently(lambda: Snapshot.read(store, lease.job_id))) is None:
             return
-        lease.revision = snapshot.revision
+        lease.revision, lease.commits = snapshot.revision, snapshot.commits
         if snapshot.deaths:
             log.warning("taken over from a worker that died: %s", snapshot.death)
         if snapshot.deaths > MAX_DEATHS:
@@ -35,7 +36,7 @@ async def run_slice(
                 f"other job in its process: {snapshot.death}. Mend the cause, then resume."
             )
         take_up = partial(Work, lease, snapshot, settings, leaving=leaving, slot_is_wanted=slot_is_wanted)
-        work = await compute(len(snapshot.spec.x0) ** 2 + len(snapshot.checkpoint or b"") // 8, take_up)
+        work = await compute(len(snapshot.steps) > _QUICK_REPLAY_BYTES or _is_large(snapshot), take_up)
         if (snapshot.checkpoint is None or snapshot.resumed) and (
             warning := secret_warning(work.spec.objective.secret)
         ):
@@ -53,6 +54,10 @@ async def run_slice(
     except Exception as error:
         log.exception("the worker could not go on")
         await _fail(lease, None, f"The worker could not go on: {type(error).__name__}: {error}")
+
+
+def _is_large(snapshot: Snapshot) -> bool:
+    return len(snapshot.spec.x0) ** 2 + len(snapshot.checkpoint or b"") // 8 >= SMALL
 
 
 async def _watch(work: Work, driving: asyncio.Task[None]) -> None:

@@ -16,7 +16,7 @@ from vf04.jobs.objectives import Builtin
 from vf04.jobs.results import Progress, Result
 from vf04.settings import Settings
 from vf04.solver import Array, Batch
-from vf04.store import events, pieces
+from vf04.store import events
 from vf04.store.answers import Timed, check_output_count
 from vf04.store.lease import Commit, Lease
 from vf04.store.snapshot import Snapshot
@@ -28,7 +28,8 @@ log = logging.getLogger(__name__)
 SLICE_SECONDS = 5.0  # after this long, a job gives its slot to one that waits
 _PROGRESS_SECONDS = 1.0  # a slow batch shows its best point this often
 # Below this many numbers in S and a batch, the solver's step is quicker than handing it to a thread.
-_SMALL = 50_000
+SMALL = 50_000
+_QUICK_SECONDS = 0.02  # of the solver's own time. The worker's other jobs would notice more
 
 
 class JobFailedError(Exception):
@@ -46,9 +47,9 @@ class Landing(NamedTuple):
     cause: str | None = None
 
 
-async def compute(size: int, step: Callable[[], T]) -> T:
+async def compute(is_long: bool, step: Callable[[], T]) -> T:
     """Long sums go to a thread, so that the worker's other jobs and its heartbeat go on."""
-    return step() if size < _SMALL else await asyncio.to_thread(step)
+    return await asyncio.to_thread(step) if is_long else step()
 
 
 class Work:
@@ -67,7 +68,8 @@ class Work:
     ) -> None:
         self.lease, self.settings, self.hint = lease, settings, lease.hint
         self.spec, self.rule, self.shape = snapshot.spec, snapshot.rule, snapshot.spec.shape
-        self.run = snapshot.restore()
+        self.transcript = snapshot.transcript()
+        self.run = self.transcript.run
         self.is_asynchronous = snapshot.problem.options.asynchronous
         self.reader = AnswerReader(self.run.problem, self.shape)
         self.due_ms = dict(snapshot.due_ms)
@@ -79,7 +81,7 @@ class Work:
         at_once = 1 if isinstance(self.spec.objective, Builtin) else snapshot.problem.options.width
         self.dispatcher = Dispatcher[Landing](at_once, dict(self.spec.options), snapshot.durations)
         self._events: list[str] = []
-        self._solver = asyncio.Lock()
+        self._solver, self._has_been_slow = asyncio.Lock(), False
         self._wanted: dict[int, Array] = {}
         self._undefined_start: list[int] = []
         self._progress, self._progress_shown = self.run.progress, time.monotonic()
@@ -221,7 +223,7 @@ class Work:
         """Gives the solver an answer. One that is not journalled is stored with the next commit."""
         if self.run.problem.fit:
             self.check_length(answer.row)
-        self.run.record(point_id, answer.row)
+        self.transcript.record(point_id, answer.row)
         self._logbook.note(point_id, answer, journalled=journalled)
         self._row_size = max(self._row_size, len(answer.row))
         self.due_ms.pop(point_id, None)
@@ -284,7 +286,7 @@ class Work:
         """Up to `count` new points of an asynchronous job. They are stored before they are returned."""
 
         def issue() -> tuple[list[int], Commit | None]:
-            if self._may_be_broken() or not len((batch := self.run.issue(count)).points):
+            if self._may_be_broken() or not len((batch := self.transcript.issue(count)).points):
                 return [], None
             self._logbook.issue(batch)
             return list(range(batch.first_id, batch.first_id + len(batch.points))), self.checkpoint()
@@ -317,7 +319,7 @@ class Work:
         """The solver's step. Nothing is stored until `checkpoint` is."""
         run = self.run
         batch, iterations = None if self.is_asynchronous else run.batch, run.progress.iterations
-        for warning in run.advance():
+        for warning in self.transcript.advance():
             self.warn(warning)
         if (progress := run.progress).iterations > iterations:
             self._events.append(events.iteration(Progress.of(progress, self.shape)))
@@ -337,14 +339,17 @@ class Work:
         fields: dict[str, int | str] = {"first_id": first_id, "last_id": last_id, **self._logbook.fields}
         fields |= {"waiting": to_json(self._waiting).decode(), "was_asynchronous": int(self.is_asynchronous)}
         self._progress, new_events, self._events = run.progress, self._events, []
-        state = run.save(with_points=self.is_asynchronous)
-        parts = pieces.cut(state) if self.is_asynchronous else []
-        return Commit(state, parts, points, filing, fields, self.progress, new_events)
+        return Commit(self.transcript.update(), points, filing, fields, self.progress, new_events)
 
     async def _solve(self, step: Callable[[], T]) -> T:
-        n, width = len(self.spec.x0), self.run.problem.options.width
+        """Small scalar problems step quickly. Any other may take seconds, with no warning."""
+        problem = self.run.problem
+        n, options = len(problem.x0), problem.options
+        is_long = self._has_been_slow or bool(problem.fit) or (n + options.width) * (n + self._row_size) >= SMALL
         async with self._solver:
-            done = await compute((n + width) * (n + self._row_size), step)
+            began = time.monotonic()
+            done = await compute(is_long, step)
+            self._has_been_slow |= time.monotonic() - began > _QUICK_SECONDS
             self._copy_wanted()
         return done
 

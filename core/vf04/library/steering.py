@@ -22,6 +22,7 @@ from vf04.library.forms import PLAIN, Form
 from vf04.library.history import Evaluation, History, Memory
 from vf04.library.records import Progress, Result
 from vf04.solver import Array, Outcome, Run, WarmStart
+from vf04.transcript import Stored, Transcript
 
 _STOPPED_EARLY = "Stopped before a minimum was confirmed. x is the best point so far; give this as warm_start to go on."
 _stepping = threading.Lock()  # the limit on BLAS is the whole process's
@@ -36,7 +37,7 @@ class Steering:
     def __init__(
         self,
         document: Mapping[str, Any],
-        state: bytes | None = None,
+        state: bytes | Stored | None = None,
         seconds: float = 0.0,
         form: Form | None = None,
         warm_start: WarmStart | None = None,
@@ -47,14 +48,18 @@ class Steering:
         self.width = problem.options.width
         self.reader = AnswerReader(problem, self.shape)
         self.history = History(self.reader)
-        self.revision = 0  # counts the changes of state that recording the same answers would not bring back
+        self.revision = 0  # counts the advances
         self.seconds = seconds
         self.outcome: Outcome | None = None  # behind the last result
         self._document = document
         self._out: dict[int, tuple[Array, float]] = {}  # each point that was handed out and is not answered, and when
         self._may_have_orphans = state is not None  # points that were out when it was saved, and that nobody has now
         with _as_one_step():
-            self.run = Run(problem) if state is None else Run.load(problem, state)
+            if isinstance(state, Stored):
+                self.transcript = Transcript.restore(problem, state)
+            else:
+                self.transcript = Transcript(Run(problem) if state is None else Run.load(problem, state))
+        self.run = self.transcript.run
 
     def __reduce__(self) -> tuple[Any, ...]:
         arguments = self._document, self.save(), self.seconds, self.form, self.run.problem.warm_start
@@ -103,8 +108,7 @@ class Steering:
     def _issue(self, count: int) -> range:
         is_asynchronous = self.spec.options.asynchronous  # only then does it compute, or change the state
         with _as_one_step() if is_asynchronous else nullcontext():
-            batch = self.run.issue(count)
-            self.revision += is_asynchronous and len(batch.points) > 0
+            batch = self.transcript.issue(count)
         return range(batch.first_id, batch.first_id + len(batch.points))
 
     def point(self, point_id: int) -> Point:
@@ -129,7 +133,7 @@ class Steering:
 
     def record(self, point_id: int, answer: Array) -> Evaluation:
         x, started = self._out.get(point_id) or (self.run.point(point_id), time.time())
-        self.run.record(point_id, answer)
+        self.transcript.record(point_id, answer)
         self._out.pop(point_id, None)
         self.history.add(evaluation := Evaluation(point_id, x, answer, started, time.time() - started))
         return evaluation
@@ -139,7 +143,7 @@ class Steering:
         run = self.run
         while run.is_ready:
             with _as_one_step():
-                notices = run.advance()
+                notices = self.transcript.advance()
                 self.revision += 1
             for notice in notices:
                 warn(notice)

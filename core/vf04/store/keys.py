@@ -3,7 +3,7 @@
 Times are milliseconds since 1970 on the store's own clock. Numbers in bulk are little-endian float64.
 """
 
-FORMAT = 2
+FORMAT = 3
 QUEUE = "vf04"
 TASK = "vf04_worker.intake.start_job"
 
@@ -13,7 +13,8 @@ TEMPLATES = {
     # One job. Its hash's fields are listed in lua/create.lua.
     "job": "vf04:job:%s",
     "events": "vf04:job:%s:events",  # stream; an entry's id is its seq
-    "checkpoint": "vf04:job:%s:checkpoint",  # the solver's state, less the pending points
+    "checkpoint": "vf04:job:%s:checkpoint",  # the solver's state. With no `steps`, it may lack the pending points
+    "steps": "vf04:job:%s:steps",  # list: the steps that the solver has taken since, as in transcript.py
     "points": "vf04:job:%s:points",  # the pending batch, a row for each point
     "journal": "vf04:job:%s:journal",  # hash: the id of a pending point → its answer
     "due": "vf04:job:%s:due",  # zset: pending points that are to arrive by `tell` → when they may go out again
@@ -28,7 +29,7 @@ TEMPLATES = {
     "issued": "vf04:job:%s:issued",  # hash: id → x, or nothing once it is answered and past the limit on bytes
     "answers": "vf04:job:%s:answers",  # hash: id → its answer and its timing, once they have left the journal
     "abandoned": "vf04:job:%s:abandoned",  # hash: id → the timing of a run that was given up
-    "pieces": "vf04:job:%s:pieces",  # hash: a large checkpoint's pieces by name, and their "order" in JSON
+    "pieces": "vf04:job:%s:pieces",  # hash, from format 2: a checkpoint's pieces by name, and their "order" in JSON
     "askers": "vf04:job:%s:askers",  # hash: a waiting `ask` → JSON: how many points it lacks, and until when
     # One owner.
     "jobs": "vf04:jobs:%s",  # zset: id → its number, which counts all jobs

@@ -18,6 +18,7 @@ from vf04.store.connection import Blob, Store, as_dict, patiently
 from vf04.store.evaluations import Block
 from vf04.store.keys import key
 from vf04.store.metrics import Tally
+from vf04.transcript import Update
 
 Order = Literal["go", "drain", "lost"]
 _OUTPUTS_IN_AN_EVENT = 1000
@@ -42,8 +43,7 @@ class Filing:
 class Commit:
     """A checkpoint, and what goes with it."""
 
-    state: bytes
-    pieces: Sequence[tuple[str, memoryview]]  # the same state, if it is to be stored that way
+    update: Update
     points: Array  # the pending batch
     filing: Filing
     fields: Mapping[str, int | str]  # of the job's hash
@@ -72,6 +72,7 @@ class Lease:
     def __init__(self, store: Store, job_id: str, token: int, now_ms: int, ran_ms: int, *, patient: bool) -> None:
         self.job_id, self.token = job_id, token
         self.revision: int | None = None  # of the spec that the holder has read
+        self.commits = 0  # the job's, as far as the holder knows
         self.order: Order = "go"
         self.is_released = False
         self.renewed_at = time.monotonic()
@@ -86,7 +87,6 @@ class Lease:
         self._turn = asyncio.Lock()
         self._unwritten = _Unwritten()
         self._stored_flights: dict[int, float] = {}
-        self._stored_pieces: set[str] = set()
         self._best_outputs: Array | None = None
         self._stored_outputs: Array | None = None
 
@@ -212,10 +212,9 @@ class Lease:
     async def commit(self, commit: Commit) -> None:
         filing = commit.filing
         entries = list(Block.joined(filing.blocks).entries()) if filing.blocks else []
-        pieces, stored = dict(commit.pieces), self._stored_pieces
-        new_pieces = {name: piece for name, piece in pieces.items() if name not in stored}
-        self._stored_pieces = set(pieces)
-        blobs: list[Blob] = [b"" if pieces else commit.state, *new_pieces.values(), pack(commit.points)]
+        state, steps = commit.update
+        blobs: list[Blob] = [*filter(None, (state, steps)), pack(commit.points)]
+        self.commits += 1
         blobs += [blob for entry in entries for blob in entry[1:]]
         blobs += map(pack, filing.issued.values())
         blobs += [b"".join(answer.blobs) for answer in filing.singles.values()]
@@ -226,9 +225,9 @@ class Lease:
             blobs,
             commit.progress,
             fields=commit.fields,
-            pieces=[name for name, _ in commit.pieces],
-            new_pieces=list(new_pieces),
-            old_pieces=list(pieces.keys() & stored),
+            commits=self.commits - 1,
+            has_state=bool(state),
+            has_steps=bool(steps),
             closed=[entry[0] for entry in entries],
             issued=list(filing.issued),
             singles=list(filing.singles),

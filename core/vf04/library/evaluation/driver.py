@@ -63,6 +63,8 @@ class Driver:
         except BaseException as error:
             for point_id, answer in self.pool.salvage():
                 with suppress(ValueError, OSError):
+                    if self._checkpoint:  # Ctrl-C may have come between a step and its record
+                        self._checkpoint.keep_state()
                     self._take(point_id, answer)
             if isinstance(error, _StopError):
                 return self.steering.cancel()
@@ -151,7 +153,8 @@ class Driver:
             return
         try:
             if math.isnan((answer := self.steering.reader.read(reply))[0]):
-                return self._pass_on(dispatcher.failed(point_id, NO_VALUE))
+                self._pass_on(dispatcher.failed(point_id, NO_VALUE))
+                return
             self._pass_on(dispatcher.answered(point_id, time.monotonic()))
             if point_id != WITNESS:
                 self._record(point_id, answer)

@@ -5,8 +5,9 @@ This is a stored format, which every later version must read. Its records are:
     P   the problem as JSON, less the options that may change
     S   the seconds that the search has run, then the solver's state
     A   an answer: its point's id, the seconds run, its start and its duration, then the point and the answer's row
+    N   the solver's other steps, as in transcript.py
 
-The search goes on from the last S, and the answers that follow it.
+The search goes on from the last S, and the answers and steps that follow it.
 """
 
 import json
@@ -27,13 +28,14 @@ from vf04.library.persistence.journal import Entry
 from vf04.library.persistence.locking import locked
 from vf04.library.records import Progress
 from vf04.library.steering import Steering
+from vf04.transcript import Step, Stored
 
-_PROBLEM, _STATE, _ANSWER = b"P", b"S", b"A"
+_PROBLEM, _STATE, _ANSWER, _STEPS = b"P", b"S", b"A", b"N"
 _SECONDS = struct.Struct("<d")
 _ANSWER_HEAD = struct.Struct("<qddd")
-_LEAST_WASTE = 2**20  # old states are removed once they take this many bytes, and half of the file
+_LEAST_WASTE = 2**20  # old states and steps are removed once they take this many bytes, and half of the file
 
-Build = Callable[[bytes | None, float], Steering]
+Build = Callable[[Stored | None, float], Steering]
 
 
 class Checkpoint:
@@ -55,9 +57,8 @@ class Checkpoint:
             if not kept:
                 self._writer.append(_PROBLEM, json.dumps(problem).encode())
             self._opened = stack.pop_all()
-        self._states = [entry for entry in kept if entry.kind == _STATE]
-        self._waste = sum(entry.end - entry.start for entry in self._states[:-1])
-        self._revision: int | None = None
+        self._passing = [entry for entry in kept if entry.kind in (_STATE, _STEPS)]  # a new state makes them needless
+        self.steering.transcript.keeps_answers = False
         self._doubted_from: int | None = None
 
     def _go_on_from(self, file: Path, problem: Mapping[str, Any], build: Build) -> list[Entry]:
@@ -77,17 +78,26 @@ class Checkpoint:
 
     def keep_state(self) -> None:
         """Call it before a point is started, so that every answer follows the state that asked for it."""
-        if self._revision != self.steering.revision:
-            if self._waste > max(_LEAST_WASTE, self._writer.size // 2) and self._doubted_from is None:
-                *old, last = self._states
-                self._writer.remove(old)
-                self._states, self._waste = [Entry(_STATE, last.start - self._waste, last.end - self._waste)], 0
-            self._waste += sum(entry.end - entry.start for entry in self._states[-1:])
-            self._states.append(
-                self._writer.append(_STATE, _SECONDS.pack(self.steering.seconds) + self.steering.save())
-            )
-            self._revision = self.steering.revision
+        self._keep_update()
         self._writer.sync()
+
+    def _keep_update(self) -> None:
+        state, steps = self.steering.transcript.update()
+        old = self._passing
+        if state is not None:
+            self._passing = [self._writer.append(_STATE, _SECONDS.pack(self.steering.seconds) + state)]
+        if steps:
+            self._passing.append(self._writer.append(_STEPS, steps))
+        if state is not None:
+            self._remove_if_wasteful(old)
+
+    def _remove_if_wasteful(self, old: list[Entry]) -> None:
+        waste = sum(entry.end - entry.start for entry in old)
+        if waste > max(_LEAST_WASTE, self._writer.size // 2) and self._doubted_from is None:
+            self._writer.remove(old)
+            self._passing = [Entry(kind, start - waste, end - waste) for kind, start, end in self._passing]
+        else:
+            self._passing = old + self._passing
 
     def keep(self, evaluation: Evaluation, *, is_failure: bool) -> None:
         if not is_failure:
@@ -131,17 +141,29 @@ def _has_started(problem: Mapping[str, Any], answers: Iterable[bytes]) -> bool:
 
 
 def _restore(data: journal.Bytes, entries: list[Entry], build: Build) -> Steering:
+    n = len(json.loads(entries[0].content(data))["x0"])
     last = next((entry for entry in reversed(entries) if entry.kind == _STATE), None)
     content = last.content(data) if last else _SECONDS.pack(0)
-    steering = build(content[_SECONDS.size :] or None, *_SECONDS.unpack_from(content))
+    (seconds,), steps, newer = _SECONDS.unpack_from(content), list[Step](), list[Evaluation]()
+    for entry in entries[entries.index(last) if last else 0 :]:
+        if entry.kind == _STEPS:
+            steps += Step.all_in(entry.content(data))
+        elif entry.kind == _ANSWER:
+            evaluation, seconds = _read(entry.content(data), n)
+            steps.append(Step.answer(evaluation.id, evaluation.answer))
+            newer.append(evaluation)
+    steering = build(Stored(content[_SECONDS.size :], steps) if last else Stored(None, _one_by_one(newer)), seconds)
     for entry in entries:
         if entry.kind == _ANSWER:
-            evaluation, seconds = _read(entry.content(data), len(steering.shape.names))
-            steering.history.add(evaluation)
-            if last is None or entry.start > last.start:
-                steering.run.record(evaluation.id, evaluation.answer)
-                steering.seconds = seconds
+            steering.history.add(_read(entry.content(data), n)[0])
     return steering
+
+
+def _one_by_one(evaluations: list[Evaluation]) -> Iterator[Step]:
+    """For a file that was cut before its first state. The search takes in each answer, and goes on from the best."""
+    yield Step.options(asynchronous=False)
+    for point_id, x, answer, *_ in sorted(evaluations, key=lambda evaluation: evaluation.id):
+        yield from (Step.turn(point_id, x[None]), Step.answer(point_id, answer))
 
 
 def _read(content: bytes, n: int) -> tuple[Evaluation, float]:

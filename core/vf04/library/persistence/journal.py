@@ -17,7 +17,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-FORMAT = 1
+FORMAT = 2  # Format 1 has a state for each round, and no steps.
 
 _FIRST_LINE = b"vf04 checkpoint %d\n" % FORMAT
 _MARK = b"\xf0vf4"
@@ -93,6 +93,9 @@ class Writer:
         if not size:
             self._write(_FIRST_LINE)
             _sync_folder(path)
+        else:
+            with path.open("r+b") as file:  # an older version would misread what is added from now on
+                file.write(_FIRST_LINE)
 
     def append(self, kind: bytes, content: bytes) -> Entry:
         start = self.size

@@ -18,7 +18,7 @@ SEARCH_VERSION = 3  # Raise it when a field of a saved record changes its meanin
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """`tolerance` is the option that it ran with. The search's own records are None if another version wrote it."""
+    """`tolerance` is the option that it ran with. `strategy` and `history` are None if another version wrote it."""
 
     ledger: Ledger
     S: Array
@@ -58,6 +58,8 @@ class Checkpoint:
             ledger = replace(ledger, points=np.array(points, float))
         if len(ledger.points) != len(ledger.answered):
             raise ValueError(f"The checkpoint needs the {len(ledger.answered)} points of its pending batch")
+        if strategy is None and rounds:
+            rounds = rounds.without_search(ledger)
         return cls(ledger, S, strategy, rounds, header["tolerance"], history)
 
 
@@ -66,4 +68,7 @@ def _own_records(reader: Reader) -> tuple[Strategy | None, Rounds | None, Histor
         if reader.header["search_format"] == SEARCH_VERSION:
             strategy, rounds, history = reader.decode(reader.header["search"], exactly=True)
             return strategy, rounds, history
+    with suppress(ForeignRecordError, LookupError, TypeError):  # they know which points are out
+        if isinstance(rounds := reader.decode(reader.header["search"][1], exactly=True), Rounds):
+            return None, rounds, None
     return None, None, None

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from vf04.solver.codec import saved
-from vf04.solver.records import Array, Index, Mask
+from vf04.solver.records import Array, Batch, Index, Mask
 from vf04.solver.run.asynchronous import Abandoned, Copies, Request
 from vf04.solver.run.ledger import Ledger
 from vf04.solver.search.late import Needs
@@ -26,6 +26,15 @@ class WholeRounds:
     def post(self, task: Task, ledger: Ledger, points: Array, is_probe: Mask) -> None:
         ledger.turn_page(task, points, is_probe)
         self.issued, self.request = 0, None
+
+    def adopt(self, task: Task, ledger: Ledger, batch: Batch) -> None:
+        """Makes these the pending points, in place of any that the search gave their ids to."""
+        self.post(task, ledger, batch.points, batch.is_probe)
+        ledger.first_id = batch.first_id
+
+    def without_search(self, ledger: Ledger) -> "WholeRounds":
+        """What still holds once the search that asked for the batch is gone."""
+        return WholeRounds(self.issued)
 
     def open_rows(self, ledger: Ledger, allowed: int) -> Index:
         """Those that still need an answer."""
@@ -80,6 +89,17 @@ class AsynchronousRounds:
         self.copies.turn_page()
         ledger.turn_page(task, points[:0], is_probe[:0], planned=len(points))
         self.request = Request.of(points, is_probe)
+
+    def adopt(self, task: Task, ledger: Ledger, batch: Batch) -> None:
+        """The points join the page. An empty batch turns it."""
+        ledger.count_handouts(batch.first_id - ledger.first_id, ledger.planned or 0)
+        if not len(batch.points):
+            self.post(task, ledger, batch.points, batch.is_probe)
+        ledger.extend(batch.points, batch.is_probe)
+        self.request, self.copies = self.without_search(ledger).request, Copies()
+
+    def without_search(self, ledger: Ledger) -> "AsynchronousRounds":
+        return AsynchronousRounds(Request.of(ledger.points, ledger.is_probe, len(ledger.points)), late=self.late)
 
     def open_rows(self, ledger: Ledger, allowed: int) -> Index:
         lacking = ~self.request.answered(ledger)
@@ -148,7 +168,7 @@ def rounds_for(task: Task, ledger: Ledger, rounds: Rounds | None, allowed: int) 
         return rounds
     # Evaluators may hold any of the batch's points that the limit allowed, so those count as handed out.
     out = np.concatenate([np.flatnonzero(ledger.answered), WholeRounds().open_rows(ledger, allowed)])
-    count = int(out.max(initial=-1)) + 1
+    count = int(out.max(initial=-1)) + 1 if ledger.planned is None else len(ledger.points)
     request = rounds.request if rounds and rounds.request else Request.of(ledger.points, ledger.is_probe, count)
     ledger.count_handouts(count, len(request.points))
     return AsynchronousRounds(replace(request, sources=request.sources[:count]))

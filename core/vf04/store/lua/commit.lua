@@ -1,30 +1,21 @@
--- Replaces the checkpoint, and moves the answers that it has taken in from the journal to the evaluations.
+-- Stores the solver's new steps or its whole state, and moves the answers that it has taken in from the journal to the
+-- evaluations.
 
 local function forget(id, point)
   for _, part in ipairs({'journal', 'timings', 'handouts'}) do call('HDEL', key[part](id), point) end
 end
 
-local function replace_pieces(id)
-  if #args.pieces == 0 then return call('UNLINK', key.pieces(id)) end
-  local is_used = {}
-  for _, name in ipairs(args.pieces) do is_used[name] = true end
-  for _, name in ipairs(cjson.decode(call('HGET', key.pieces(id), 'order') or '[]')) do
-    if not is_used[name] then call('HDEL', key.pieces(id), name) end
-  end
-  for _, name in ipairs(args.new_pieces) do call('HSET', key.pieces(id), name, next_blob()) end
-  call('HSET', key.pieces(id), 'order', cjson.encode(args.pieces))
-end
-
--- A failover may have lost a piece that the worker counts on. The job then goes on from what the store does have.
-for _, name in ipairs(args.old_pieces) do
-  if order(args.id, args.token) ~= 'lost' and call('HEXISTS', key.pieces(args.id), name) == 0 then
-    wait_for_slot(args.id)
-  end
-end
+-- A failover may have lost the steps that these follow. The job then goes on from what the store does have.
+local is_new = order(args.id, args.token) ~= 'lost' and number(args.id, 'writes') < args.write
+if is_new and number(args.id, 'commits') ~= args.commits then wait_for_slot(args.id) end
 
 return fenced(function(id)
-  call('SET', key.checkpoint(id), next_blob())
-  replace_pieces(id)
+  add(id, 'commits', 1)
+  if args.has_state then
+    call('SET', key.checkpoint(id), next_blob())
+    call('UNLINK', key.steps(id), key.pieces(id))
+  end
+  if args.has_steps then call('RPUSH', key.steps(id), next_blob()) end
   call('SET', key.points(id), next_blob())
   if #args.closed > 0 then
     if call('EXISTS', key.issued(id)) == 0 then

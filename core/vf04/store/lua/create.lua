@@ -10,6 +10,7 @@
 --   waiting_since, parked, retrying          it wants a slot; it waits for `tell`; it waits for its objective
 --   deaths, death                            workers lost since the last new answer, and how the last one ended
 --   heavy                                    it runs an operator's code, or takes much memory: it could kill a worker
+--   commits                                  how many there have been
 --   resumed                                  it was resumed after an end, and has no checkpoint since
 --   ran_ms, running_since, max_ms            running time, and its limit
 --   first_id, last_id                        the pending batch's first point; the last point that may be evaluated

@@ -10,7 +10,7 @@ return fenced(function(id)
     call('HDEL', key.timings(id), point)
   end
   if args.restart then
-    for _, part in ipairs({'checkpoint', 'pieces', 'issued', 'answers', 'due', 'out'}) do
+    for _, part in ipairs({'checkpoint', 'steps', 'pieces', 'issued', 'answers', 'due', 'out'}) do
       call('UNLINK', key[part](id))
     end
     unset(id, 'first_id', 'last_id')
