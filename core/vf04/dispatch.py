@@ -57,7 +57,7 @@ class Dispatcher(Generic[F]):
         self.out: dict[int, Flight] = {}
         self.held: dict[int, F] = {}
         self.durations = deque(durations, _RECENT_DURATIONS)  # of the newest runs that had a value
-        self.cause: F | None = None  # the witness's last failure
+        self.cause: F | None = None  # why it is broken
         self._at_once, self._has_rivals = at_once, has_rivals
         self._needs_x0 = not options.get("global_search")
         self._is_strict = bool(options.get("confidence") or options.get("draws"))  # a failure may end an interval
@@ -105,8 +105,9 @@ class Dispatcher(Generic[F]):
             self.held[point_id], self._unvouched[point_id] = failure, flight.turn if flight else self._turn
             self._change("failed")
         elif self.health == "on_trial":
-            self.cause, self._failed_tries = failure, self._failed_tries + 1
+            self._failed_tries += 1
             if self._failed_tries >= self._tries:
+                self.cause = failure
                 self._change("condemned")
         return {}
 

@@ -1,9 +1,9 @@
 """A run as it is stored: its whole state now and then, and a transcript of the steps that it has taken since.
 
-A state may be thousands of times larger than a round's points and answers. The solver is deterministic, so the steps are
-enough to bring a state up to date. Each step also holds the points that it gave. If a replay gives others, as it may
-under a later version or on another processor, the run adopts the stored points with their answers, and then searches
-on from the best.
+A state may be thousands of times larger than a round's points and answers. The solver is deterministic, so the steps
+are enough to bring a state up to date. Each step also holds the points that it gave. If a replay gives others, as it
+may under a later version or on another processor, the run adopts the stored points with their answers, and then
+searches on from the best.
 
 A step is stored as its kind, two whole numbers, its content's length in bytes, and the content:
 

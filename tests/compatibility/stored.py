@@ -32,6 +32,7 @@ def dump(redis):
         return value.decode(_ANY_BYTES) if isinstance(value, bytes) else value
 
     readers = {b"string": redis.get, b"hash": redis.hgetall, b"set": redis.smembers, b"stream": redis.xrange}
+    readers[b"list"] = lambda name: redis.lrange(name, 0, -1)
     readers[b"zset"] = lambda name: dict(redis.zrange(name, 0, -1, withscores=True))
     return text({name: [redis.type(name), readers[redis.type(name)](name)] for name in sorted(redis.keys("vf04:*"))})
 
@@ -49,6 +50,8 @@ def load(redis, keys, urls):
             redis.set(name, raw(value))
         elif kind == "hash":
             redis.hset(name, mapping={field: raw(entry) for field, entry in value.items()})
+        elif kind == "list":
+            redis.rpush(name, *map(raw, value))
         elif kind == "set":
             redis.sadd(name, *value)
         elif kind == "zset":

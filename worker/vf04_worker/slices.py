@@ -57,7 +57,7 @@ async def run_slice(
 
 
 def _is_large(snapshot: Snapshot) -> bool:
-    return len(snapshot.spec.x0) ** 2 + len(snapshot.checkpoint or b"") // 8 >= SMALL
+    return bool(snapshot.spec.fit) or len(snapshot.spec.x0) ** 2 + len(snapshot.checkpoint or b"") // 8 >= SMALL
 
 
 async def _watch(work: Work, driving: asyncio.Task[None]) -> None:
@@ -127,7 +127,7 @@ async def _finish(work: Work) -> None:
 
 
 async def _fail_at_the_start(work: Work, undefined: Sequence[int]) -> None:
-    cause = f" ({work.start_failure})" if work.start_failure else ""
+    cause = f" ({why})" if (why := work.start_failure or work.why_undefined) else ""
     error = f"The objective is undefined at x0{cause}. Mend it and resume, or start from another point."
     if is_global := work.spec.options.global_search:
         error = f"The objective is undefined at all of the first {len(undefined)} points{cause}. Mend it and resume."

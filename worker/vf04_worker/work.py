@@ -5,7 +5,7 @@ import logging
 import math
 import time
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from pydantic_core import to_json
@@ -76,6 +76,7 @@ class Work:
         self.handouts = {i: times for i, times in snapshot.handouts.items() if i not in snapshot.journal}
         self.leaving, self._slot_is_wanted = leaving, slot_is_wanted
         self.start_failure: str | None = None  # why x0 got no value, if that is known
+        self.why_undefined: str | None = None  # the last answer of a fit that had no value
         self._logbook = Logbook(snapshot, settings.max_coordinate_bytes)
         self._waiting = snapshot.waiting
         at_once = 1 if isinstance(self.spec.objective, Builtin) else snapshot.problem.options.width
@@ -175,6 +176,12 @@ class Work:
                 self.handouts.pop(point_id, None)
             self.due_ms.pop(point_id, None)
 
+    def read(self, answer: Any) -> Array:
+        """Raises ValueError for an answer that can't be used."""
+        if math.isnan((row := self.reader.read(answer))[0]):
+            self.why_undefined = self.reader.why_undefined(answer)
+        return row
+
     async def deliver(self, rows: Mapping[int, Array], cause: str | None = None) -> None:
         """Takes the answers to one request. Raises ValueError for one of a wrong length."""
         passed: dict[int, Landing] = {}
@@ -191,8 +198,8 @@ class Work:
         return vouched if point_id == WITNESS else vouched | {point_id: landing}
 
     def raise_if_broken(self) -> None:
-        if self.dispatcher.health == "broken":
-            cause = (self.dispatcher.cause and self.dispatcher.cause.cause) or "it gave no value"
+        if last_try := self.dispatcher.cause:
+            cause = last_try.cause or f"it gave no value ({self.why_undefined or 'only null, NaN or infinity'})"
             raise JobFailedError(
                 f"The objective has stopped working. At the best point, which had a value before, {cause}. "
                 "Mend that, then resume."
@@ -231,7 +238,7 @@ class Work:
 
     def check_length(self, row: Array) -> None:
         """Raises ValueError unless a fit's answer has as many outputs as it may."""
-        check_output_count(self.run.problem, row, self.settings.max_outputs, self.run.output_count)
+        check_output_count(self.run.problem, row, self.settings, self.run.output_count)
 
     async def give_up(self, point_id: int, cause: str) -> None:
         """Takes a point as undefined with no witness, unless its answer has arrived by `tell`."""
@@ -345,7 +352,8 @@ class Work:
         """Small scalar problems step quickly. Any other may take seconds, with no warning."""
         problem = self.run.problem
         n, options = len(problem.x0), problem.options
-        is_long = self._has_been_slow or bool(problem.fit) or (n + options.width) * (n + self._row_size) >= SMALL
+        is_large = (n + options.width) * (n + self._row_size) >= SMALL
+        is_long = is_large or self._has_been_slow or bool(problem.fit or options.confidence)
         async with self._solver:
             began = time.monotonic()
             done = await compute(is_long, step)

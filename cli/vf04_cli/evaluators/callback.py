@@ -3,6 +3,7 @@
 import asyncio
 import json
 import math
+import re
 import socket
 from collections import OrderedDict
 from typing import Any
@@ -19,6 +20,7 @@ from vf04.library.evaluation.calls import Failure, Reply
 from vf04.library.evaluation.pools import Pool
 from vf04_cli.conventions import say
 
+_PLAIN_WORD = re.compile(r"\w[\w.+-]*")
 _ANSWERS_KEPT = 10_000  # more than the widest round
 _LARGEST_REQUEST = 2**28
 
@@ -64,7 +66,7 @@ class _Handler:
             return web.Response(status=401, text=f"the request is not signed with this objective's secret: {error}")
         try:
             body = parse_json(decode(data))
-            points = _points(body)
+            points = _points(body, is_signed=self._verifier is not None)
             job_id = body.get("job_id")
             replies = await asyncio.shield(asyncio.gather(*(self._reply(job_id, *point) for point in points)))
         except (ValueError, OSError) as error:  # the same would happen at every point, so the job is to fail
@@ -95,8 +97,8 @@ class _Handler:
                 say(f"  {line}")
 
 
-def _points(body: Any) -> list[tuple[int, Any]]:
-    """Only numbers get through, as they may become a program's arguments."""
+def _points(body: Any, *, is_signed: bool) -> list[tuple[int, Any]]:
+    """Values may become a program's arguments. So from a stranger, no text may pass for an option, a path or code."""
     if not isinstance(body, dict) or not isinstance(xs := body.get("points", [body.get("x")]), list):
         raise ValueError('expected {"x": [numbers]}, or {"points": [x, ...]}')
     ids = body.get("ids", [body.get("id", 0)] * len(xs))
@@ -104,8 +106,11 @@ def _points(body: Any) -> list[tuple[int, Any]]:
         raise ValueError("expected a whole number as each point's id")
     for x in xs:
         values = list(x.values()) if isinstance(x, dict) else x
-        if not (isinstance(values, list) and values and all(map(_is_number, values))):
-            raise ValueError("x: expected a list of numbers, or an object of named numbers")
+        texts = [value for value in values if isinstance(value, str)] if isinstance(x, dict) else []
+        if not (isinstance(values, list) and values and sum(map(_is_number, values)) + len(texts) == len(values)):
+            raise ValueError("x: expected a list of numbers, or an object of named numbers and texts")
+        if not (is_signed or all(map(_PLAIN_WORD.fullmatch, texts))):
+            raise ValueError("x: without --secret, a text must be one word of letters, digits and . + - _")
     if not isinstance(integers := body.get("integers", []), list):
         raise ValueError("integers: expected a list of names or positions")
     return [(point_id, _typed(x, integers)) for point_id, x in zip(ids, xs, strict=True)]
@@ -114,7 +119,9 @@ def _points(body: Any) -> list[tuple[int, Any]]:
 def _typed(x: Any, integers: list[Any]) -> Any:
     """JSON does not tell 3 from 3.0, but a program may."""
 
-    def typed(name: str | int, value: float) -> float:
+    def typed(name: str | int, value: float | str) -> float | str:
+        if isinstance(value, str):
+            return value
         return int(value) if name in integers and value == int(value) else float(value)
 
     if isinstance(x, dict):

@@ -11,8 +11,9 @@ from vf04.client.job import Job, job_path
 from vf04.client.steered import confirm_objective, evaluate_or_cancel, following
 from vf04.client.stored import StoredSearch
 from vf04.client.transport import Transport
-from vf04.jobs.problem import LimitsSpec, WarmStartSpec
+from vf04.jobs.problem import UNCERTAINTY_OPTIONS, LimitsSpec, WarmStartSpec
 from vf04.jobs.text import excerpt
+from vf04.library.display.notices import warn
 from vf04.library.evaluation.calls import Objective
 from vf04.library.evaluation.workers import Evaluator
 from vf04.library.problem.request import fit_of, read_request
@@ -88,6 +89,8 @@ class Client:
         evaluator, statement = read_request(fun, x0, arguments)
         spec = {"name": name, "objective": {"type": "external"}, **statement.document, **self._warm_start(statement)}
         job, new_limits = self._submit_or_find(spec, idempotency_key)
+        for mismatch in statement.form.measurements.mismatches:
+            warn(mismatch)
         with evaluator.open(statement.form, read_problem(statement.document).options.width or 1) as pool:
             if idempotency_key:
                 confirm_objective(job, pool, statement)
@@ -107,10 +110,15 @@ class Client:
         at: Any = None,
         loss: str = "squares",
         loss_scale: float = 1,
+        *,
+        groups: Any = None,
+        estimate_sigma: bool = False,
         **arguments: Any,
     ) -> Result:
         """As `vf04.fit`, but the service steers, as in `Client.minimize`."""
-        return self.minimize(fun, x0, fit=fit_of(data, sigma, at, loss, loss_scale), **arguments)
+        return self.minimize(
+            fun, x0, fit=fit_of(data, sigma, at, loss, loss_scale, groups, estimate_sigma), **arguments
+        )
 
     def _warm_start(self, statement: Statement) -> dict[str, Any]:
         """A job of this service is named. What any other search has learnt is sent along."""
@@ -130,7 +138,7 @@ class Client:
             if not job_id or not fields:
                 raise
             options = [field.removeprefix("options.") for field in fields]
-            if not set(options) <= set(LimitsSpec.model_fields):
+            if not set(options) <= {*LimitsSpec.model_fields, *UNCERTAINTY_OPTIONS}:
                 advice = f"To go on from what it learnt, give warm_start={job_id!r} and a new idempotency_key"
                 raise ServiceError(f"{str(error).rstrip('.')}. {advice}", error.status, error.refusal) from None
         return self.job(job_id), {option: spec["options"].get(option) for option in options}

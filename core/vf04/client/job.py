@@ -143,11 +143,11 @@ class Job:
         """Every point, with `id`, `x` and `f`, and its times, and `c`, `gradient` and `outputs` where they are used."""
         return map(Record, export.evaluations(self._transport, self._path))
 
-    def export(self, path: str | os.PathLike[str]) -> None:
-        """Writes every evaluation to a .csv or a .json file."""
+    def export(self, path: str | os.PathLike[str], *, draws: bool = False) -> None:
+        """Writes every evaluation, or else the posterior's `draws`, to a .csv or a .json file; or a report to .html."""
         if (form := Path(path).suffix.lower().removeprefix(".")) not in export.FORMATS:
-            raise ValueError(f"{os.fspath(path)}: expected a name that ends in .csv or .json")
-        export.save(exported(self, form), Path(path))
+            raise ValueError(f"{os.fspath(path)}: expected a name that ends in .csv, .json or .html")
+        export.save(exported(self, form, draws=draws), Path(path))
 
     def _outcome(self) -> Result:
         if (result := self.result) is None:
@@ -162,7 +162,7 @@ def evaluate_with(job: Job, pool: Pool) -> Result:
     try:
         pull(job, pool, FailureWarnings())
     except BrokenObjectiveError as broken:
-        error = broken.failure.exception()
+        error = broken.failure.error
         error.add_note(f"This was at {broken.where}.")
     else:
         return job.wait()
@@ -189,5 +189,5 @@ def tell(job: Job, answers: list[dict[str, Any]]) -> None:
     send_answers(job._transport, job._path, answers, FOREVER, lambda ids: None)
 
 
-def exported(job: Job, form: str) -> Iterator[bytes]:
-    return export.as_bytes(job._transport, job._path, form)
+def exported(job: Job, form: str, *, draws: bool = False) -> Iterator[bytes]:
+    return export.as_bytes(job._transport, job._path, form, draws=draws)

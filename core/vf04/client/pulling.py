@@ -13,7 +13,8 @@ from vf04.client.errors import ServiceError
 from vf04.client.transport import FOREVER, LONG_POLL, Transport
 from vf04.dispatch import WITNESS, Dispatcher
 from vf04.jobs.states import ENDED
-from vf04.library.evaluation.calls import NO_VALUE, Failure
+from vf04.library.display.notices import warn
+from vf04.library.evaluation.calls import Failure
 from vf04.library.evaluation.pools import Pool
 
 # The lease is short and is renewed, so a dead evaluator's points come back soon, while a slow one keeps its own.
@@ -94,6 +95,7 @@ class Puller:
         self._answers: list[dict[str, Any]] = []
         self._dispatcher = Dispatcher[Failure](pool.size, spec["options"], has_rivals=True)
         self._witness = ""  # in words
+        self._warned: set[str] = set()
         self._points: dict[int, Any] = {}  # those that are running
         self._known_good: Any = None  # the job's best point may lag behind what has been told
         self._seeks_a_value = False  # a search of the whole box may have to try many points to find its first
@@ -145,7 +147,7 @@ class Puller:
             self._seeks_a_value = had_to_seek and dispatcher.needs_witness
             return
         job = self._transport.request("GET", self._path, query={"data": "false"}, patience=FOREVER)
-        raised = [failure for failure in dispatcher.held.values() if failure is not NO_VALUE]
+        raised = [failure for failure in dispatcher.held.values() if failure.has_raised]
         if (best := job["progress"]["x"] or self._known_good) or (raised and self._needs_x0):
             self._witness = "the job's best point, which had a value" if best else "x0"
             self._start(WITNESS, best or job["spec"]["x0"])
@@ -163,20 +165,27 @@ class Puller:
             if isinstance(reply, dict) and has_value(reply, self._spec):
                 self._known_good = x or self._known_good
                 self._pass_on(dispatcher.answered(point_id, time.monotonic()))
+                if mismatch := reply.pop("mismatch", None):
+                    self._warn_once(mismatch)
                 if point_id != WITNESS:
                     self._answers.append({"id": point_id, **reply})
             elif isinstance(reply, dict):
-                self._pass_on(dispatcher.failed(point_id, NO_VALUE))
+                self._pass_on(dispatcher.failed(point_id, Failure.no_value()))
             elif reply.is_fatal or dispatcher.failed(point_id, reply):
                 raise BrokenObjectiveError(reply, {1: "x0", WITNESS: self._witness}.get(point_id, f"point {point_id}"))
-        if dispatcher.health == "broken":
-            raise BrokenObjectiveError(dispatcher.cause or NO_VALUE, self._witness)
+        if dispatcher.cause:
+            raise BrokenObjectiveError(dispatcher.cause, self._witness)
         self._pass_on(dispatcher.review(has_more=True))
+
+    def _warn_once(self, message: str) -> None:
+        if message not in self._warned:
+            self._warned.add(message)
+            warn(message)
 
     def _pass_on(self, failures: Mapping[int, Failure]) -> None:
         for point_id, failure in failures.items():
             self._answers.append({"id": point_id, "f": None})
-            if failure is not NO_VALUE:
+            if failure.has_raised:
                 self._answers[-1]["error"] = failure.cause.encode(errors="backslashreplace").decode()[:2000]
                 self._on_failure(point_id, failure)
 

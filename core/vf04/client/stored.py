@@ -4,10 +4,12 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from vf04.client import export
 from vf04.client.transport import Transport
 from vf04.jobs.problem import WarmStartSpec
-from vf04.solver import WarmStart
+from vf04.solver import Array, WarmStart
 
 
 class StoredSearch:
@@ -26,6 +28,13 @@ class StoredSearch:
         if "x0" not in self._spec:  # a list of jobs leaves out their large parts
             self._spec = self._transport.request("GET", self._path)["spec"]
         return dict(self._spec)
+
+    @property
+    def known_spec(self) -> Mapping[str, Any]:
+        return dict(self._spec)
+
+    def draws(self) -> Array:
+        return np.array(self._transport.request("GET", f"{self._path}/draws")["draws"], float)
 
     def evaluations(self, *, outputs: bool) -> Iterator[dict[str, Any]]:
         return export.evaluations(self._transport, self._path, outputs=outputs)

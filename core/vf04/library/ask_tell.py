@@ -7,7 +7,6 @@ import numpy as np
 
 from vf04.library.problem.signatures import passes_on_to
 from vf04.library.problem.statement import Statement, Variables
-from vf04.library.problem.values import plain_answer
 from vf04.library.records import Progress, Result
 from vf04.solver import Array
 
@@ -109,6 +108,6 @@ class Solver:
 
     def _read(self, key: int, answer: Any) -> Array:
         try:
-            return self._steering.reader.read(plain_answer(answer, self._steering.form.slopes))
+            return self._steering.reader.read(self._steering.form.answer(answer))
         except (TypeError, ValueError) as error:
             raise ValueError(f"values[{key}]: {error}") from None

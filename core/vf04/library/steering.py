@@ -22,6 +22,7 @@ from vf04.library.forms import PLAIN, Form
 from vf04.library.history import Evaluation, History, Memory
 from vf04.library.records import Progress, Result
 from vf04.solver import Array, Outcome, Run, WarmStart
+from vf04.solver.results import Caveat
 from vf04.transcript import Stored, Transcript
 
 _STOPPED_EARLY = "Stopped before a minimum was confirmed. x is the best point so far; give this as warm_start to go on."
@@ -159,9 +160,12 @@ class Steering:
         return self._result(replace(outcome, message=_STOPPED_EARLY + " It is not feasible." * (not feasible)))
 
     def _result(self, outcome: Outcome) -> Result:
-        self.outcome = outcome
+        mismatches = (*self.form.measurements.mismatches, *sorted(self.reader.mismatches))
+        caveats = [Caveat("mismatched_shapes", message) for message in mismatches]
+        self.outcome = outcome = replace(outcome, warnings=(*caveats, *outcome.warnings))
         document = results.Result.of_outcome(outcome, self.run.problem, self.shape)
-        memory = Memory(self._document, self.shape.names, self.history, outcome.warm_start)
+        draws = outcome.posterior.draws if outcome.posterior else None
+        memory = Memory(self._document, self.shape.names, self.history, outcome.warm_start, draws)
         return Result(json.loads(document.model_dump_json(exclude_unset=True)))._from(memory, self.form)
 
 

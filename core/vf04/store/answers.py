@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vf04.settings import Settings
 from vf04.solver import Array, Problem
 
 
@@ -43,8 +44,10 @@ def output_count(problem: Problem, row_size: int) -> int:
     return max(row_size - problem.answer_size, 0) // (1 + len(problem.x0) * problem.options.gradient)
 
 
-def check_output_count(problem: Problem, row: Array, limit: int, known: int | None = None) -> None:
-    if (count := output_count(problem, len(row))) > limit:
+def check_output_count(problem: Problem, row: Array, settings: Settings, known: int | None = None) -> None:
+    if (count := output_count(problem, len(row))) > (limit := settings.max_outputs):
         raise ValueError(f"the answer has {count} outputs, which is over the limit of {limit} (VF04_MAX_OUTPUTS)")
+    if (slopes := count * len(problem.x0)) > (limit := settings.max_slopes):
+        raise ValueError(f"variables × outputs is {slopes:,}, which is over the limit of {limit:,} (VF04_MAX_SLOPES)")
     if known and count != known and math.isfinite(row[0]):
         raise ValueError(f"the answer has {count} outputs, but the fit has {known}")

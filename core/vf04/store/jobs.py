@@ -113,6 +113,11 @@ class Jobs:
         outputs = await self.store.redis.get(key("best_outputs", job_id))
         return unpack(outputs) if outputs else None
 
+    async def draws(self, job_id: str) -> Array | None:
+        """Those of the result's posterior, row after row."""
+        (draws,) = await self._fields(job_id, "draws")
+        return unpack(draws) if draws else None
+
     async def document(self, job_id: str) -> Document | None:
         return next(iter(await self._documents([job_id], "shown_spec", "result")), None)
 
@@ -245,7 +250,7 @@ def _spec_fields(spec: JobSpec, rule: AddressRule) -> dict[str, str | int]:
     if spec.options.max_seconds is not None:
         fields["max_ms"] = round(min(spec.options.max_seconds, 1e12) * 1000)
     n, outputs = len(spec.x0), (spec.fit and spec.fit.size) or 0
-    if isinstance(spec.objective, Builtin) or n * max(n, outputs) >= _HEAVY_NUMBERS:
+    if isinstance(spec.objective, Builtin) or spec.options.draws or n * max(n, outputs) >= _HEAVY_NUMBERS:
         fields["heavy"] = 1
     if is_asynchronous(spec):
         fields["asynchronous"] = 1
@@ -255,9 +260,11 @@ def _spec_fields(spec: JobSpec, rule: AddressRule) -> dict[str, str | int]:
 
 
 def _with_new_keys(stored: bytes) -> Document:
-    """Progress or a result, with the keys that format 1 lacks."""
+    """Progress or a result, with the keys that earlier versions lack."""
     document: Document = from_json(stored)
-    return document | {name: document.get(name) for name in Progress.model_fields if name != "x"}
+    return document | {
+        name: document.get(name, field.default) for name, field in Progress.model_fields.items() if name != "x"
+    }
 
 
 def _document(job_id: str, job: Mapping[str, Any], has_worker: bool) -> Document:

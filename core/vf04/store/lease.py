@@ -266,12 +266,15 @@ class Lease:
         outputs = result.fit and result.fit.outputs
         self.show_outputs(np.array(outputs, float) if outputs else None)
         is_long = outputs and len(outputs) > _OUTPUTS_IN_AN_EVENT
+        draws = [pack(result.posterior.draws)] if result.posterior and result.posterior.draws is not None else []
         await self._release(
             "end",
             Progress.model_construct(**{name: getattr(result, name) for name in Progress.model_fields}),
+            draws,
+            has_draws=bool(draws),
             change="cancel" if result.reason == "cancelled" else "finish",
             result=result.model_dump_json(exclude_unset=True),
-            event_result=_without_outputs(result).model_dump_json(exclude_unset=True) if is_long else None,
+            event_result=result.without_outputs().model_dump_json(exclude_unset=True) if is_long else None,
             brief_result=result.model_dump_json(exclude=Result.LARGE),
         )
 
@@ -284,10 +287,12 @@ class Lease:
         """
         await self._release("end", progress, change="fail", error=error, forget=forget, restart=restart)
 
-    async def _release(self, script: str, progress: Progress | None, **arguments: Any) -> None:
+    async def _release(
+        self, script: str, progress: Progress | None, blobs: Sequence[Blob] = (), **arguments: Any
+    ) -> None:
         self.is_released = True
         async with self._turn:
-            await self._send(script, (), progress, arguments)
+            await self._send(script, blobs, progress, arguments)
 
     async def _write(self, script: str, blobs: Sequence[Blob], progress: Progress | None, **arguments: Any) -> None:
         async with self._turn:
@@ -327,8 +332,3 @@ def _chunks(ids: Sequence[int]) -> list[Sequence[int]]:
 
 def _are_same(outputs: Array, others: Array | None) -> bool:
     return others is not None and np.array_equal(outputs, others, equal_nan=True)
-
-
-def _without_outputs(result: Result) -> Result:
-    fit = result.fit and result.fit.model_copy(update={"outputs": None, "residuals": None})
-    return result.model_copy(update={"fit": fit})

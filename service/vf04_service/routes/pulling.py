@@ -1,6 +1,7 @@
 """`ask` and `tell`, for evaluators that fetch their points or answer later. Neither needs a worker."""
 
 import asyncio
+import math
 import secrets
 from typing import Any
 
@@ -12,6 +13,7 @@ from vf04.jobs.fields import explain
 from vf04.jobs.objectives import WITNESS_IDS, Callback, External
 from vf04.jobs.pulling import Answer, Ask, Tell
 from vf04.jobs.states import ENDED
+from vf04.settings import Settings
 from vf04.solver import Array
 from vf04.store.answers import check_output_count, output_count
 from vf04.store.jobs import Handed
@@ -75,8 +77,8 @@ async def tell(job_id: OwnJob, request: Request, service: TheService) -> Respons
     if not isinstance(spec.objective, External | Callback):
         raise HTTPException(409, f"objective.type: a {spec.objective.type} job takes no answers")
     reader = AnswerReader(spec.problem(spec.objective.width), spec.shape)
-    limit = service.settings.max_outputs
-    answers, warnings, faults = await read_body(request, service.settings, lambda body: _read(body, reader, limit))
+    settings = service.settings
+    answers, warnings, faults = await read_body(request, settings, lambda body: _read(body, reader, settings))
     told = found(await service.jobs.tell(job_id, answers, warnings))
     if told.needs_worker:
         await service.dispatch()
@@ -90,7 +92,7 @@ async def tell(job_id: OwnJob, request: Request, service: TheService) -> Respons
 
 
 def _read(
-    body: dict[str, Any], reader: AnswerReader, max_outputs: int
+    body: dict[str, Any], reader: AnswerReader, settings: Settings
 ) -> tuple[dict[int, Array], dict[int, str], list[str]]:
     answers: dict[int, Array] = {}
     warnings: dict[int, str] = {}
@@ -99,7 +101,9 @@ def _read(
         try:
             answer = Answer.model_validate(entry)
             if answer.id not in WITNESS_IDS:
-                check_output_count(reader.problem, row := reader.read(answer.parts()), max_outputs)
+                check_output_count(reader.problem, row := reader.read(answer.parts()), settings)
+                if answer.id == 1 and not answer.error and math.isnan(row[0]):
+                    answer.error = reader.why_undefined(answer.parts())
                 answers.setdefault(answer.id, row)
         except ValueError as error:
             faults = faults or [f"answers[{index}]: {explain(error)}"]

@@ -17,13 +17,15 @@ class CallbackProtocol:
     def __init__(self, work: Work, objective: Callback, endpoint: Endpoint) -> None:
         self.batch_size = objective.batch_size or 1
         self._work, self._objective, self._endpoint = work, objective, endpoint
+        whole = [i for i, values in work.shape.choices.items() if all(isinstance(value, int) for value in values)]
+        self._integers = sorted({*work.shape.integers, *whole})
 
     async def request(self, points: Mapping[int, Array]) -> list[Array] | None:
         work, ids = self._work, list(points)
         xs = [work.shape.dress(x) for x in points.values()]
         asked = {"ids": ids, "points": xs} if self._objective.batch_size else {"id": ids[0], "x": xs[0]}
         body = {"job_id": work.lease.job_id, **asked, "context": self._objective.context}
-        if integers := work.shape.integers:  # many languages read 3 and 3.0 alike
+        if integers := self._integers:  # many languages read 3 and 3.0 alike
             body["integers"] = [work.shape.names[i] for i in integers] if work.shape.named else integers
 
         def read(reply: Reply) -> list[Array] | None:
@@ -42,7 +44,7 @@ class CallbackProtocol:
         return JsonLimits(settings.max_nesting, settings.max_containers + count * rows)
 
     def _answers(self, reply: Any, count: int) -> list[Array]:
-        read = self._work.reader.read
+        read = self._work.read
         if not self._objective.batch_size:
             return [read(reply)]
         values = reply.get("values") if isinstance(reply, dict) else reply

@@ -23,7 +23,8 @@ _SCIPYS_NAMES = {"tol": "tolerance", "maxiter": "max_iterations", "maxfev": "max
 # As SciPy's own methods use them: 0 is success, 1 a limit, 2 a loss of precision, and 99 a callback's StopIteration.
 _STATUS = {"max_evaluations": 1, "max_iterations": 1, "max_seconds": 1, "precision_limit": 2, "cancelled": 99}
 _OTHER_STATUS = 3
-_ARGUMENTS = ("timeout", "retries", "catch", "checkpoint", "progress", "integers", "warm_start")  # of vf04.minimize
+_ARGUMENTS = ("timeout", "retries", "catch", "checkpoint", "progress", "warm_start")  # of vf04.minimize
+_VARIABLES = ("integers", "log", "choices", "priors")
 _MAP_WIDTH = 8
 
 
@@ -145,10 +146,12 @@ def _known(options: dict[str, Any]) -> dict[str, Any]:
     for name, value in options.items():
         if name in _SCIPYS_NAMES:
             known.setdefault(_SCIPYS_NAMES[name], None if value == math.inf else value)
-        elif name in OptionsSpec.model_fields or name in _ARGUMENTS:
+        elif name in OptionsSpec.model_fields or name in (*_ARGUMENTS, *_VARIABLES):
             known[name] = value
         elif value is not None:
-            nearest = suggest(name, [*_SCIPYS_NAMES, *OptionsSpec.model_fields, *_ARGUMENTS, "workers", "disp"])
+            nearest = suggest(
+                name, [*_SCIPYS_NAMES, *OptionsSpec.model_fields, *_ARGUMENTS, *_VARIABLES, "workers", "disp"]
+            )
             warnings.warn(f"vf04 has no option {name!r}; {nearest}", OptimizeWarning, stacklevel=4)
     return known
 

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from vf04.library.forms import PLAIN, Form
-from vf04.library.problem.values import plain_answer
 
 Objective = Callable[..., Any]
 Catch = type[BaseException] | tuple[type[BaseException], ...]
@@ -28,9 +27,14 @@ class Failure:
     def cause(self) -> str:
         return str(self.error) if isinstance(self.error, RunError) else f"{type(self.error).__name__}: {self.error}"
 
-    def exception(self) -> Exception:
-        """One to raise, and to add notes to."""
-        return RunError(self.cause) if self is NO_VALUE else self.error
+    @classmethod
+    def no_value(cls, why: str | None = None) -> "Failure":
+        """A driver's word for a reply of None, NaN or infinity."""
+        return cls(NoValueError(f"it gave no value ({why or 'only None, NaN or infinity'})"))
+
+    @property
+    def has_raised(self) -> bool:
+        return not isinstance(self.error, NoValueError)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A traceback does not cross between processes, and neither does every exception."""
@@ -54,8 +58,11 @@ class RunError(RuntimeError):
     """A failure that has no exception of the user's own to show."""
 
 
+class NoValueError(RunError):
+    """The objective answered, but with no value."""
+
+
 Reply = dict[str, Any] | Failure
-NO_VALUE = Failure(RunError("it gave no value, only None, NaN or infinity"))  # a driver's word for such a reply
 
 
 @dataclass(frozen=True)
@@ -91,7 +98,7 @@ class Call:
             return Failure(error, is_fatal=is_a_stop or not isinstance(error, self.catch))
 
     def answer(self, x: Any, args: tuple[Any, ...]) -> Reply:
-        return plain_answer(self.fun(self.form.build(x), *args), self.form.slopes)
+        return self.form.answer(self.fun(self.form.build(x), *args))
 
     def _attempt_in_time(self, x: Any) -> Reply:
         """A thread can't be ended. One that is late is left to finish, and frees its worker."""

@@ -12,7 +12,7 @@ from vf04.dispatch import WITNESS, Dispatcher
 from vf04.jobs.shape import Point
 from vf04.library.display.live import LiveLine
 from vf04.library.display.notices import FailureWarnings
-from vf04.library.evaluation.calls import NO_VALUE, Failure, Reply
+from vf04.library.evaluation.calls import Failure, Reply
 from vf04.library.evaluation.delays import Delays
 from vf04.library.evaluation.pools import GLANCE
 from vf04.library.evaluation.workers import Evaluator
@@ -45,6 +45,7 @@ class Driver:
         self._dispatcher = Dispatcher[Failure](self.pool.size, dict(self.steering.spec.options))
         self._warn_of = FailureWarnings()
         self._first_error: Exception | None = None
+        self._why_no_start: str | None = None
         self._is_asynchronous = self.steering.spec.options.asynchronous
         self._delays = Delays(self.pool.size, is_asynchronous=self._is_asynchronous)
 
@@ -71,6 +72,8 @@ class Driver:
             if isinstance(error, UndefinedStartError) and self.steering.progress.x is None and self._first_error:
                 self._first_error.add_note("No point that was tried has a value.")
                 raise self._first_error from None
+            if isinstance(error, UndefinedStartError) and self._why_no_start:
+                raise UndefinedStartError(f"{error}. At x0, {self._why_no_start}") from None
             if (best := self.steering.progress).x is not None:
                 error.add_note(f"vf04's best point so far: f = {best.f!r} at x = {best.to_dict()['x']!r}")
             raise
@@ -128,8 +131,8 @@ class Driver:
             pool.wait(0 if passed else GLANCE)
         for point_id, reply in pool.landed():
             self._take(point_id, reply)
-        if dispatcher.health == "broken":
-            self._give_up()
+        if dispatcher.cause:
+            self._give_up(dispatcher.cause)
         self._pass_on(dispatcher.review(has_more=True))
         if self._is_asynchronous:
             steering.give_up_all_but(pool.running.keys() | dispatcher.held.keys())
@@ -153,7 +156,9 @@ class Driver:
             return
         try:
             if math.isnan((answer := self.steering.reader.read(reply))[0]):
-                self._pass_on(dispatcher.failed(point_id, NO_VALUE))
+                why = self.steering.reader.why_undefined(reply)
+                self._why_no_start = why if point_id == 1 else self._why_no_start
+                self._pass_on(dispatcher.failed(point_id, Failure.no_value(why)))
                 return
             self._pass_on(dispatcher.answered(point_id, time.monotonic()))
             if point_id != WITNESS:
@@ -167,7 +172,7 @@ class Driver:
         """Tells the search that these points are undefined."""
         for point_id, failure in failures.items():
             self._record(point_id, self.steering.reader.undefined())
-            if failure is not NO_VALUE:
+            if failure.has_raised:
                 self._warn_of(point_id, failure)
 
     def _record(self, point_id: int, answer: Array) -> None:
@@ -176,11 +181,11 @@ class Driver:
             self._checkpoint.keep(evaluation, is_failure=math.isnan(answer[0]))
         self._delays.answered(evaluation)
 
-    def _give_up(self) -> NoReturn:
+    def _give_up(self, cause: Failure) -> NoReturn:
         if self._checkpoint:
             self._checkpoint.take_back_failures()
             self._checkpoint = None
-        error = (self._dispatcher.cause or NO_VALUE).exception()
+        error = cause.error
         error.add_note("This was at the best point, which had a value before. So fun has stopped working.")
         raise error
 

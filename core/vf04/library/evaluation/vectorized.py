@@ -10,7 +10,6 @@ from typing import Any
 
 from vf04.library.evaluation.calls import Call, Failure, Reply
 from vf04.library.evaluation.pools import Pool
-from vf04.library.problem.values import plain_answer
 
 Share = list[tuple[Future[Reply], Any]]
 
@@ -25,7 +24,7 @@ class RowsCall(Call):
             rows = _rows(answers, len(x))
         except ValueError as error:
             return Failure(error, is_fatal=True)
-        return {"answers": [plain_answer(row, self.form.slopes) for row in rows]}
+        return {"answers": [self.form.answer(row) for row in rows]}
 
 
 def _rows(answers: Any, points: int) -> list[Any]:

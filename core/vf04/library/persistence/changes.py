@@ -103,7 +103,7 @@ class Witness:
             reply.error.add_note(f"This was at the best point of {source}, which had a value before.")
             raise reply.error
         try:
-            return reader.read(reply)[: len(self.values)]
+            return reader.with_priors(reader.shape.undress(self.x), reader.read(reply))[: len(self.values)]
         except ValueError as error:
             raise ValueError(f"fun's answer can't be used: {error}") from None
 
@@ -117,11 +117,17 @@ def _difference_around(point: Any, evaluations: Evaluations) -> float:
     x = _coordinates(point)
 
     def distance(row: Mapping[str, Any]) -> float:
-        return float(np.sum(abs(_coordinates(row["x"]) - x) / np.where(x, abs(x), 1)))
+        return sum(map(_gap, x, _coordinates(row["x"])))
 
     centre, *others = (row["f"] for row in heapq.nsmallest(1 + _NEIGHBOURS, _defined(evaluations), key=distance))
     return float(median_low(abs(f - centre) for f in others)) if len(others) == _NEIGHBOURS else math.inf
 
 
-def _coordinates(x: Any) -> Array:
-    return np.array(list(x.values()) if isinstance(x, Mapping) else x, float)
+def _coordinates(x: Any) -> list[Any]:
+    return list(x.values() if isinstance(x, Mapping) else x)
+
+
+def _gap(value: float | str, other: float | str) -> float:
+    if isinstance(value, str) or isinstance(other, str):
+        return 0.0 if value == other else math.inf
+    return abs(other - value) / (abs(value) or 1)

@@ -21,7 +21,7 @@ from typing import Any
 
 import numpy as np
 
-from vf04.jobs.problem import LimitsSpec, ProblemSpec
+from vf04.jobs.problem import UNCERTAINTY_OPTIONS, LimitsSpec, ProblemSpec
 from vf04.library.history import Evaluation
 from vf04.library.persistence import journal
 from vf04.library.persistence.journal import Entry
@@ -34,6 +34,7 @@ _PROBLEM, _STATE, _ANSWER, _STEPS = b"P", b"S", b"A", b"N"
 _SECONDS = struct.Struct("<d")
 _ANSWER_HEAD = struct.Struct("<qddd")
 _LEAST_WASTE = 2**20  # old states and steps are removed once they take this many bytes, and half of the file
+_NO_PART_OF_THE_SEARCH = (*UNCERTAINTY_OPTIONS, "at")
 
 Build = Callable[[Stored | None, float], Steering]
 
@@ -179,7 +180,7 @@ def _lasting_part(spec: ProblemSpec) -> dict[str, Any]:
 
 def _differences(stored: Mapping[str, Any], problem: Mapping[str, Any]) -> list[str]:
     fields = []
-    for name in dict.fromkeys([*stored, *problem]):
+    for name in [name for name in dict.fromkeys([*stored, *problem]) if name not in _NO_PART_OF_THE_SEARCH]:
         old, new = stored.get(name), problem.get(name)
         if name == "options" or (name == "fit" and old is not None and new is not None):
             fields += [f"{name}.{inner}" for inner in _differences(old or {}, new or {})]

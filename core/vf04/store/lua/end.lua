@@ -5,6 +5,7 @@ return fenced(function(id)
   withdraw(id)
   set(id, 'ended_at', now)
   if args.result then set(id, 'result', args.result, 'brief_result', args.brief_result) end
+  if args.has_draws then set(id, 'draws', next_blob()) end -- the posterior's, a row for each
   for _, point in ipairs(args.forget or {}) do
     call('HDEL', key.journal(id), point)
     call('HDEL', key.timings(id), point)

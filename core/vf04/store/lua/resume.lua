@@ -7,7 +7,7 @@ if among(get(id, 'state'), ENDED) then
   if unfinished(get(id, 'owner')) >= args.max_unfinished then return 'too_many' end
   add(id, 'run', 1)
   set(id, 'resumed', 1)
-  unset(id, 'ended_at', 'result', 'brief_result', 'deaths')
+  unset(id, 'ended_at', 'result', 'brief_result', 'draws', 'deaths')
   call('ZREM', key.ended, id)
   call('ZREM', key.outbox, id)
 elseif get(id, 'state') ~= 'paused' and not args.fields then
