@@ -8,7 +8,7 @@ from scipy import stats
 
 from tests.solver.black_box import WIDTHS, finish, problem, solve
 from vf04.solver import Fit, Run
-from vf04.solver.strategy.profiles import student_t
+from vf04.solver.uncertainty.statistics import student_t
 
 T = np.linspace(0, 4, 12)
 SCATTER = np.random.default_rng(3).normal(size=len(T))
@@ -90,6 +90,8 @@ def test_a_limit_that_cuts_them_short_says_so_and_can_be_lifted():
     limit = solve(fun, [4, 1, 0.5], **settings).evaluations + 20
     run = Run(problem([4, 1, 0.5], confidence=0.95, max_evaluations=limit, **settings))
     short = finish(run, fun)
-    assert (short.intervals, "checked to be" in short.message, "not finished" in short.message) == (None, True, True)
+    assert ("checked to be" in short.message, "not finished" in short.message) == (True, True)
+    assert [warning.code for warning in short.warnings] == ["unknown_intervals"]
+    assert np.array_equal(np.isnan(short.intervals), np.array(short.interval_ends) == "unknown")
     whole = problem([4, 1, 0.5], confidence=0.95, **settings)
     assert np.array_equal(finish(Run.load(whole, run.save()), fun).intervals, finish(Run(whole), fun).intervals)

@@ -87,9 +87,10 @@ class Ledger:
         self.iterations += iterations
         self.feasible_within, self.remaining, self.noise = feasible_within, remaining, noise
 
-    def believe(self, task: Task, point: Point | None) -> None:
-        """Make this the best point, with the means in its row. With None, go by the answers."""
-        self.believed = point is not None
+    def believe(self, task: Task, point: Point | None, holds: bool = False) -> None:
+        """Make this the best point, with the means in its row. With None, go by the answers, unless it `holds`."""
+        self.best = self.leader(task) if holds else self.best
+        self.believed = holds or point is not None
         if point is None:
             return
         x = task.space.outward(point.x).copy()

@@ -8,6 +8,8 @@ from vf04.solver.results import ConstraintReport, FitReport, Outcome, Progress, 
 from vf04.solver.run.ledger import Evaluation, Ledger
 from vf04.solver.strategy import Findings, Strategy
 from vf04.solver.task import Task
+from vf04.solver.uncertainty import caveats
+from vf04.solver.uncertainty.statistics import chi2_tail
 
 
 def report(task: Task, ledger: Ledger, strategy: Strategy | None, reason: Reason, warm_start: WarmStart) -> Outcome:
@@ -29,21 +31,30 @@ def report(task: Task, ledger: Ledger, strategy: Strategy | None, reason: Reason
         reason, message = "precision_limit", messages.LOST_FEASIBILITY
     else:
         message = strategy.verdict.message
-    fit = _fit(task, progress, found.jacobian)
+    fit = _fit(task, progress, found)
+    warnings = (*(caveats.of_fit(task, fit, found.confirmed) if fit else ()), *found.warnings)
     return Outcome(
         progress, reason, message, found.covariance, constraints, found.minima, fit,
         found.intervals, found.profiles, warm_start, found.gradient,
-        warnings=found.warnings, interval_ends=found.interval_ends, posterior=found.posterior,
+        warnings=warnings, interval_ends=found.interval_ends, posterior=found.posterior,
     )  # fmt: skip
 
 
-def _fit(task: Task, best: Progress, jacobian: Array | None) -> FitReport | None:
-    if task.problem.fit is None or best.outputs is None or best.f is None:
+def _fit(task: Task, best: Progress, found: Findings) -> FitReport | None:
+    stated, objective, dof = task.problem.fit, task.objective, task.dof
+    if stated is None or best.outputs is None or best.f is None:
         return None
-    dof = int(np.count_nonzero(task.measured)) - task.n
+    residuals = objective.residuals(best.outputs)
+    chi2 = objective.chi2(residuals)
+    priors = float(np.sum(objective.prior_residuals(best.x) ** 2)) if objective.prior_count else 0.0
+    # Only squares of residuals whose sigma was known beforehand follow the χ² distribution.
+    is_testable = stated.sigma is not None and not (objective.estimates_sigma or objective.is_robust) and dof > 0
     return FitReport(
-        best.outputs, task.problem.fit.residuals(best.outputs), dof, best.f / dof if dof > 0 else None, jacobian
-    )
+        best.outputs, objective.shown_residuals(best.outputs), dof,
+        (chi2 + priors if objective.estimates_sigma else best.f) / dof if dof > 0 else None, found.jacobian, chi2,
+        chi2_tail(chi2 + priors / (task.chi2_unit or 1.0), dof) if is_testable else None,
+        objective.groups(residuals), found.output_errors,
+    )  # fmt: skip
 
 
 def _constraints(

@@ -16,8 +16,9 @@ from vf04.solver.run.outcome import report
 from vf04.solver.run.rounds import rounds_for
 from vf04.solver.search.late import Needs
 from vf04.solver.search.methods import task_for
-from vf04.solver.strategy import Strategy, begin
+from vf04.solver.strategy import Strategy
 from vf04.solver.task import Task
+from vf04.solver.uncertainty import begin
 
 # Answers may be anything, so overflow and NaN are ordinary values here, and are tested for where they matter.
 _quietly = np.errstate(all="ignore")  # as a decorator it is safe to share between threads
@@ -48,6 +49,8 @@ class Run:
         task.history = task.history if _checkpoint.history is None else _checkpoint.history
         if self._strategy and self._strategy.verdict and _checkpoint.tolerance != problem.options.tolerance:
             self._strategy.reopen(task)
+            self._plan(self._strategy)
+        elif self._strategy and self._strategy.take_up(task):
             self._plan(self._strategy)
         elif self._strategy is None and self._ledger.closed and self._ledger.answered.all():
             self._plan(self._take_over())
@@ -171,7 +174,7 @@ class Run:
             standing = self._strategy.standing
             self._S, iterations = standing.S, self._strategy.iterations - before
             ledger.note_search(iterations, standing.feasible_within, standing.remaining, standing.noise)
-            ledger.believe(task, standing.believed)
+            ledger.believe(task, standing.believed, holds=self._strategy.holds_the_answer)
             if not self._strategy.verdict:
                 self._plan(self._strategy)
         self._settle()

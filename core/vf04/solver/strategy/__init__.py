@@ -5,7 +5,6 @@ from vf04.solver.strategy.base import Findings, Standing, Strategy
 from vf04.solver.strategy.local import local_search
 from vf04.solver.strategy.memory import Remembering
 from vf04.solver.strategy.multistart import ManyStarts
-from vf04.solver.strategy.profiles import Profiles
 from vf04.solver.strategy.whole_box import WholeBox
 from vf04.solver.task import Task
 
@@ -16,6 +15,4 @@ def begin(task: Task, x: Array, S: Array | None = None) -> Strategy:
     """The first search is from x, with the factor S if one is known."""
     options = task.options
     strategy = (WholeBox.at if options.global_search else ManyStarts.at if options.starts else local_search)(task, x, S)
-    if options.confidence:
-        strategy = Profiles.after(task, strategy)
     return Remembering.around(task, strategy) if task.integers.any() else strategy

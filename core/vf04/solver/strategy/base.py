@@ -57,6 +57,7 @@ class Findings:
     confirmed: bool = False  # the best point has been checked to be a local minimum
     warnings: tuple[Caveat, ...] = ()
     interval_ends: tuple[tuple[End, End], ...] | None = None
+    output_errors: Array | None = None
     posterior: Posterior | None = None
 
 
@@ -84,6 +85,15 @@ class Strategy(ABC):
 
     def note_random(self) -> None:  # noqa: B027 - most strategies leave that to their searches
         """A point that was asked for twice has given two answers."""
+
+    def take_up(self, task: Task) -> bool:
+        """The options may ask for more than when the run ended. True if it now has points to ask for again."""
+        return False
+
+    @property
+    def holds_the_answer(self) -> bool:
+        """Whether the best point is final, so that no later evaluation takes its place."""
+        return False
 
     @abstractmethod
     def reopen(self, task: Task, afresh: bool = False) -> None:
