@@ -11,6 +11,7 @@ from pydantic import Discriminator, Field, ModelWrapValidatorHandler, Tag, model
 from vf04.jobs.fields import Count, Input, LowerEnd, Name, NonNegative, Number, Positive, PositiveCount, UpperEnd
 from vf04.jobs.fit import FitSpec
 from vf04.jobs.shape import Point, Shape, Shaped
+from vf04.jobs.starts import carried_over, middle, nearest_allowed
 from vf04.jobs.text import excerpt, nearest
 from vf04.jobs.variables import Choices, Priors, Start, Variables, marking_choices, priors_for_solver
 from vf04.solver import Array, Constraint, Method, Options, Problem, Scaling, WarmStart
@@ -157,7 +158,7 @@ class ProblemSpec(Input):
         if isinstance(variables, dict) and isinstance(spec.choices, dict):
             variables = dict.fromkeys([*variables, *spec.choices])
         shape = spec._shape_of(variables)
-        return spec._starting_near(spec._middle(shape), shape)
+        return spec._starting_near(middle(shape, *spec._ends(shape)), shape)
 
     @classmethod
     def starting_from(cls, document: Mapping[str, Any], earlier: Point) -> Self:
@@ -165,46 +166,10 @@ class ProblemSpec(Input):
         if document.get("x0") is not None:
             return cls.model_validate(document)
         spec = cls.model_validate({**document, "x0": earlier})
-        shape = spec.shape
-        start = shape.in_order(spec.x0, "x0")
-        for i in shape.choices:  # a text that is no longer on offer gives way to the first that is
-            if i in shape.texts or isinstance(start[i], str):
-                start[i] = shape.number_for(i, start[i]) or 0.0
-        return spec._starting_near(_array(start, math.nan), shape)
-
-    def _middle(self, shape: Shape) -> Array:
-        """Of the bounds, on each variable's own scale."""
-        lower, upper = self._ends(shape)
-        for i, name in enumerate(shape.names):
-            if i in shape.choices:
-                numbers = self._numbers_allowed(shape, i, lower[i], upper[i])
-                lower[i] = upper[i] = numbers[0 if i in shape.texts else len(numbers) // 2]
-            elif not np.isfinite([lower[i], upper[i]]).all():
-                raise ValueError(f"bounds: global_search needs a lower and an upper bound for {name}")
-            elif i in shape.log:
-                if not min(lower[i], upper[i]) > 0:
-                    raise ValueError(f"bounds: {name} is listed in `log`, so global_search needs its bounds above 0")
-                lower[i] = upper[i] = math.sqrt(lower[i]) * math.sqrt(upper[i])
-        return lower / 2 + upper / 2
+        return spec._starting_near(carried_over(spec.shape, spec.x0), spec.shape)
 
     def _starting_near(self, x: Array, shape: Shape) -> Self:
-        lower, upper = self._ends(shape)
-        whole = list(shape.integers)
-        x[whole], lower[whole], upper[whole] = np.round(x[whole]), np.ceil(lower[whole]), np.floor(upper[whole])
-        x = np.clip(x, lower, upper)
-        for i in shape.choices:
-            numbers = self._numbers_allowed(shape, i, lower[i], upper[i])
-            x[i] = numbers[abs(numbers - x[i]).argmin()]
-        return self.model_copy(update={"x0": replace(shape, integers=()).dress(x)})
-
-    @staticmethod
-    def _numbers_allowed(shape: Shape, variable: int, lower: float, upper: float) -> Array:
-        """The choices that are within the bounds, as an array holds them."""
-        values = shape.choices[variable]
-        numbers = np.array(range(len(values)) if variable in shape.texts else values, float)
-        if not (allowed := (lower <= numbers) & (numbers <= upper)).any():
-            raise ValueError(f"bounds: {shape.names[variable]} has no choice within [{lower}, {upper}]")
-        return numbers[allowed]
+        return self.model_copy(update={"x0": nearest_allowed(shape, x, *self._ends(shape))})
 
     @property
     def shape(self) -> Shape:

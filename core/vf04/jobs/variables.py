@@ -160,8 +160,8 @@ class PriorSpec(Input):
             if rows is not None and len(rows) > MOST_CORRELATED:
                 raise ValueError(f"{field}.{key}: {len(rows)} variables are over the limit of {MOST_CORRELATED}")
         correlation = None if self.correlation is None else np.array(self.correlation, float)
-        places = None if self.places is None else np.array(self.places, float) / self.length
-        return Prior(np.array(positions, np.intp), mean, sd, in_decades, correlation, places)
+        places = None if self.places is None else np.array(self.places, float)
+        return Prior(np.array(positions, np.intp), mean, sd, in_decades, correlation, places, self.length or 1.0)
 
 
 Priors = Annotated[

@@ -13,6 +13,7 @@ SMALLEST_GROUP = 3
 MOST_DRAWN_NUMBERS = 4_000_000  # This is 32 MB.
 
 
+@np.errstate(all="ignore")  # what overflows is refused
 def check(problem: Problem) -> None:
     """Raises ValueError with the reason."""
     _check_variables(problem)

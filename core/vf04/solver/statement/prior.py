@@ -13,7 +13,7 @@ from vf04.solver.statement.whitening import whitened, whitening
 class Prior:
     """It takes the user's points. A variable that is `in_decades` is log-normal, and its `mean` is its median.
 
-    The correlation is given as a matrix, or as `places` that are measured in the length over which it falls by e.
+    The correlation is given as a matrix, or as `places` with the `length` over which it falls by a factor e.
     """
 
     variables: Index
@@ -22,13 +22,15 @@ class Prior:
     in_decades: Mask
     correlation: Array | None = None
     places: Array | None = None
+    length: float = 1.0
 
     @cached_property
     def whitening(self) -> Array | None:
         """Raises LinAlgError if the correlation is not positive definite."""
         if self.places is None:
             return None if self.correlation is None else whitening(self.correlation)
-        return whitening(np.exp(-np.sqrt(sum(np.subtract.outer(along, along) ** 2 for along in self.places.T))))
+        distances = np.sqrt(sum(np.subtract.outer(along, along) ** 2 for along in self.places.T))
+        return whitening(np.exp(-distances / self.length))
 
     def residuals(self, points: Array) -> Array:
         x, logs = points[..., self.variables], self.in_decades
