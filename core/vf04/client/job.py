@@ -190,4 +190,8 @@ def tell(job: Job, answers: list[dict[str, Any]]) -> None:
 
 
 def exported(job: Job, form: str, *, draws: bool = False) -> Iterator[bytes]:
-    return export.as_bytes(job._transport, job._path, form, draws=draws)
+    if not draws:
+        yield from export.as_bytes(job._transport, job._path, form)
+        return
+    with job._transport.open("GET", f"{job._path}/draws", query={"format": form}) as reply:
+        yield from reply
