@@ -1,17 +1,22 @@
-"""Every point and its answer, as pages of JSON or one stream of CSV."""
+"""Every point and its answer, as pages of JSON or one stream of CSV; and the draws from a posterior."""
 
+import asyncio
 import csv
 import io
 import math
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterator, Sequence
 from dataclasses import replace
 from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Query, Response
+import numpy as np
+from fastapi import APIRouter, HTTPException, Query, Response
 from fastapi.responses import StreamingResponse
 
 from vf04.jobs.answers import AnswerReader
 from vf04.jobs.documents import EvaluationPage
+from vf04.jobs.results import Draws
+from vf04.jobs.shape import Shape
+from vf04.solver import Array
 from vf04.store import evaluations
 from vf04.store.answers import output_count
 from vf04.store.evaluations import Evaluation
@@ -63,6 +68,50 @@ async def list_evaluations(
     return json_reply({"evaluations": page, "next": rest, "notice": _notice(keeping, outputs)})
 
 
+@router.get(
+    "/jobs/{id}/draws",
+    response_model=Draws,
+    responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}},
+)
+async def list_draws(
+    job_id: OwnJob,
+    service: TheService,
+    form: Annotated[Literal["json", "csv"], Query(alias="format")] = "json",
+    limit: Annotated[int | None, Query(ge=1, description="Only the first so many. They are in no order.")] = None,
+) -> Response:
+    """The draws from the posterior of a fit that has ended, if it has the option `draws`."""
+    spec, _ = found(await service.jobs.spec(job_id))
+    if (draws := await service.jobs.draws(job_id)) is None:
+        cause = "it has not ended with a posterior" if spec.options.draws else "`resume` it with the option `draws`"
+        raise HTTPException(409, f"draws: the job has none; {cause if spec.fit else 'only a fit can have them'}")
+    rows = draws.reshape(-1, len(spec.x0))[:limit]
+    if form == "csv":
+        headers = {"Content-Disposition": f'attachment; filename="vf04-{job_id}-draws.csv"'}
+        return StreamingResponse(_draws_as_csv(rows, spec.shape), media_type="text/csv", headers=headers)
+    return await asyncio.to_thread(lambda: json_reply({"variables": spec.shape.names, "draws": rows.tolist()}))
+
+
+def _draws_as_csv(rows: Array, shape: Shape) -> Iterator[str]:
+    text = _table([f"x{subscript}" for subscript in _subscripts(shape)])
+    for chunk in np.array_split(rows, 20 * rows.size // _CSV_CHUNK + 1):
+        csv.writer(text).writerows(chunk.tolist())
+        yield text.getvalue()
+        text = io.StringIO()
+
+
+def _subscripts(shape: Shape) -> list[str]:
+    """Behind "x." a name can't start a formula or match another column."""
+    return [f".{name}" if shape.named else name.removeprefix("x") for name in shape.names]
+
+
+def _table(header: list[str], texts: Sequence[str] = ()) -> io.StringIO:
+    text = io.StringIO()
+    if not "".join([*header, *texts]).isascii():
+        text.write("\N{ZERO WIDTH NO-BREAK SPACE}")  # without the mark, Excel assumes a legacy code page
+    csv.writer(text, quoting=csv.QUOTE_ALL).writerow(header)  # quotes keep a ";" in a name from ending its cell
+    return text
+
+
 def _notice(keeping: Keeping, with_outputs: bool) -> str | None:
     lost = ["probes' coordinates"] * keeping.lacks_coordinates + ["outputs"] * (keeping.lacks_outputs and with_outputs)
     cause = "were not kept, past the limit VF04_MAX_COORDINATE_BYTES. Every value was."
@@ -71,7 +120,7 @@ def _notice(keeping: Keeping, with_outputs: bool) -> str | None:
 
 def _as_json(evaluation: Evaluation, reader: AnswerReader, with_outputs: bool) -> dict[str, Any]:
     point_id, x, (row, started, duration) = evaluation
-    parts = reader.parts(row if with_outputs else row[: reader.problem.answer_size])
+    parts = reader.parts(row if with_outputs else row[: reader.problem.answer_size], x)
     for name in ["outputs"] * with_outputs + ["jacobian"] * (with_outputs and reader.problem.options.gradient):
         parts.setdefault(name, None)
     times = {"started": round(started, _DIGITS), "duration": round(duration, _DIGITS)}
@@ -81,25 +130,23 @@ def _as_json(evaluation: Evaluation, reader: AnswerReader, with_outputs: bool) -
 async def _as_csv(rows: Rows, reader: AnswerReader, keeping: Keeping, output_count: int) -> AsyncIterator[str]:
     problem, shape, head = reader.problem, reader.shape, reader.problem.answer_size
     has_notice = keeping.lacks_coordinates or bool(keeping.lacks_outputs and output_count)
-    # Behind "x." a name can't start a formula or match another column. Quotes keep a ";" in it from ending the cell.
-    subscripts = [f".{name}" if shape.named else name.removeprefix("x") for name in shape.names]
+    subscripts = _subscripts(shape)
     header = ["id", *(f"x{subscript}" for subscript in subscripts), "f"]
     header += [f"c[{index}]" for index in range(problem.nonlinear_count)]
     header += [f"gradient{subscript}" for subscript in subscripts if problem.options.gradient]
     header += ["started", "duration", *(f"outputs[{i}]" for i in range(output_count))] + ["notice"] * has_notice
-    text = io.StringIO()
-    if not "".join(header).isascii():
-        text.write("\N{ZERO WIDTH NO-BREAK SPACE}")  # without the mark, Excel assumes a legacy code page
-    csv.writer(text, quoting=csv.QUOTE_ALL).writerow(header)
-    writer, listed = csv.writer(text), replace(shape, named=False)
+    texts = [str(value) for position in shape.texts for value in shape.choices[position]]
+    text = _table(header, texts)
+    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC if texts else csv.QUOTE_MINIMAL)
+    listed = replace(shape, named=False)
     async for point_id, x, (row, started, duration) in rows:
         outputs = row[head : head + output_count].tolist()
         lost = ["coordinates"] * (x is None) + ["outputs"] * (len(outputs) < output_count and math.isfinite(row[0]))
         writer.writerow(
             [
                 point_id,
-                *([""] * len(subscripts) if x is None else listed.dress(x)),
-                *_cells(row[:head].tolist()),
+                *([""] * len(subscripts) if x is None else map(_as_text, listed.dress(x))),
+                *_cells((row if x is None else reader.with_priors(x, row))[:head].tolist()),
                 *_cells([round(started, _DIGITS), round(duration, _DIGITS)]),
                 *(_cells(outputs) or [""] * output_count),
                 *[f"{' and '.join(lost)} not kept" if lost else ""] * has_notice,
@@ -110,6 +157,12 @@ async def _as_csv(rows: Rows, reader: AnswerReader, keeping: Keeping, output_cou
             text.seek(0)
             text.truncate()
     yield text.getvalue()
+
+
+def _as_text(value: Any) -> Any:
+    """An apostrophe keeps a spreadsheet from reading a chosen text as a formula."""
+    is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if is_formula else value
 
 
 def _cells(values: list[float]) -> list[float | str]:

@@ -8,6 +8,7 @@ from vf04.library.display.printing import (
     MOST_LINES,
     Table,
     describe,
+    message_of,
     prediction_table,
     printable,
     shortened,
@@ -18,7 +19,7 @@ from vf04.library.display.printing import (
 def as_html(outcome: Mapping[str, Any], measurements: Mapping[str, Any] | None = None) -> str:
     fields = describe(outcome) | {
         "warnings": [caveat["message"] for caveat in outcome.get("warnings") or ()],
-        "message": [outcome["message"]] if outcome.get("message") else [],
+        "message": [message_of(outcome)] if outcome.get("message") else [],
         "x": [],
         "predictions": [],
     }

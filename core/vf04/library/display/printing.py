@@ -74,10 +74,11 @@ def describe(outcome: Mapping[str, Any], measurements: Mapping[str, Any] | None 
     errors = [error for _, error in _entries(outcome.get("standard_errors"))]
     fit, posterior = outcome.get("fit") or {}, outcome.get("posterior")
     is_provisional = fit and outcome.get("success") is False and any(map(math.isfinite, errors))
+    is_provisional = is_provisional and "warnings" not in outcome  # earlier versions gave no warning of it
     return {
         "warnings": [line for caveat in outcome.get("warnings") or () for line in _item(caveat["message"])],
         "reason": [outcome["reason"]] if "reason" in outcome else [],
-        "message": sentences(outcome.get("message")),
+        "message": sentences(message_of(outcome)),
         "mean f" if outcome.get("averaged") else "f": [number(outcome.get("f"), 12)],
         **{name: [number(outcome[name], 2)] for name in ("remaining", "noise") if outcome.get(name) is not None},
         "fit": _goodness(fit) if fit else [],
@@ -91,6 +92,14 @@ def describe(outcome: Mapping[str, Any], measurements: Mapping[str, Any] | None 
         "minima": _columns(_minimum(found, errors) for found in outcome.get("minima") or ()),
         "cost": [cost(outcome)],
     }
+
+
+def message_of(outcome: Mapping[str, Any]) -> str:
+    """Less the sentences that the warnings have already said."""
+    message: str = outcome.get("message") or ""
+    for caveat in outcome.get("warnings") or ():
+        message = message.replace(f" {caveat['message']}", "")
+    return message
 
 
 def _item(text: str) -> list[str]:

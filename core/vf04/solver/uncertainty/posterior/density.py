@@ -1,0 +1,81 @@
+"""The posterior's density, and the coordinates t in which it is sampled.
+
+A *cost* is −2 log density, less that at the best minimum. The Gaussian there is round in t, and every t meets the
+linear equations among the constraints.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vf04.solver.arrays import Array, Mask
+from vf04.solver.codec import saved
+from vf04.solver.numerics.factor import split
+from vf04.solver.task import Task
+from vf04.solver.uncertainty.posterior.modes import Mode
+
+LOG_SIZE = 2.0  # What stands for the size of a `log` variable: about a decade.
+ENDLESS, ENDLESS_LOG = 100.0, 5.0  # in sizes. A good fit so far away is taken to go on for ever.
+
+
+@saved
+@dataclass(frozen=True)
+class Density:
+    """x = origin + t · axes. `scales` makes each residual's deviation 1."""
+
+    origin: Array
+    axes: Array
+    scales: Array
+    sizes: Array  # of each variable. Where the data say nothing, the first draws spread so far.
+    least: float  # f at the origin
+
+    @classmethod
+    def about(cls, task: Task, mode: Mode) -> "Density":
+        objective, f = task.objective, float(task.objective.value(mode.residuals))
+        scales = objective.weights(mode.residuals) / np.sqrt(objective.chi2_unit or f / task.dof)
+        magnitudes = np.maximum(abs(mode.x), task.typical)
+        alone = 1 / np.linalg.norm(scales[:, None] * mode.jacobian[: len(scales)], axis=0)  # with the others held
+        sizes = np.where(10 * alone < 1e4 * magnitudes, np.maximum(magnitudes, 10 * alone), magnitudes)
+        sizes = np.where(task.prior_jacobian.any(axis=0), 1e2, 1) * np.where(task.space.logarithmic, LOG_SIZE, sizes)
+        sizes = np.minimum(sizes, (task.upper - task.lower) / np.sqrt(12))
+        equations = task.coefficients[(task.c_lower == task.c_upper)[task.is_linear]]
+        free = (sizes[:, None] * split(equations * sizes)[1]).T
+        rough = cls(mode.x, free, scales, sizes, f)
+        return cls(mode.x, rough.factor(rough.slopes(task, mode)).T @ free, scales, sizes, f)
+
+    def slopes(self, task: Task, mode: Mode) -> Array:
+        """Those of the scaled and softened residuals at a minimum, by t."""
+        softening = task.objective.softened(mode.residuals)[1] * self.scales
+        return np.asarray(softening[:, None] * mode.jacobian[: len(softening)] @ self.axes.T)
+
+    def factor(self, slopes: Array) -> Array:
+        """L, such that LLᵀ is the covariance in t of the Gaussian that these slopes give."""
+        return np.asarray(np.linalg.inv(np.linalg.qr(np.vstack([slopes, (self.axes / self.sizes).T]), "r")))
+
+    def points(self, t: Array) -> Array:
+        return np.asarray(self.origin + t @ self.axes)
+
+    def coordinates(self, points: Array) -> Array:
+        return np.asarray((points - self.origin) / self.sizes @ np.linalg.pinv(self.axes / self.sizes))
+
+    def cost(self, task: Task, residuals: Array) -> Array:
+        """A sigma that is not stated is integrated out, with Jeffreys's prior."""
+        f, unit = task.objective.value(residuals), task.objective.chi2_unit
+        return np.asarray((f - self.least) / unit if unit else task.objective.count * np.log(f / self.least))
+
+    def allows(self, task: Task, t: Array) -> Mask:
+        """Whether the points meet the bounds and the linear constraints. No walker goes far into what is endless."""
+        x = self.points(t)
+        allowed: Mask = np.all((task.lower <= x) & (x <= task.upper) & (self.endlessness(task, x) < 3), axis=1)
+        if task.is_linear.any():
+            values, lower, upper = task.linear_values(x), task.c_lower[task.is_linear], task.c_upper[task.is_linear]
+            allowed &= np.all((lower <= values) & (values <= upper) | (lower == upper), axis=1)
+        return allowed
+
+    def horizon(self, task: Task) -> Array:
+        return np.asarray(self.sizes * np.where(task.space.logarithmic, ENDLESS_LOG, ENDLESS))
+
+    def endlessness(self, task: Task, x: Array) -> Array:
+        """How far each variable has gone towards a side with no bound. From 1 on, that is as good as endless."""
+        is_open = np.isinf(np.where(x > self.origin, task.upper, task.lower)) & ~task.prior_jacobian.any(axis=0)
+        return np.asarray(is_open * abs(x - self.origin) / self.horizon(task))
