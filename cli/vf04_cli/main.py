@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from vf04_cli.checking.commands import check
 from vf04_cli.evaluators.commands import evaluate, expose
 from vf04_cli.hosting.commands import serve, worker
 from vf04_cli.jobs import commands as jobs
@@ -16,7 +17,7 @@ for command in (serve, worker):
     app.command(rich_help_panel="Run the service")(command)
 for job_command in jobs.COMMANDS:
     app.command(job_command.__name__.removesuffix("_jobs"), rich_help_panel="Work with jobs")(job_command)
-for evaluator in (run, evaluate, expose):
+for evaluator in (check, run, evaluate, expose):
     app.command(rich_help_panel="Run your objective")(evaluator)
 
 

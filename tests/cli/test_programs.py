@@ -1,6 +1,7 @@
 """How a program is run for one point, which `evaluate` and `expose` share."""
 
 import math
+import sys
 from pathlib import Path
 
 import psutil
@@ -136,9 +137,14 @@ def test_a_run_that_overstays_is_ended(run, script):
     assert run(script("sleep 600"), timeout=0.05).cause == "it timed out after 0.05 s"
 
 
-def test_what_a_run_leaves_behind_is_ended(run, script):
-    child = int(run(script("sleep 600 & echo $!"))["f"])
-    assert eventually(lambda: has_ended(child))
+DAEMON = "setsid -f sh -c 'echo $$ > pid; exec sleep 60'; until [ -s pid ]; do sleep 0.01; done; cat pid"
+ON_LINUX = pytest.mark.skipif(sys.platform != "linux", reason="only Linux shows which run a process came from")
+
+
+@pytest.mark.parametrize("body", ["sleep 600 & echo $!", pytest.param(DAEMON, marks=ON_LINUX)])
+def test_what_a_run_leaves_behind_is_ended(run, script, body):
+    child = int(run(script(body))["f"])
+    assert eventually(lambda: has_ended(child), 20)
 
 
 @pytest.mark.parametrize(

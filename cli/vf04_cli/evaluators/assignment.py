@@ -10,14 +10,14 @@ from typing import Self
 from vf04 import Client, Job
 from vf04.jobs.states import ENDED
 from vf04.library.evaluation.pools import Supervised
+from vf04_cli.checking.answers import preview
 from vf04_cli.clusters.choice import Cluster
 from vf04_cli.conventions import say
 from vf04_cli.evaluators.objectives import check_timeout, open_objective, open_program
 from vf04_cli.evaluators.pulling import pull_and_show
-from vf04_cli.jobs.finding import best_point, find_job, fingerprint_of, start_job
-from vf04_cli.jobs.job_file import JobFile, load_job
+from vf04_cli.jobs.finding import best_point, find_job, start_job
+from vf04_cli.jobs.job_file import JobFile, fingerprint_of, load_job
 from vf04_cli.jobs.live import ProgressDisplay
-from vf04_cli.jobs.preview import preview
 from vf04_cli.programs.answers import Printed
 from vf04_cli.programs.pool import Folders
 
@@ -36,12 +36,12 @@ class Assignment:
             if not os.path.isfile(job):
                 raise ValueError(f"say what to run, as in: vf04 evaluate {job} -- ./sim, or give the job's file")
             file = _load(client, job)
-            return cls(find_job(client, file.document) or start_job(client, file.document), words, file)
+            return cls(find_job(client, file) or start_job(client, file.document), words, file)
         found = client.job(job)
         if len(words) > 1 or Path(words[0]).suffix.lower() not in _JOB_FILES:
             return cls(found, words, JobFile({}))
         file = _load(client, words[0])
-        if fingerprint_of(found.spec) not in (None, fingerprint_of(file.document)):
+        if fingerprint_of(found.spec) and not file.is_same_job(found.spec):
             raise ValueError(
                 f"job {found.id} was started from another version of {words[0]} or of its files, and answers from "
                 "two versions must not be mixed. Submit the file again for a new job"
@@ -65,7 +65,7 @@ class Assignment:
             raise ValueError("--input: with a job file, that is `program.input`")
         check_timeout(timeout)
         for warning in simulator.warnings:
-            say(f"warning: {warning}")
+            say(f"warning: {warning.message}")
         program = replace(simulator.program, timeout=timeout or simulator.program.timeout)
         return open_program(program, simulator.inputs, Folders(keep), workers, retries or simulator.retries, cluster)
 

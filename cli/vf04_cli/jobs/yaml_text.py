@@ -16,7 +16,8 @@ _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 _FLOAT = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?", re.IGNORECASE)
 _NOT_FINITE = re.compile(r"[-+]?\.inf|\.nan", re.IGNORECASE)
 _PLAIN = "?"  # the tag of a scalar with no quotes and no tag of its own
-_COMMAND = ("program", "command")  # its words stay as they are written: 1e3 is not 1000.0, and 010 is not 10
+# Their words stay as they are written: 1e3 is not 1000.0, and 010 is not 10.
+_COMMANDS = (("program", "command"), ("program", "commands"))
 
 
 class _Composer(yaml.BaseLoader):
@@ -47,7 +48,7 @@ def _value(node: yaml.Node, path: tuple[str, ...] = ()) -> Any:
     if isinstance(node, yaml.SequenceNode):
         return [_value(entry, path) for entry in node.value]
     text: str = node.value
-    if node.tag != _PLAIN or path == _COMMAND:
+    if node.tag != _PLAIN or path in _COMMANDS:
         return text
     if _INTEGER.fullmatch(text):
         return int(text)

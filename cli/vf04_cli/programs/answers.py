@@ -1,8 +1,8 @@
-"""A finished run's answer: what it printed, or columns of a table that it wrote."""
+"""A finished run's answer: what it printed, or else its named outputs, matched to what the job needs."""
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,14 +13,14 @@ from vf04.jobs.answers import parse_reply
 from vf04.jobs.text import decode
 from vf04.library.evaluation.calls import RunError
 from vf04.library.problem.values import plain_answer
-from vf04.tables.names import ColumnKey, label
-from vf04.tables.text import LARGEST_FILE, read_file
-from vf04_cli.reading.tables import Columns, numbers_in, read_table
+from vf04.solver import Array
+from vf04.tables.text import LARGEST_FILE
+from vf04_cli.programs.outputs import Derived, Output, Outputs, Source, blaming, read_outputs
+from vf04_cli.programs.places import Neighbours, Places, neighbours
+from vf04_cli.reading.lines import numbers_in
 
 _LONGEST_LINE = 2**20
 _MOST_OUTPUTS_OFFERED = 100_000
-# A table that ends at 9.99999 for 10 has been rounded, not cut short. This is a share of its span.
-_ROUNDING_OF_PLACES = 1e-5
 
 Answer = dict[str, Any]
 
@@ -32,7 +32,7 @@ class Printed:
     is_fit: bool | None = False  # None where the job is not known: both answers are then offered, and it takes one
     count: int | None = None  # of outputs
 
-    def answer(self, folder: Path, stdout: Path) -> Answer:
+    def answer(self, folder: Path, stdout: Path, variables: Mapping[str, Any]) -> Answer:
         lines = last_lines(stdout, _LONGEST_LINE if self.is_fit is False else LARGEST_FILE)
         if not lines:
             raise RunError("it printed nothing")
@@ -54,92 +54,87 @@ class Printed:
             raise RunError(f"the last line that it printed is no answer: {error}{advice}") from None
 
 
+@dataclass(frozen=True, eq=False)
+class Target:
+    """The measurements of one output."""
+
+    name: str
+    rows: Any = None  # their positions in the fit. None if the fit takes however many rows there are
+    is_needed: Any = None  # False for a prediction, which may have no value
+    at: Places | None = None  # NaN stands for the output's last row
+    is_named: bool = False  # by `outputs`, where a lone measurement with no place takes a column's last value
+
+    def taken_from(self, output: Output) -> Array:
+        """Interpolated if both sides have places, and otherwise in order."""
+        column = np.ravel(np.where(np.isfinite(output.values), output.values, math.nan))
+        if self.rows is None:
+            output.check_defined(np.arange(len(column)))
+            return column
+        below, above, share = self._neighbours(output)
+        output.check_defined(np.union1d(below[self.is_needed], above[self.is_needed]))
+        taken: Array = column[below] + share * (column[above] - column[below])
+        return taken
+
+    def _neighbours(self, output: Output) -> Neighbours:
+        count, size = len(self.rows), output.values.size
+        places = self.at.values if self.at else np.full(count, math.nan)
+        is_placed, last = ~np.isnan(places), np.full(count, size - 1)
+        if self.at and output.at and is_placed.any():
+            at = output.at.like(self.at, output.lines)
+            found = neighbours(at, output.lines, np.where(is_placed, places, at.values[-1]), self.is_needed)
+            return Neighbours(*(np.where(is_placed, *pair) for pair in zip(found, (last, last, 0.0), strict=True)))
+        if size == count:
+            if np.any(np.diff(places[is_placed]) < 0) and self.is_named:
+                raise ValueError(f"{output.name} has no `at`, and its measurements are not in order")
+            return Neighbours(np.arange(count), np.arange(count), np.zeros(count))
+        is_one_number = len(np.unique(places[is_placed])) <= 1 and not output.values.ndim
+        if is_one_number or (size and self.is_named and count == 1 and not is_placed.any()):
+            return Neighbours(last, last, np.zeros(count))
+        advice = "; to interpolate, give `at` both to `fit` and to the output" * (size > count)
+        raise ValueError(f"it has {size} rows, but the measurements have {count}{advice}")
+
+
 @dataclass(frozen=True)
-class Measured:
-    """What a fit's table is compared with."""
+class Extracted:
+    """A fit takes the outputs that were measured. Otherwise f is one output's last value, as each constraint is."""
 
-    places: tuple[float, ...] | None  # the outputs are interpolated to these. With none, rows are taken in order.
-    needed: tuple[bool, ...] | None  # for each output in turn, whether it has a measurement
+    definitions: tuple[Source | Derived, ...]
+    f: str | None = None
+    targets: tuple[Target, ...] = ()
+    constraints: tuple[str, ...] = ()
 
+    @property
+    def files(self) -> set[str]:
+        return {source.file for source in self.definitions if isinstance(source, Source) and source.file}
 
-@dataclass(frozen=True)
-class Tabulated:
-    """A fit's outputs are its columns, one after another. Otherwise f is a column's last value, as each c is."""
-
-    file: str | None  # or else standard output
-    columns: tuple[ColumnKey, ...]
-    at: ColumnKey | None = None
-    constraint_count: int = 0  # the last columns are theirs
-    measured: Measured | None = None
-
-    def answer(self, folder: Path, stdout: Path) -> Answer:
+    def answer(self, folder: Path, stdout: Path, variables: Mapping[str, Any]) -> Answer:
         try:
-            data = read_file(folder / self.file if self.file else stdout)
-            return self._answer(read_table(data, self.columns if self.at is None else (*self.columns, self.at)))
-        except FileNotFoundError:
-            others = ", ".join(sorted(os.listdir(folder))[:10]) if folder.is_dir() else ""
-            raise RunError(f"it wrote no {self.file} (its folder holds {others or 'nothing'})") from None
-        except (OSError, ValueError) as error:
-            raise RunError(f"{self.file or 'its output'}: {getattr(error, 'strerror', None) or error}") from None
+            return self._answer(read_outputs(self.definitions, folder, stdout, variables))
+        except ValueError as error:
+            failure = RunError(str(error))
+            for note in getattr(error, "__notes__", ()):
+                failure.add_note(note)
+            raise failure from None
 
-    def _answer(self, table: Columns) -> Answer:
-        count = len(self.columns) - self.constraint_count
-        last = [len(table.lines) - 1]
-        ends = range(count if self.measured else 0, len(self.columns))
-        for index in ends:
-            self._check_defined(table, index, last)
-        values = [table.values[index][-1] for index in ends]
-        answer: Answer = {"outputs": self._outputs(table, count)} if self.measured else {"f": values.pop(0)}
-        return answer | ({"c": values} if values else {})
+    def _answer(self, outputs: Outputs) -> Answer:
+        answer: Answer = {"f": _last(outputs[self.f])} if self.f else {"outputs": self._fitted(outputs).tolist()}
+        return answer | ({"c": [_last(outputs[name]) for name in self.constraints]} if self.constraints else {})
 
-    def _outputs(self, table: Columns, count: int) -> list[float]:
-        assert self.measured
-        places, needed = self.measured.places, self.measured.needed
-        size = len(needed) // count if needed else len(places or table.lines)
-        wanted = np.array(needed or [True] * (size * count)).reshape(count, size)
-        if places is not None:
-            below, above, share = self._neighbours(table, np.array(places), wanted.any(axis=0))
-        elif len(table.lines) == size:
-            below, above, share = np.arange(size), np.arange(size), np.zeros(size)
-        else:
-            advice = "; to interpolate, give `at` in both `fit` and `program.read`" * (len(table.lines) > size)
-            raise ValueError(f"it has {len(table.lines)} rows, but the measurements have {size}{advice}")
-        outputs: list[float] = []
-        for index in range(count):
-            self._check_defined(table, index, np.union1d(below[wanted[index]], above[wanted[index]]).tolist())
-            column = np.array(table.values[index])
-            column[~np.isfinite(column)] = math.nan
-            outputs += (column[below] + share * (column[above] - column[below])).tolist()
-        return outputs
+    def _fitted(self, outputs: Outputs) -> Array:
+        parts = []
+        for target in self.targets:
+            output = outputs[target.name]
+            with blaming(f"output {output.name}, from {output.origin}" if target.is_named else output.origin):
+                parts.append(target.taken_from(output))
+        values = np.concatenate(parts)
+        if self.targets[0].rows is not None:
+            values[np.concatenate([target.rows for target in self.targets])] = values.copy()
+        return values
 
-    def _neighbours(self, table: Columns, places: Any, wanted: Any) -> tuple[Any, Any, Any]:
-        """For each place: the rows on either side of it, and its share of the way from one to the other."""
-        self._check_defined(table, -1, range(len(table.lines)))
-        at, name = np.array(table.values[-1]), label(self._name(-1))
-        rows = np.argsort(at, kind="stable")
-        is_repeated = np.diff(at[rows]) == 0
-        # At an event a program may write the same place twice in a row. The later value stands.
-        if len(again := rows[1:][is_repeated & (np.diff(rows) > 1)]):
-            raise ValueError(f"{name} comes back to {at[again.min()]:g} on line {table.lines[again.min()]}")
-        rows = rows[np.append(~is_repeated, True)]
-        low, high = at[rows[[0, -1]]]
-        is_outside = np.maximum(low - places, places - high) > _ROUNDING_OF_PLACES * high - _ROUNDING_OF_PLACES * low
-        if len(outside := places[is_outside & wanted]):
-            farthest = outside.max() if outside.max() > high else outside.min()
-            raise ValueError(f"{name} runs from {low:g} to {high:g}, but there is a measurement at {farthest:g}")
-        places = np.clip(places, low, high)
-        below = rows[np.searchsorted(at[rows], places, side="right") - 1]
-        above = rows[np.searchsorted(at[rows], places, side="left")]
-        share = (places - at[below]) / np.where(below == above, 1.0, at[above] - at[below])
-        return below, above, np.where(is_outside, math.nan, share)
 
-    def _check_defined(self, table: Columns, index: int, rows: Sequence[int]) -> None:
-        for row in rows:
-            if not math.isfinite(table.values[index][row]):
-                raise ValueError(f"{label(self._name(index))} has no value on line {table.lines[row]}")
-
-    def _name(self, index: int) -> ColumnKey:
-        return self.at if index < 0 and self.at is not None else self.columns[index]
+def _last(output: Output) -> float:
+    with blaming(output.origin):
+        return output.last()
 
 
 def last_lines(path: Path, length: int = _LONGEST_LINE) -> list[str]:

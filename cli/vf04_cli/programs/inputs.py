@@ -23,9 +23,12 @@ def under(root: Path, path: Path) -> Path:
 class Inputs:
     """Files as they were at first. A check costs a `stat`, unless one of them has been touched."""
 
-    def __init__(self, paths: Iterable[Path]) -> None:
-        self._stamps = {path: _stamp(path) for path in paths}
-        self.digests = {path: digest(path) for path in self._stamps}
+    def __init__(self, paths: Iterable[Path], programs: Iterable[Path] = ()) -> None:
+        """`programs` are those that were found on the PATH."""
+        paths, programs = list(paths), list(programs)
+        self._stamps = {path: _stamp(path) for path in (*paths, *programs)}
+        self.digests = {path: digest(path) for path in paths}
+        self.program_digests = {path: digest(path) for path in programs}
         self._lock = threading.Lock()
 
     @contextmanager
@@ -38,7 +41,8 @@ class Inputs:
     def _check(self) -> None:
         with self._lock:
             for path, known in self._stamps.items():
-                if (stamp := _stamp(path)) != known and (stamp is None or digest(path) != self.digests[path]):
+                first = self.digests.get(path) or self.program_digests[path]
+                if (stamp := _stamp(path)) != known and (stamp is None or digest(path) != first):
                     error = ObjectiveError(f"{path} has changed while the job was running")
                     error.add_note("No answer from the changed file was kept. Put it back to go on with this job.")
                     raise error

@@ -11,7 +11,7 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from vf04.jobs.text import excerpt, nearest
-from vf04_cli.reading.templates import Placeholder, Template, values_of
+from vf04_cli.reading.templates import Placeholder, Template, Values, values_of
 
 _RELATIVE = re.compile(r"(-[\w-]+=)?(\.\.?[/\\].*)", re.DOTALL)
 # An existing file of any other kind may be the last run's output, which runs must not share.
@@ -28,7 +28,8 @@ class Invocation:
     home: Path
     input_form: str = "arguments"
     own_files: frozenset[str] = frozenset()  # those that each run has, or writes, in its own folder
-    has_templates: bool = False
+    appends_values: bool = True  # if it has no placeholder either
+    is_later: bool = False  # an earlier command may have built its program
 
     @cached_property
     def executable(self) -> str:
@@ -39,6 +40,8 @@ class Invocation:
         local = os.path.join(self.home, word)
         if found := (not os.path.dirname(word) and shutil.which(word)) or shutil.which(local):
             return os.path.abspath(found)
+        if self.is_later and os.path.dirname(word) and not (os.path.isabs(word) or os.path.exists(local)):
+            return word
         if os.path.isfile(local):
             advice = f"python {word}, or name a function, as in {word}:f" if word.endswith(".py") else f"sh {word}"
             raise ValueError(f"{word} is not executable. Use chmod +x, or put its interpreter first, as in {advice}")
@@ -46,22 +49,22 @@ class Invocation:
         advice *= " " in word.strip()
         raise ValueError(f"{excerpt(word)} is neither a program that can be found nor a module:function{advice}")
 
-    def command(self, x: Any) -> list[str]:
+    def command(self, x: Any, inputs: Values | None = None) -> list[str]:
         """Raises ValueError for a placeholder that is misspelt, which a program might silently read as 0."""
-        values = values_of(x)
-        by_place = {str(index): value for index, value in enumerate(values.values())} | values
+        values, inputs = values_of(x), dict(inputs or {})
+        by_place = {str(index): value for index, value in enumerate(values.values())} | values | inputs
         templates = [Template.of_text(argument, by_place) for argument in self.words[1:]]
         for inside in (inside for template in templates for inside in template.other_braces()):
-            if near := nearest(inside, values, 0.75):  # other braces are the program's own, as awk's are
+            if near := nearest(inside, values | inputs, 0.75):  # other braces are the program's own, as awk's are
                 raise ValueError(f"the argument {{{inside}}} names no variable; the nearest is {excerpt(near)}")
-        arguments = [self._anchored(template.text(by_place)) for template in templates]
+        arguments = [self._anchored(template.argument(by_place)) for template in templates]
         is_appended = self.input_form == "arguments" and self.passes_every_value(values)
-        return [self.executable, *arguments, *(map(repr, values.values()) if is_appended else ())]
+        return [self.executable, *arguments, *(map(str, values.values()) if is_appended else ())]
 
     def input(self, point_id: int, x: Any) -> bytes:
         if self.input_form == "json":
             return json.dumps({"id": point_id, "x": x}).encode() + b"\n"
-        return "".join(f"{value!r}\n" for value in values_of(x).values() if self.input_form == "lines").encode()
+        return "".join(f"{value}\n" for value in values_of(x).values() if self.input_form == "lines").encode()
 
     def placeholders(self, names: Collection[str]) -> list[Placeholder]:
         """Each under its variable's name, also where the argument gives a position."""
@@ -70,7 +73,7 @@ class Invocation:
         return [Placeholder(by_place[part.name], part.form) for part in found]
 
     def passes_every_value(self, names: Collection[str]) -> bool:
-        return self.input_form != "arguments" or not (self.has_templates or self.placeholders(names))
+        return self.input_form != "arguments" or (self.appends_values and not self.placeholders(names))
 
     def files(self) -> list[Path]:
         """Those that the command finds from `home`. They go with it to a machine that lacks them."""
@@ -83,6 +86,13 @@ class Invocation:
         """The program and its scripts, where they are given by their full paths."""
         words = [self.words[0], *(word for word in self.words[1:] if PurePath(word).suffix.lower() in _SCRIPTS)]
         return [Path(word) for word in words if os.path.isabs(word) and os.path.isfile(word)]
+
+    def found_on_path(self) -> list[Path]:
+        """The program, if the PATH gave it."""
+        word = self.words[0]
+        return (
+            [Path(self.executable)] if not (os.path.dirname(word) or self._is_own(word)) and shutil.which(word) else []
+        )
 
     def missed_files(self, complaints: Sequence[str]) -> list[str]:
         """Arguments that name a file in `home`, which a run does not see. Those that it complains of are the ones."""

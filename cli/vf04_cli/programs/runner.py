@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -17,12 +18,13 @@ from vf04.jobs.text import excerpt
 from vf04.library.evaluation.calls import Failure, Reply, RunError
 from vf04.library.evaluation.pools import KilledError
 from vf04_cli.programs import reaper
-from vf04_cli.programs.answers import last_lines
+from vf04_cli.programs.answers import Extracted, last_lines
 from vf04_cli.programs.program import Program
 
 _GRACE_SECONDS = 3.0  # between being asked to stop and being killed: time to give a licence back
 # At a time limit Slurm signals a program and us, in any order. Its failure must not be blamed on the point meanwhile.
 _EVICTION_SECONDS = 1.0
+_SHORT_RUN_SECONDS = 1.0  # in so short a time, process ids do not come full circle
 _ERROR_LINES = 12
 _OUR_SECRETS = ("VF04_API_KEY", "VF04_API_KEYS", "VF04_SECRET")
 _KILLED_CHILD = (137, 143)  # a shell's status when SIGKILL or SIGTERM has ended its command
@@ -53,6 +55,8 @@ class Runner:
         folder = Path(tempfile.mkdtemp(prefix=f"{point_id:06}-", dir=self._root))
         try:
             reply = self._reply(program, point_id, x, folder)
+            if "SLURM_JOB_ID" in self._environment and isinstance(reply, Failure):
+                self._closed.wait(_EVICTION_SECONDS)
             collect(point_id, x, reply, folder)
             return reply
         finally:
@@ -78,17 +82,20 @@ class Runner:
     def _reply(self, program: Program, point_id: int, x: Any, folder: Path) -> Reply:
         (scratch := folder / "scratch").mkdir()  # apart from the three files, which a program might tidy away
         (folder / "stdin").write_bytes(program.invocation.input(point_id, x))
-        command = None
+        command, started, newest = None, time.monotonic(), reaper.newest_process()
         try:
-            command = program.prepare(scratch, x)
-            self._execute(command, point_id, folder, program.timeout)
-            return program.output.answer(scratch, folder / "stdout")
+            for index, command in enumerate(program.prepare(scratch, x)):
+                word = program.invocations[index].words[0]
+                if index and os.path.dirname(word) and (scratch / word).exists():  # an earlier command has built it
+                    command[0] = word
+                self._execute(command, point_id, folder, program.timeout, time.monotonic() - started)
+            return program.output.answer(scratch, folder / "stdout", program.operands(x))
         except RunError as error:
-            if "SLURM_JOB_ID" in self._environment:
-                self._closed.wait(_EVICTION_SECONDS)
             return Failure(_explained(error, program, command, folder) if command else error)
+        finally:
+            reaper.end_marked(str(folder), newest if time.monotonic() - started < _SHORT_RUN_SECONDS else 0)
 
-    def _execute(self, command: list[str], point_id: int, folder: Path, timeout: float | None) -> None:
+    def _execute(self, command: list[str], point_id: int, folder: Path, timeout: float | None, spent: float) -> None:
         with self._lock:
             if self._closed.is_set() or point_id in self._unwanted:
                 raise RunError("it is no longer wanted")
@@ -96,7 +103,7 @@ class Runner:
             self._runs[run] = point_id
             self._tell_reaper(run.group)
         try:
-            run.finish(timeout)
+            run.finish(timeout, spent)
         finally:
             with self._lock:
                 del self._runs[run]
@@ -114,8 +121,8 @@ class _Run:
     def __init__(self, command: list[str], folder: Path, environment: dict[str, str]) -> None:
         with (
             (folder / "stdin").open("rb") as stdin,
-            (folder / "stdout").open("wb") as stdout,
-            (folder / "stderr").open("wb") as stderr,
+            (folder / "stdout").open("ab") as stdout,
+            (folder / "stderr").open("ab") as stderr,
         ):
             try:
                 self._process = subprocess.Popen(
@@ -124,10 +131,12 @@ class _Run:
                     stdout=stdout,
                     stderr=stderr,
                     cwd=folder / "scratch",
-                    env=environment | {"PWD": str(folder / "scratch")},
+                    env=environment | {"PWD": str(folder / "scratch"), reaper.MARK: str(folder)},
                     start_new_session=True,
                 )
             except OSError as error:  # no fault of the point's
+                if not os.path.isabs(command[0]) and not (folder / "scratch" / command[0]).exists():
+                    raise RunError(f"{command[0]} is not in the job's folder, and no earlier command made it") from None
                 error.add_note(
                     "A script's first line must name its interpreter, as in #!/bin/sh, with a Unix line end."
                 )
@@ -136,10 +145,10 @@ class _Run:
         self._has_ended = threading.Event()
         self._why_stopped: str | None = None
 
-    def finish(self, timeout: float | None) -> None:
+    def finish(self, timeout: float | None, spent: float) -> None:
         """Raises RunError unless it ends well. `wait` with a timeout would poll, and be up to 50 ms late."""
         if timeout is not None:
-            self._unless_ended(timeout, lambda: self.stop(f"it timed out after {timeout:g} s"))
+            self._unless_ended(timeout - spent, lambda: self.stop(f"it timed out after {timeout:g} s"))
         try:
             status = self._process.wait()
         finally:
@@ -168,7 +177,7 @@ class _Run:
 
 def _explained(error: RunError, program: Program, command: list[str], folder: Path) -> RunError:
     """With the program's own errors. One that writes its answer to a file often prints them on standard output."""
-    streams = ["stderr", "stdout"] if getattr(program.output, "file", None) else ["stderr"]
+    streams = ["stderr", "stdout"] if isinstance(program.output, Extracted) and program.output.files else ["stderr"]
     tails = [last_lines(folder / name)[-_ERROR_LINES:] for name in streams if (folder / name).exists()]
     if last_words := next((tail[-1] for tail in tails if tail), None):
         error.args = (f"{error}; its last words were {excerpt(last_words.strip(), 200)}",)

@@ -4,20 +4,24 @@ import glob
 import os
 import shlex
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from pathlib import Path, PurePath
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, PlainValidator, Tag, model_validator
 
-from vf04.jobs.fields import Count, Input
+from vf04.jobs.fields import Count, Input, Name
 from vf04.jobs.objectives import Seconds
-from vf04.jobs.text import excerpt, nearest
-from vf04.tables.names import ColumnKey
+from vf04.jobs.text import excerpt, nearest, suggest
+from vf04.tables.dates import DateOrder, find_zone
+from vf04.tables.names import ColumnKey, label
 from vf04.tables.text import read_file
-from vf04_cli.programs.answers import Measured, Printed, Tabulated
+from vf04_cli.programs.answers import Extracted, Printed
 from vf04_cli.programs.invocation import Invocation
-from vf04_cli.programs.program import Deck, Program
-from vf04_cli.reading.templates import Template
+from vf04_cli.programs.outputs import Derived, Source
+from vf04_cli.programs.program import Deck, Program, variables_of
+from vf04_cli.reading.formulas import Formula, spelt
+from vf04_cli.reading.templates import Template, values_of
 
 
 def _column(value: Any) -> ColumnKey:
@@ -28,6 +32,10 @@ def _column(value: Any) -> ColumnKey:
 
 def _listed(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
+
+
+def _one_or_more(value: Any) -> ColumnKey | list[ColumnKey]:
+    return list(map(_column, value)) if isinstance(value, list) and value else _column(value)
 
 
 def _words(command: Any) -> Any:
@@ -53,54 +61,146 @@ def _in_run_folder(name: str) -> str:
     return str(path)
 
 
+def _as_text(value: Any) -> Any:
+    return str(value) if type(value) in (int, float) else value
+
+
+def _filled(text: str) -> str:
+    if not text.strip():
+        raise ValueError("it is empty")
+    return text
+
+
+def _zone(name: str) -> str:
+    if not find_zone(name):
+        raise ValueError(f"{excerpt(name)} is no time zone; write one such as UTC, +02:00 or Europe/Berlin")
+    return name
+
+
 ColumnSpec = Annotated[ColumnKey, PlainValidator(_column)]
 ColumnsSpec = Annotated[list[ColumnSpec], Field(min_length=1), BeforeValidator(_listed)]
 RunFile = Annotated[str, AfterValidator(_in_run_folder)]
+Command = Annotated[list[str], Field(min_length=1), BeforeValidator(_words)]
+Text = Annotated[str, BeforeValidator(_as_text), AfterValidator(_filled)]
+Texts = Annotated[list[Text], BeforeValidator(_listed)]
+FormulaText = Annotated[Text, AfterValidator(lambda text: Formula(text).text)]
+Zone = Annotated[str, AfterValidator(_zone)]
 
 
 class ReadSpec(Input):
     file: RunFile | None = None
     column: ColumnsSpec
-    at: ColumnSpec | None = None
+    at: Annotated[ColumnKey | list[ColumnKey], PlainValidator(_one_or_more)] | None = None  # as it is fingerprinted
+    after: Texts = Field(default_factory=list)
+    dates: DateOrder | None = None
+    zone: Zone | None = None
+
+    def source(self, is_interpolated: bool) -> Source:
+        """All its columns come from one table."""
+        at = _listed(self.at) if is_interpolated and self.at is not None else []
+        columns = {label(column): column for column in self.column}
+        return Source("", self.file, columns, None, tuple(self.after), tuple(at), self.dates, self.zone)
+
+
+class OutputSpec(Input):
+    file: RunFile | None = None
+    label: Text | None = None
+    after: Texts = Field(default_factory=list)
+    column: ColumnSpec | None = None
+    at: ColumnsSpec | None = None
+    dates: DateOrder | None = None
+    zone: Zone | None = None
+
+    @model_validator(mode="after")
+    def _check_at(self) -> Self:
+        if self.label and self.column is None and self.at:
+            raise ValueError("a label gives one number, which has no `at`. For a table's rows, add `column`")
+        return self
+
+    def source(self, name: str) -> Source:
+        columns = {} if self.column is None else {name: self.column}
+        return Source(
+            name, self.file, columns, self.label, tuple(self.after), tuple(self.at or ()), self.dates, self.zone
+        )
+
+
+Definition = Annotated[
+    Annotated[FormulaText, Tag("<formula>")] | Annotated[OutputSpec, Tag("<place>")],
+    Discriminator(lambda value: "<place>" if isinstance(value, dict | OutputSpec) else "<formula>"),
+]
 
 
 class ProgramSpec(Input):
-    command: Annotated[list[str], Field(min_length=1), BeforeValidator(_words)]
+    command: Command | None = None
+    commands: Annotated[list[Command], Field(min_length=1)] | None = None
     templates: dict[RunFile, str] = Field(default_factory=dict)
     copied: Annotated[list[str], BeforeValidator(_listed)] = Field(
         default_factory=list, alias="copy"
     )  # pydantic's word
+    inputs: dict[Name, FormulaText] = Field(default_factory=dict)
+    outputs: dict[Name, Definition] = Field(default_factory=dict)
     read: ReadSpec | None = None
     input: Literal["arguments", "lines", "json"] = "arguments"
     timeout: Seconds | None = None
     retries: Count = 0
 
-    def program(self, job_file: Path, names: Collection[str], output: Printed | Tabulated) -> Program:
+    @model_validator(mode="after")
+    def _check_alternatives(self) -> Self:
+        if bool(self.command) == bool(self.commands):
+            raise ValueError("it needs `command`, or else `commands` for several, but not both")
+        if self.read and self.outputs:
+            raise ValueError("`read` is the short form of `outputs`, so give only one of them")
+        return self
+
+    @property
+    def is_interpolated(self) -> bool:
+        return any(
+            not isinstance(each, str | None) and each.at is not None for each in (self.read, *self.outputs.values())
+        )
+
+    def definitions(self, start: Any) -> tuple[Source | Derived, ...]:
+        """Of the named outputs. Raises ValueError for a formula with a name that nothing gives."""
+        definitions: list[Source | Derived] = []
+        known, is_open = [*variables_of(start), *self.inputs], False
+        for name, given in self.outputs.items():
+            if isinstance(given, str):
+                definitions.append(Derived(name, Formula(given)))
+                _check_names(f"program.outputs.{name}", given, known, start, is_open)
+            else:
+                definitions.append(source := given.source(name))
+                is_open = is_open or source.is_whole_table
+            known.append(name)
+        return tuple(definitions)
+
+    def program(self, job_file: Path, start: Any, output: Printed | Extracted) -> Program:
         """Raises ValueError, naming the field, for a file that is missing or a variable that no run would be given."""
-        home = job_file.parent
+        home, names = job_file.parent, [*values_of(start), *self.inputs]
         decks = {
             name: _deck(find_file(home, source, "program.templates"), names) for name, source in self.templates.items()
         }
-        written = {self.read.file} if self.read and self.read.file else set()
+        written = output.files if isinstance(output, Extracted) else set()
         # An output that was copied in would pass for the answer of a run that wrote none.
         copies = {name: path for name, path in self._copies(job_file) if name not in written and name not in decks}
         own_files = frozenset({*decks, *copies, *written})
-        invocation = Invocation(tuple(self.command), home, self.input, own_files, has_templates=bool(decks))
-        if not invocation.passes_every_value(names):
-            _check_all_used(names, invocation, decks)
-        return Program(invocation, output, self.timeout, decks, copies)
+        first, *later = (
+            Invocation(tuple(words), home, self.input, own_files, appends_values=False, is_later=index > 0)
+            for index, words in enumerate(self.commands or [self.command or []])
+        )
+        program = Program(first, output, self.timeout, decks, copies, tuple(later), self._input_formulas(start))
+        if not (decks or program.placeholders(start)):
+            return replace(program, invocation=replace(first, appends_values=True))
+        if self.input == "arguments":
+            _check_all_used(program, start)
+        return program
 
-    def output(self, measured: Measured | None, series: int, constraint_count: int) -> Printed | Tabulated:
-        """`series` is the number of the measurements' columns, or 0 if the job does not say."""
-        if not self.read:
-            return Printed(measured is not None, len(measured.needed) if measured and measured.needed else None)
-        count, expected = len(self.read.column) - constraint_count, series if measured else 1
-        if count < 1 or expected not in (0, count):
-            first = f"{expected or 1} for fit.data" if measured else "one for f"
-            then = f", and then one for each of the {constraint_count} nonlinear constraints" * bool(constraint_count)
-            raise ValueError(f"program.read.column: it names {len(self.read.column)} columns, but needs {first}{then}")
-        at = self.read.at if measured and measured.places else None
-        return Tabulated(self.read.file, tuple(self.read.column), at, constraint_count, measured)
+    def _input_formulas(self, start: Any) -> dict[str, Formula]:
+        known = list(variables_of(start))
+        for name, text in self.inputs.items():
+            if name in values_of(start):
+                raise ValueError(f"program.inputs: {excerpt(name)} is a variable already")
+            _check_names(f"program.inputs.{name}", text, known, start, is_open=False)
+            known.append(name)
+        return {name: Formula(text) for name, text in self.inputs.items()}
 
     def _copies(self, job_file: Path) -> Iterator[tuple[str, Path]]:
         """Each file under its name in the run's folder. One from outside the job's folder goes to the top."""
@@ -130,16 +230,31 @@ def _deck(path: Path, names: Collection[str]) -> Deck:
         raise ValueError(f"program.templates: {path}: {error}") from None
 
 
-def _check_all_used(names: Collection[str], invocation: Invocation, decks: dict[str, Deck]) -> None:
-    placeholders = [*invocation.placeholders(names), *(p for d in decks.values() for p in d.template.placeholders)]
-    used = {placeholder.name for placeholder in placeholders}
-    if not (unused := [name for name in names if name not in used]):
+def _check_names(field: str, text: str, known: list[str], start: Any, is_open: bool) -> None:
+    """`is_open` if an earlier output is a whole table, whose names only a run will show."""
+    for word in Formula(text).names:
+        if not spelt(word, known) and word in values_of(start):
+            raise ValueError(f"{field}: {excerpt(word)} is a text, and a formula takes only numbers")
+        if not (spelt(word, known) or is_open):
+            raise ValueError(f"{field}: nothing before it is named {excerpt(word)}; {suggest(word, known)}")
+
+
+def _check_all_used(program: Program, start: Any) -> None:
+    used = {placeholder.name for placeholder in program.placeholders(start)}
+    definitions = program.output.definitions if isinstance(program.output, Extracted) else ()
+    words = {word for each in definitions if isinstance(each, Derived) for word in each.formula.names}
+    for name, formula in reversed(list(program.inputs.items())):
+        if name in used or any(spelt(word, [name]) for word in words):
+            words |= set(formula.names)
+    used |= set(values_of(start)) if "x" in words and isinstance(start, list) else set()
+    used |= {name for word in words if (name := spelt(word, values_of(start)))}
+    if not (unused := [name for name in values_of(start) if name not in used]):
         return
     error = ValueError(
         f"no template or argument uses the variable {' or '.join(map(excerpt, unused[:10]))}, so it would have no "
         f"effect. Write {{{unused[0]}}} where its value belongs, or take it out of the job"
     )
-    for name, deck in decks.items():
+    for name, deck in program.decks.items():
         others = {inside.partition(":")[0].strip(): inside for inside in deck.template.other_braces()[:10_000]}
         if near := nearest(unused[0], others):
             error.add_note(f"The template of {name} has {{{others[near]}}}, which is left as it is.")

@@ -1,1 +1,1 @@
-"""Users' files as people and programs write them: measurements, output tables and templates."""
+"""A program's own files: the templates of its decks, and the numbers in what it writes."""

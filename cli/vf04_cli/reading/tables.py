@@ -3,193 +3,215 @@
 Lines that have numbers in the same fields belong to one table, until a new header starts another.
 """
 
-import csv
 import math
 import re
-from collections import deque
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field
-from itertools import takewhile
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
-from vf04.jobs.text import excerpt, parse_number
-from vf04.tables.names import ColumnKey, has_names, is_summary, matches, position, spaced_names
+from vf04.jobs.text import excerpt
+from vf04.tables.dates import joined
+from vf04.tables.names import ColumnKey, bare, has_names, is_summary, is_units, matches, position
 from vf04.tables.text import decode
+from vf04_cli.reading.headers import HEADER_LINES, Header, as_text, date_fields, full_headers, partial_headers
+from vf04_cli.reading.labels import find_in_turn, line_numbers, not_found
+from vf04_cli.reading.lines import Line, Pattern, cells_of, fields_of, split_lines
 
-_HEADER_LINES = 4  # how far above its first row a table's names may stand: units and a subtitle may come between
-_RULE = re.compile(r"[-=_+|*#~:\s]*+")
-_FAILED = re.compile(r"\*++|NA|[-+]?(?i:nan(?:q|s|\(\w*+\))?|inf(?:inity)?)")
-_HAS_DIGIT = re.compile(r"\d")
-# In a field of fixed width, a minus sign or an overflow takes the space that kept it from its neighbour.
-_TOUCHING = re.compile(r"\*++|(?:[-+]|^|(?<=\*))\d*+\.\d++(?:[EeDd][-+]?\d++)?|^\d++")
-_DECIMAL_COMMA = re.compile(r"[-+]?\d++(?:,\d++)?(?:e[-+]?\d++)?", re.IGNORECASE)
 _ONLY_NUMERALS = re.compile(r"(?=\D*+\d)[-+.,;*\d\sEeDd]++")
-
-Fields = list[float | None]  # None for a word
-Pattern = tuple[bool, ...]  # which fields are numbers
-Header = tuple[str, ...]
-
-
-class _Line(NamedTuple):
-    number: int
-    text: str
-    pattern: Pattern
-    follows_gap: bool
-
-
-class Columns(NamedTuple):
-    lines: list[int]  # where each row stands in the file
-    values: list[list[float]]  # NaN for a value that failed
+_REMARK = re.compile(r"\W*+(?:warning|note|caution|info|error)\b", re.IGNORECASE)
+_NEW_PAGE = re.compile(r"\f|\bpage\W*+\d", re.IGNORECASE)
 
 
 @dataclass
-class _Table:
-    pattern: Pattern
-    headers: list[Header]  # the lines above it that have a name for each field, nearest first
-    lines: list[int] = field(default_factory=list)
-    rows: list[Fields] = field(default_factory=list)
+class OutputTable:
+    above: list[Line]
+    rows: list[Line]
+    full_headers: list[Header]  # the lines above it that have a name for each field, nearest first
+
+    @property
+    def pattern(self) -> Pattern:
+        return self.rows[0].pattern
+
+    @property
+    def lines(self) -> list[int]:
+        return [row.number for row in self.rows]
 
     @property
     def size(self) -> tuple[bool, int, int]:
         """A log's lines may outnumber the table's, but they have words in them."""
-        return all(self.pattern) and len(self.rows) > 1, len(self.rows) * sum(self.pattern), self.lines[-1]
+        return all(self.pattern) and len(self.rows) > 1, len(self.rows) * sum(self.pattern), self.rows[-1].number
+
+    @property
+    def is_sentence(self) -> bool:
+        """One line of mostly words, such as a subtitle with a number in it."""
+        return len(self.rows) == 1 and 2 * sum(self.pattern) <= len(self.pattern)
+
+    @cached_property
+    def headers(self) -> list[Header]:
+        return [*self.full_headers, *partial_headers(self.above, self.rows)]
+
+    @property
+    def names(self) -> list[str]:
+        header = next((header for header in self.headers if not is_units(header)), next(iter(self.headers), ()))
+        return list(map(bare, header)) or [""] * len(self.pattern)
+
+    def has(self, keys: Sequence[ColumnKey]) -> bool:
+        return all(any(matches(key, header) for header in self.headers) for key in keys if isinstance(key, str))
+
+    def positions(self, keys: Sequence[ColumnKey]) -> list[int]:
+        """By one header, if it has all the names. Otherwise they may stand on several lines."""
+        names = [key for key in keys if isinstance(key, str)]
+        headers = sorted(self.headers, key=lambda header: -sum(bool(matches(name, header)) for name in names))
+        fullest = next(iter(headers), ())
+        return [
+            position(key, next((h for h in headers if has_names(h, [key])), fullest), len(self.pattern)) for key in keys
+        ]
+
+    def numbers(self, place: int) -> list[float]:
+        """NaN for a value that failed."""
+        if not self.pattern[place]:
+            raise ValueError(f"column {place} holds words, as on line {self.rows[0].number}")
+        return [float(row.fields[place]) for row in self.rows]
+
+    def starts_text(self, place: int) -> bool:
+        """Whether the field is a word, or the first of a date such as 14 Jun 2024."""
+        return not self.pattern[place] or bool(date_fields(self.rows[0].fields, place))
+
+    def texts(self, places: Sequence[int]) -> list[str]:
+        """One for each row. A date brings the time and the zone that stand beside it."""
+        spans = (date_fields(self.rows[0].fields, place) or [place] for place in places)
+        places = list(dict.fromkeys(place for span in spans for place in span))
+        return [joined(as_text(row.fields[place]) for place in places) for row in self.rows]
 
 
-def read_table(data: bytes, columns: Sequence[ColumnKey]) -> Columns:
-    """These columns of the largest table that has them. Raises ValueError if there is none, or if it is broken."""
-    lines = decode(data).split("\n")
-    tables = _find_tables(lines)
-    if not tables:
-        raise ValueError("it has no rows of numbers" if any(map(str.strip, lines)) else "it is empty")
-    named = [table for table in tables if any(has_names(header, columns) for header in table.headers)]
-    table = max(named if named and str in map(type, columns) else tables, key=lambda table: table.size)
-    names = [column for column in columns if isinstance(column, str)]
-    header = max(table.headers, key=lambda header: sum(bool(matches(name, header)) for name in names), default=())
-    positions = [position(column, header, len(table.pattern)) for column in columns]
-    if words := [place for place in positions if not table.pattern[place]]:
-        raise ValueError(f"column {words[0]} holds words, as on line {table.lines[0]}")
-    _check_unbroken(table, lines, [header] if names else table.headers)
-    if is_summary(_cells(lines[table.lines[-1] - 1])) and not is_summary(_cells(lines[table.lines[0] - 1])):
-        del table.lines[-1], table.rows[-1]
-    return Columns(table.lines, [[_as_float(row[place]) for row in table.rows] for place in positions])
+class Report:
+    """One file, which several outputs may read. Its methods raise ValueError if a table is missing or broken."""
 
+    def __init__(self, data: bytes) -> None:
+        self.text = decode(data)
+        self._texts = self.text.split("\n")
 
-def numbers_in(line: str) -> list[float] | None:
-    """None unless the line holds numbers alone."""
-    values = _fields(line)
-    return None if not values or None in values else [_as_float(value) for value in values]
+    def table(self, keys: Sequence[ColumnKey], after: Sequence[str] = ()) -> OutputTable:
+        """The first that has these columns and follows `after`; without that, the largest that has them."""
+        table = self._following(keys, after) if after else self._largest(keys)
+        try:
+            table.positions(keys)
+        except ValueError as error:
+            lacking = next((key for key in keys if isinstance(key, str) and not table.has([key])), None)
+            raise (not_found(str(error), self.text, lacking) if lacking else error) from None
+        self._check_unbroken(table)
+        if is_summary(cells_of(table.rows[-1].text)) and not is_summary(cells_of(table.rows[0].text)):
+            return OutputTable(table.above, table.rows[:-1], table.full_headers)
+        return table
 
+    @cached_property
+    def _lines(self) -> list[Line]:
+        return split_lines(self._texts)
 
-def _as_float(value: float | None) -> float:
-    return math.nan if value is None else value
+    def _above(self, index: int) -> list[Line]:
+        return self._lines[max(index - HEADER_LINES, 0) : index]
 
+    def _largest(self, keys: Sequence[ColumnKey]) -> OutputTable:
+        if not (tables := self._tables):
+            raise ValueError("it has no rows of numbers" if self.text.strip() else "it is empty")
+        if str in map(type, keys):
+            named = [table for table in tables if any(has_names(header, keys) for header in table.full_headers)]
+            tables = named or [table for table in tables if table.has(keys)] or tables
+        return max(tables, key=lambda table: table.size)
 
-def _find_tables(lines: list[str]) -> list[_Table]:
-    tables: list[_Table] = []
-    latest: dict[Pattern, _Table] = {}
-    by_header: dict[tuple[Pattern, Header], _Table] = {}
-    above: deque[_Line] = deque(maxlen=_HEADER_LINES)
-    for line, values in _lines_with_content(lines):
-        if any(pattern := line.pattern):
+    @cached_property
+    def _tables(self) -> list[OutputTable]:
+        tables: list[OutputTable] = []
+        latest: dict[Pattern, OutputTable] = {}
+        by_header: dict[tuple[Pattern, Header], OutputTable] = {}
+        for index, line in enumerate(self._lines):
+            if not any(pattern := line.pattern):
+                continue
             table = latest.get(pattern)
-            headers, is_set_apart = _headers(above, pattern, words_only=table is not None)
+            headers, is_set_apart = full_headers(self._above(index), pattern, words_only=table is not None)
             repeated = by_header.get((pattern, headers[0])) if headers else None
-            if repeated and set(headers) <= set(repeated.headers):  # as on each page of a listing
+            if repeated and set(headers) <= set(repeated.full_headers):  # as on each page of a listing
                 table = repeated
-            elif table is None or is_set_apart or _share_a_name(headers, table.headers):
-                tables.append(table := _Table(pattern, headers))
+            elif table is None or is_set_apart or _share_a_name(headers, table.full_headers):
+                tables.append(table := OutputTable(self._above(index), [], headers))
                 by_header |= {(pattern, header): table for header in headers[:1]}
             latest[pattern] = table
-            table.lines.append(line.number)
-            table.rows.append(values)
-        above.append(line)
-    return tables
+            table.rows.append(line)
+        return tables
 
+    def _following(self, keys: Sequence[ColumnKey], after: Sequence[str]) -> OutputTable:
+        """A summary may mention the text too. So the first place counts that has no other table before this one."""
+        starts = list(dict.fromkeys(line_numbers(self.text, find_in_turn(self.text, after))))
+        fitting: list[tuple[int, OutputTable]] = []
+        others: list[OutputTable] = []
+        for start, end in zip(starts, [*starts[1:], len(self._texts)], strict=True):
+            passed = 0
+            for table in self._sections(start, end):
+                is_named = str in map(type, keys)
+                if table.has(keys) and (is_named or not table.is_sentence):
+                    if not passed:
+                        return table
+                    fitting.append((passed, table))
+                    break
+                passed += not table.is_sentence
+                others.append(table)
+        if fitting:
+            return min(fitting, key=lambda pair: pair[0])[1]
+        if not others:
+            raise not_found(f"no table follows {excerpt(after[-1])}", self.text, after[-1])
+        return next((table for table in reversed(others) if table.headers and not table.is_sentence), others[0])
 
-def _lines_with_content(lines: list[str]) -> Iterator[tuple[_Line, Fields]]:
-    pattern: Pattern = ()
-    follows_gap = False
-    for number, text in enumerate(lines, 1):
-        is_failed_value = pattern == (True,) and set(text.strip()) == {"*"}
-        if _RULE.fullmatch(text) and not is_failed_value:
-            follows_gap = follows_gap or not text.strip()
-        else:
-            values = _fields(text)
-            pattern = tuple(value is not None for value in values)
-            yield _Line(number, text, pattern, follows_gap), values
-            follows_gap = False
+    def _sections(self, start: int, end: int) -> Iterator[OutputTable]:
+        """The tables that begin between these lines. Each ends at the next title."""
+        index = bisect_right(self._lines, start, key=lambda line: line.number)
+        while index < len(self._lines) and (first := self._lines[index]).number <= end:
+            if any(first.pattern):
+                above = self._above(index)
+                rows, index = self._section(index, {line.text for line in above if line.number > start}, start)
+                yield OutputTable(above, rows, full_headers(above, first.pattern)[0])
+            index += 1
 
+    def _section(self, first: int, header: set[str], title: int) -> tuple[list[Line], int]:
+        """Its rows, and the index of the last. Remarks and the tops of pages may stand between them."""
+        rows, last, between = [self._lines[first]], first, 0
+        title_start = self._texts[title - 1].split()[0]
+        for index in range(first + 1, len(self._lines)):
+            line = self._lines[index]
+            if line.pattern == rows[0].pattern:
+                gap = self._texts[rows[-1].number : line.number - 1]
+                foreign = [
+                    o.text for o in self._lines[last + 1 : index] if not (o.text in header or _REMARK.match(o.text))
+                ]
+                is_page = any(map(_NEW_PAGE.search, gap)) and not any(
+                    text.split()[0] == title_start and text != self._texts[title - 1] for text in foreign
+                )
+                if foreign and not is_page:
+                    break
+                rows.append(line)
+                last, between = index, 0
+            elif (between := between + (not _REMARK.match(line.text))) > 2 * HEADER_LINES:
+                break
+        return rows, last
 
-def _headers(above: Sequence[_Line], pattern: Pattern, words_only: bool) -> tuple[list[Header], bool]:
-    """The lines above a row that have a name for each of its fields, and whether a blank line comes before them.
-
-    Without that, they may be warnings in the middle of a table.
-    """
-    headers: list[Header] = []
-    is_set_apart = False
-    for line in takewhile(lambda line: line.pattern != pattern, reversed(above)):
-        if not (all(line.pattern) or (words_only and any(line.pattern))):
-            readings = (_cells(line.text), *spaced_names(line.text), re.findall(r'"[^"]*+"', line.text))
-            headers += [tuple(name.strip() for name in names) for names in readings if len(names) == len(pattern)]
-        is_set_apart = is_set_apart or (line.follows_gap and bool(headers))
-    return list(dict.fromkeys(headers)), is_set_apart
+    def _check_unbroken(self, table: OutputTable) -> None:
+        """A row that was cut short, or garbled, must not pass for a remark beside the rows."""
+        rows, first, count = set(table.lines), table.rows[0], sum(table.pattern)
+        width = len(cells_of(first.text))
+        for number in sorted({first.number - 1, *(row + 1 for row in rows)} - rows - {0, len(self._texts) + 1}):
+            text, is_between = self._texts[number - 1], number - 1 in rows and number + 1 in rows
+            cells = cells_of(text)
+            pattern = [not (isinstance(field, str) or math.isnan(field)) for field in fields_of(text)]
+            is_cut = number > first.number and _ONLY_NUMERALS.fullmatch(text)
+            has_its_form = len(cells) == width and not is_summary(cells)
+            # A remark may have as many words as a row has fields, but it has few numbers, and starts with a word.
+            if cells != text.split():
+                is_garbled = sum(pattern) >= max(count - 1, 1 if is_between else 2)
+            else:
+                is_garbled = sum(pattern) == count - 1 > 0 and pattern[0] and (is_between or sum(pattern) > 1)
+            if is_cut or (has_its_form and is_garbled and tuple(map(str.strip, cells)) not in table.full_headers):
+                raise ValueError(f"line {number} is not a whole row of the table: {excerpt(text.strip())}")
 
 
 def _share_a_name(headers: list[Header], others: list[Header]) -> bool:
     return any(header[0] == other[0] for header in headers for other in others)
-
-
-def _fields(line: str) -> Fields:
-    try:
-        return list(map(float, line.split("," if "," in line and "." in line else None)))  # most lines, and quickly
-    except ValueError:
-        pass
-    words = line.split()
-    if ";" in line or (len(words) > 1 and all(map(_DECIMAL_COMMA.fullmatch, words))):
-        line = line.replace(",", ".")
-    fields: Fields = []
-    for cell in _cells(line):
-        values = [value for word in cell.strip().strip('"').split() for value in _values(word)]
-        fields += [None] if None in values else values or [math.nan]
-    return fields
-
-
-def _cells(line: str) -> list[str]:
-    for delimiter in ";|,":
-        if delimiter in line:
-            line = line.strip().removesuffix(delimiter).removeprefix("|")
-            with suppress(csv.Error):
-                return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) or [""]
-            return line.split(delimiter)
-    return line.split()
-
-
-def _values(word: str) -> Fields:
-    if not _HAS_DIGIT.search(word):
-        return [math.nan if _FAILED.fullmatch(word) else None]
-    try:
-        return [parse_number(word)]
-    except ValueError:
-        pieces = _TOUCHING.findall(word)
-    if "".join(pieces) != word:
-        return [None]
-    return [math.nan if piece[0] == "*" else parse_number(piece) for piece in pieces]
-
-
-def _check_unbroken(table: _Table, lines: list[str], headers: list[Header]) -> None:
-    """A row that was cut short, or garbled, must not pass for a remark beside the rows."""
-    rows, width = set(table.lines), len(_cells(lines[table.lines[0] - 1]))
-    for number in sorted({table.lines[0] - 1, *(row + 1 for row in rows)} - rows - {0, len(lines) + 1}):
-        text, is_between = lines[number - 1], number - 1 in rows and number + 1 in rows
-        cells = _cells(text)
-        pattern = [value is not None and not math.isnan(value) for value in _fields(text)]
-        is_cut = number > table.lines[0] and _ONLY_NUMERALS.fullmatch(text)
-        has_its_form = len(cells) == width and not is_summary(cells)
-        # A remark may have as many words as a row has fields, but it has few numbers, and starts with a word.
-        if cells != text.split():
-            is_garbled = sum(pattern) >= max(sum(table.pattern) - 1, 1 if is_between else 2)
-        else:
-            is_garbled = sum(pattern) == sum(table.pattern) - 1 > 0 and pattern[0] and (is_between or sum(pattern) > 1)
-        if is_cut or (has_its_form and is_garbled and tuple(map(str.strip, cells)) not in headers):
-            raise ValueError(f"line {number} is not a whole row of the table: {excerpt(text.strip())}")

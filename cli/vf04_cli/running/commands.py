@@ -34,10 +34,10 @@ def run(
 ) -> None:
     """Calibrate a simulator: run the job in a file to its end. After a stop, the same command goes on."""
     from vf04_cli.clusters.choice import Cluster
-    from vf04_cli.running.session import Session
+    from vf04_cli.running.session import Session, usual_folder
 
     exit_on_signals()
-    data = data.expanduser() if data else job_file.with_name(f"{job_file.stem}.vf04")
+    data = data.expanduser() if data else usual_folder(job_file)
     with reporting(), Session(data, url, port, api_key) as session:
         file = session.load(job_file)
         cluster = Cluster.of_flags(dask, slurm, slurm_options, interface, data, file.width)

@@ -1,5 +1,6 @@
 """One `vf04 run`: its service, its job, its runs and its report."""
 
+import os
 import shlex
 from contextlib import ExitStack, suppress
 from functools import cached_property, partial
@@ -11,6 +12,9 @@ from vf04.client.errors import ServiceError
 from vf04.jobs.states import ENDED
 from vf04.library.evaluation.calls import Failure
 from vf04.library.evaluation.pools import Supervised
+from vf04.tables.table import MOST_ROWS
+from vf04_cli.checking.answers import preview
+from vf04_cli.checking.watching import Watched
 from vf04_cli.clusters.choice import Cluster
 from vf04_cli.conventions import say
 from vf04_cli.evaluators.objectives import open_program
@@ -18,14 +22,18 @@ from vf04_cli.evaluators.pulling import pull_and_show
 from vf04_cli.hosting.errors import StartError
 from vf04_cli.hosting.private import private_service
 from vf04_cli.jobs.display import conclude
-from vf04_cli.jobs.finding import best_point, find_job, fingerprint_of, go_on, start_job
-from vf04_cli.jobs.job_file import JobFile, Simulator, load_job
+from vf04_cli.jobs.finding import best_point, find_job, go_on, start_job
+from vf04_cli.jobs.job_file import JobFile, Simulator, fingerprint_of, load_job
 from vf04_cli.jobs.live import ProgressDisplay
-from vf04_cli.jobs.preview import preview
 from vf04_cli.programs.pool import NO_POINT
 from vf04_cli.running.best import BestFolder
 
+_USUAL_MOST_OUTPUTS = 100_000  # as in vf04.settings
 _HOW_TO_GO_ON = "Every finished run is kept. The same command goes on from here."
+
+
+def usual_folder(job_file: Path) -> Path:
+    return job_file.with_name(f"{job_file.stem}.vf04")
 
 
 class Session(ExitStack):
@@ -43,7 +51,8 @@ class Session(ExitStack):
         return Client(url, self._api_key)
 
     def load(self, path: Path) -> JobFile:
-        file = load_job(path, lambda job_id: best_point(self._client, job_id))
+        most_outputs = MOST_ROWS if self._url else _most_outputs()  # another's service may have been given more
+        file = load_job(path, lambda job_id: best_point(self._client, job_id), most_outputs)
         objective = file.document.get("objective") or {"type": "external"}
         if not file.simulator and isinstance(objective, dict) and objective.get("type") == "external":
             raise ValueError(f"{path}: it has no `program`, such as program: {{command: [./sim]}}")
@@ -56,9 +65,12 @@ class Session(ExitStack):
             job = self._simulate(file, file.simulator, workers, cluster, keep, fresh)
         else:
             job = self._watch(file.document, fresh)
+        if (result := job.refresh().to_dict()["result"]) and result.get("posterior"):
+            job.export(path := self._data / "draws.csv", draws=True)
+            say(f"The draws from the posterior are in {path}")
         if not self._url:
             say(f"To see the dashboard again: vf04 serve --data {shlex.quote(str(self._data))}")
-        conclude(job.refresh(), as_json)
+        conclude(job, as_json)
 
     def _watch(self, document: dict[str, Any], fresh: bool) -> Job:
         """The service evaluates this job's objective itself."""
@@ -80,10 +92,11 @@ class Session(ExitStack):
         fresh: bool,
     ) -> Job:
         for warning in simulator.warnings:
-            say(f"warning: {warning}")
+            say(f"warning: {warning.message}")
         self._data.mkdir(mode=0o700, parents=True, exist_ok=True)
-        best = BestFolder(self._data, simulator.program, fingerprint_of(file.document) or "", keep)
-        job = None if fresh else find_job(self._client, file.document)
+        job = None if fresh else find_job(self._client, file)
+        best = BestFolder(self._data, simulator, fingerprint_of(job.spec if job else file.document) or "", keep)
+        warnings = list(simulator.warnings)
         with open_program(simulator.program, simulator.inputs, best, workers, simulator.retries, cluster) as pool:
             document = file.with_width(pool.size)
             if job:
@@ -93,18 +106,30 @@ class Session(ExitStack):
             try:
                 if job.state not in ENDED:
                     shown = partial(preview, file, job.spec.get("fit"))
-                    pull_and_show(job, pool, self._data, self._display(job), shown, best.note)
+                    display = self._display(job)
+                    with Watched(pool, file, display.show) as watched:
+                        pull_and_show(job, watched, self._data, display, shown, best.note)
+                    warnings += watched.warnings.values()
             except (KeyboardInterrupt, SystemExit):
                 with suppress(ServiceError):
                     _leave_best(job, best, pool=None)
                 raise
             _leave_best(job, best, pool)
         best.tidy()
+        for warning in warnings:  # they have long scrolled away, and the report would look sound without them
+            if warning.code != "far_start":
+                say(f"warning, from the start: {warning.message}")
         return job
 
     def _display(self, job: Job) -> ProgressDisplay:
         say(f"The dashboard is at {self._client.url}/#/jobs/{job.id}")
         return ProgressDisplay(job, on_interrupt=_HOW_TO_GO_ON)
+
+
+def _most_outputs() -> int:
+    """The limit of our own service. Its settings take long to import, and only this one is needed."""
+    given = os.environ.get("VF04_MAX_OUTPUTS", "").replace("_", "").strip()
+    return int(given) if given.isdecimal() else _USUAL_MOST_OUTPUTS
 
 
 def _leave_best(job: Job, best: BestFolder, pool: Supervised | None) -> None:

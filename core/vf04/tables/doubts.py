@@ -11,6 +11,11 @@ class Doubt(NamedTuple):
     option: str | None = None
     choices: tuple[str, ...] = ()
 
+    def explained(self, column: str) -> str:
+        """With the key of a job file that answers it."""
+        answers = " or ".join(f"`{self.option}: {choice}`" for choice in self.choices) or f"`{self.option}`"
+        return f"line {self.line}, {column}: {self.message}" + f"; say which with {answers}" * bool(self.option)
+
 
 class CellError(ValueError):
     def __init__(self, cell: str, message: str, option: str | None = None, choices: tuple[str, ...] = ()) -> None:

@@ -16,7 +16,8 @@ _DELIMITERS = ("\t", ";", "|", ",", _SPACES)
 _TITLE_LINES = 1000  # the header is sought this far down
 _FORMULA_ERROR = re.compile(r"#[^\s#!?]++[!?]|#{3,}+")  # as #DIV/0! in any language, or a column that is too narrow
 _CENSORED = re.compile(r"[<>≤≥]\s?[\d.,]++")
-_DECIMAL_COMMAS = re.compile(r"(?:\s*+[-+]?\d++(?:,\d++)?(?:e[-+]?\d++)?(?:\s|$))++\s*+", re.IGNORECASE)
+_DECIMAL_COMMAS = re.compile(r"(?:\s*+(?:[-+]?\d++(?:,\d++)?(?:e[-+]?\d++)?|nan?)(?:\s|$))++\s*+", re.IGNORECASE)
+_NO_VALUE = re.compile(r"nan?|#?n/a|null|[-+]?inf(?:inity)?", re.IGNORECASE)  # it still holds a row's place
 _SPACED_CELL = re.compile(r'"[^"]*+"(?![^ \t])|[^ \t]++')
 
 
@@ -80,6 +81,8 @@ def _find_header(text: str, lines: list[str], wanted: Sequence[ColumnKey]) -> tu
     usual = rows[numeric[len(numeric) // 2]].cells
     starts = (index for index in numeric if len(rows[index].cells) >= len(usual))
     first = next(index for index in starts if not (_is_value(usual[0]) and _is_word(rows[index].cells[0])))
+    while first and _has_no_value(rows[first - 1].cells):
+        first -= 1
     if names and first:  # it lacks a name, and the refusal will list those that it has
         return likeliest, max(reversed(rows[:first]), key=lambda row: sum(bool(matches(n, row.cells)) for n in names))
     return likeliest, _likeliest_header(rows[:first], rows[first], lines, likeliest, is_sure=not wanted)
@@ -168,6 +171,10 @@ def _is_value(cell: str) -> bool:
     return is_number(cell) or is_time(cell) or is_date(cell) or bool(_CENSORED.fullmatch(cell))
 
 
+def _has_no_value(cells: Sequence[str]) -> bool:
+    return all(map(_NO_VALUE.fullmatch, filter(None, cells)))
+
+
 def _is_word(cell: str) -> bool:
     return not (re.search(r"\d", cell) or is_missing(cell) or _FORMULA_ERROR.fullmatch(cell))
 
@@ -223,12 +230,22 @@ def _extent(body: list[Row], places: list[int], width: int, delimiter: str) -> t
         return _has_values(cells)
 
     numeric = [index for index, row in enumerate(body) if is_row(row.cells)]
-    # In a column of labels that all say "total", the word marks nothing.
-    while len(numeric) > 1 and is_summary(body[numeric[-1]].cells) and not is_summary(body[numeric[0]].cells):
+    # A word that labels several rows, as a group named "total" does, marks nothing.
+    while len(numeric) > 1 and is_summary(body[numeric[-1]].cells) and not _is_labelled_twice(body, numeric[-1]):
         numeric.pop()
     if not numeric:
         raise ValueError("it has no rows of numbers")
-    return numeric[0], numeric[-1]
+    first, last = numeric[0], numeric[-1]
+    while first and _has_no_value(body[first - 1].cells):
+        first -= 1
+    while last + 1 < len(body) and _has_no_value(body[last + 1].cells):
+        last += 1
+    return first, last
+
+
+def _is_labelled_twice(body: list[Row], index: int) -> bool:
+    labels = {cell for cell in body[index].cells if is_summary([cell])}
+    return any(labels.intersection(row.cells) for row in body[:index])
 
 
 def _with_labelled(body: list[Row], first: int, last: int, place: int) -> tuple[int, int]:

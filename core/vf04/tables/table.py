@@ -134,11 +134,10 @@ def read_table(
 
 
 def certain(column: Column, name: str) -> Column:
-    """Raises its doubt as a ValueError, which says how a job file answers it."""
-    if not (doubt := column.doubt):
-        return column
-    answers = " or ".join(f"`{doubt.option}: {choice}`" for choice in doubt.choices) or f"`{doubt.option}`"
-    raise ValueError(f"line {doubt.line}, {name}: {doubt.message}" + f"; say which with {answers}" * bool(doubt.option))
+    """Raises its doubt as a ValueError."""
+    if column.doubt:
+        raise ValueError(column.doubt.explained(name))
+    return column
 
 
 def kind_of(cells: Sequence[str]) -> Kind:

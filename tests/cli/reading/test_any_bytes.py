@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from vf04 import tables
 from vf04.tables.text import LARGEST_FILE, read_file
-from vf04_cli.reading.tables import read_table
+from vf04_cli.reading.tables import Report
 from vf04_cli.reading.templates import Template
 
 seeded = settings(max_examples=100, derandomize=True, database=None, deadline=None)
@@ -32,6 +32,11 @@ soup = st.lists(st.sampled_from(PIECES), max_size=60).map("".join)
 texts = st.tuples(st.sampled_from(["", "t q\n1 2\n", "t;q\n1;2\n", "t,q\n1,2\n"]), soup).map("".join)
 contents = st.binary(max_size=200) | st.builds(str.encode, texts, st.sampled_from(["utf-8", "utf-16", "cp1252"]))
 numbers = st.floats(allow_nan=False, allow_infinity=False)
+
+
+def read_table(content, keys):
+    table = Report(content).table(keys)
+    return table.lines, [table.numbers(place) for place in table.positions(keys)]
 
 
 def read_measurements(content, columns):

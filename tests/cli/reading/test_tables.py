@@ -1,12 +1,20 @@
 import math
 
+import numpy as np
 import pytest
 
 from vf04.library.evaluation.calls import RunError
-from vf04_cli.programs.answers import Measured, Tabulated
-from vf04_cli.reading.tables import read_table
+from vf04_cli.programs.answers import Extracted, Target
+from vf04_cli.programs.outputs import Source
+from vf04_cli.programs.places import Places
+from vf04_cli.reading.tables import Report
 
 ROWS = "0 1.5\n1 -2.5\n2 0.001\n"
+
+
+def read(text, keys, after=()):
+    table = Report(text.encode()).table(keys, after)
+    return [table.numbers(place) for place in table.positions(keys)]
 
 
 @pytest.mark.parametrize("columns", [["t", "q"], [0, 1]])
@@ -28,22 +36,26 @@ ROWS = "0 1.5\n1 -2.5\n2 0.001\n"
     ],
 )
 def test_a_table_is_found_among_whatever_else_was_written(text, columns):
-    assert read_table(text.encode(), columns).values == [[0, 1, 2], [1.5, -2.5, 0.001]]
+    assert read(text, columns) == [[0, 1, 2], [1.5, -2.5, 0.001]]
 
 
 @pytest.mark.parametrize("failed", [" ********", "********", " NaN", " -nan(ind)", " 1.#QNAN", " -Infinity"])
 def test_a_failed_value_keeps_its_place(failed):
-    times, flows = read_table(f"t q\n0.0 1\n1.0{failed}\n2.0 3\n".encode(), ["t", "q"]).values
+    times, flows = read(f"t q\n0.0 1\n1.0{failed}\n2.0 3\n", ["t", "q"])
     assert (times, [math.isfinite(flow) for flow in flows]) == ([0, 1, 2], [True, False, True])
 
 
 @pytest.fixture
 def answer(tmp_path):
-    def answer(text, columns=("q",), places=None, needed=None, constraints=0):
+    def answer(text, columns=("q",), places=None, needed=None):
         if text is not None:
             (tmp_path / "out").write_text(text)
-        measured = Measured(places, needed) if places or needed else None
-        return Tabulated("out", columns, "t" if places else None, constraints, measured).answer(tmp_path, tmp_path)
+        source = Source("", "out", {column: column for column in columns}, at=("t",) * bool(places))
+        if not (size := len(places or needed or ())):
+            return Extracted((source,), columns[0], (), columns[1:]).answer(tmp_path, tmp_path, {})
+        at, is_needed = places and Places("t", np.array(places, float)), np.array(needed or [True] * size)
+        targets = [Target(name, np.arange(size) + size * i, is_needed, at) for i, name in enumerate(columns)]
+        return Extracted((source,), None, tuple(targets)).answer(tmp_path, tmp_path, {})
 
     return answer
 
@@ -63,7 +75,7 @@ def test_a_failed_value_matters_only_where_it_is_needed(answer):
 
 
 def test_outside_a_fit_the_last_row_is_the_answer(answer):
-    assert answer("t q c\n0 1 2\n1 3 4\n", ("q", "c"), constraints=1) == {"f": 3, "c": [4]}
+    assert answer("t q c\n0 1 2\n1 3 4\n", ("q", "c")) == {"f": 3, "c": [4]}
 
 
 @pytest.mark.parametrize(
@@ -85,3 +97,74 @@ def test_outside_a_fit_the_last_row_is_the_answer(answer):
 def test_a_missing_or_short_table_is_a_failed_run(answer, text, fit, cause):
     with pytest.raises(RunError, match=cause):
         answer(text, **fit)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("t,q,r\n0.0,1.5,\n1.0,2.5,\n", [[0, 1], [1.5, 2.5]]),
+        ("t,q,r\n0.0,1.5,7\n1.0,2.5,\n", [[0, 1], [1.5, 2.5]]),
+        ("t,q,note\n0.0,1.5,\n1.0,2.5,dry\n", [[0, 1], [1.5, 2.5]]),
+        ("t\tr\tq\n0.0\t\t1.5\n1.0\t7\t2.5\n", [[0, 1], [1.5, 2.5]]),
+        ('"t" "q"\n"1" 0 1.5\n"2" 1 2.5\n', [[0, 1], [1.5, 2.5]]),
+        ("t,q\n0,0.0,1.5\n1,1.0,2.5\n", [[0, 1], [1.5, 2.5]]),
+        ("     t    q\n0  0.0  1.5\n1  1.0  2.5\n", [[0, 1], [1.5, 2.5]]),
+        (
+            "t q\n   1.0001000.000\n   2.000 999.000\n   3.0001001.000\n   4.0001002.000\n",
+            [[1, 2, 3, 4], [1e3, 999, 1001, 1002]],
+        ),
+        ("t q\n0.1000E+01 0.1000E+00\n0.2000E+01-0.2000-100\n", [[1, 2], [0.1, -2e-101]]),
+        ("t q\n   1.000 -99\n   2.000-100\n", [[1, 2], [-99, -100]]),
+        ("t r q\n 1. 2. 3.\n 3*1.5\n", [[1, 1.5], [3, 1.5]]),
+        ("when t q\n2024-06-01 10:00 0 1.5\n2024-06-01 11:00 1 2.5\n", [[0, 1], [1.5, 2.5]]),
+        (
+            "          t      q\n Node     s    CMS\n-------\n J1     0.0    1.5\n J2     1.0    2.5\n",
+            [[0, 1], [1.5, 2.5]],
+        ),
+    ],
+)
+def test_a_row_is_split_as_the_other_rows_show(text, expected):
+    assert read(text, ["t", "q"]) == expected
+
+
+def test_names_on_two_lines_are_also_read_downwards():
+    text = "        Mean     Max\n Node  Depth   Depth\n J1     0.25    1.50\n"
+    assert read(text, ["Max Depth", "mean depth"]) == [[1.5], [0.25]]
+
+
+LINKS = """Unstable: Link C2 (5)
+node level
+1 7
+2 8
+<<< Link C10 >>>
+t q
+0 100
+<<< Link C1 >>>
+t q
+0 1
+WARNING: surcharge
+1 2
+\fPage 2
+t q
+2 3
+<<< Link C2 >>>
+t q
+0 20
+Step 2
+<<< Link C1 >>>
+t q
+0 4
+"""
+
+
+@pytest.mark.parametrize(
+    ("after", "flows"), [(["Link C1"], [1, 2, 3]), (["link  c2"], [20]), (["Step 2", "Link C1"], [4])]
+)
+def test_after_takes_one_table_of_many(after, flows):
+    assert read(LINKS, ["q"], after) == [flows]
+
+
+def test_a_text_that_is_missing_shows_the_nearest_lines():
+    with pytest.raises(ValueError, match="it has no 'Lnik C10'") as refusal:
+        read(LINKS, ["q"], ["Lnik C10"])
+    assert "     5: <<< Link C10 >>>" in refusal.value.__notes__

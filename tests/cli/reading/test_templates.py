@@ -50,3 +50,36 @@ def test_a_deck_keeps_its_encoding_and_its_line_ends(encoding, mark):
     deck = mark + "T = 20 °C – €\r\nn = {n}\rµ = {µ}\n"
     written = Template.of_bytes(deck.encode(encoding), VALUES).encoded(VALUES)
     assert written == deck.replace("{n}", "12").replace("{µ}", "2.0").encode(encoding)
+
+
+@pytest.mark.parametrize(
+    ("form", "value", "expected"),
+    [
+        ("", 7.851234567891233e-09, "7.851234567891233e-9"),
+        ("", -1.2345678901234567e-100, "-1.234567890123e-100"),
+        ("", 1e-5, "1.0e-05"),
+        (":10g", 2.0, "       2.0"),
+        (":10", 1e-5, "   1.0e-05"),
+        (":10.5e", 1234.5678, "1.2346e+03"),
+        (":8", 1234567.89, "1234568."),
+        (":8", -1.23456e-9, "-1.23e-9"),
+        (":6.0f", 12.0, "   12."),
+        (":.0f", 12.0, "12"),
+        (":7", "steel", "steel  "),
+        ("", "a {k} $(b)", "a {k} $(b)"),
+    ],
+)
+def test_fortran_reads_what_was_meant(form, value, expected):
+    assert Template.of_text(f"{{k{form}}}", ["k"]).text({"k": value}) == expected
+
+
+@pytest.mark.parametrize(
+    ("deck", "found"),
+    [
+        (".param R=1k\nR1 a b {R}\r\nR2 b c {2*r}\n", [(3, "2*r", "R")]),
+        (".param R={R}\nR2 b c {2*R}\n", []),
+        ('{"R": 1, "x": {R}} ${R} {2*Rload} {print $R}', []),
+    ],
+)
+def test_a_formula_in_braces_is_found_unless_the_deck_passes_the_value_on(deck, found):
+    assert list(Template.of_text(deck, ["R"]).unfilled(["R"])) == found

@@ -1,0 +1,142 @@
+"""The lines that a program has written, each split into numbers and words."""
+
+import csv
+import math
+import re
+from contextlib import suppress
+from typing import NamedTuple
+
+from vf04.jobs.text import parse_number
+
+_RULE = re.compile(r"[-=_+|*#~:\s]*+")
+_FAILED = re.compile(r"\*++|NA|[-+]?(?i:nan(?:q|s|\(\w*+\))?|inf(?:inity)?)")
+_HAS_DIGIT = re.compile(r"\d")
+# In a field of fixed width, a minus sign or an overflow takes the space that kept it from its neighbour.
+_TOUCHING = re.compile(r"\*++|(?:[-+]|^|(?<=\*))\d*+\.\d++(?:[EeDd][-+]?\d++|[-+]\d{3}(?![\d.]))?|^\d++")
+_REPEATED = re.compile(r"([1-9]\d{0,3})\*([-+.\d][^*]*+)")  # Fortran may write three equal values as 3*1.5
+_DECIMAL_COMMA = re.compile(r"[-+]?\d++(?:,\d++)?(?:e[-+]?\d++)?", re.IGNORECASE)
+
+Field = float | str  # NaN for a value that failed, and text for a word
+Pattern = tuple[bool, ...]  # which fields are numbers
+
+
+class Line(NamedTuple):
+    number: int
+    text: str
+    fields: list[Field]
+    pattern: Pattern
+    follows_gap: bool
+    ends: tuple[int, ...] = ()  # of its fields, if they touch and another row has shown them
+
+    def with_fields(self, fields: list[Field], ends: tuple[int, ...] = ()) -> "Line":
+        return self._replace(fields=fields, pattern=pattern_of(fields), ends=ends)
+
+
+def split_lines(texts: list[str]) -> list[Line]:
+    """All but the blank lines and the rules."""
+    lines: list[Line] = []
+    follows_gap = False
+    for number, text in enumerate(texts, 1):
+        is_failed_value = bool(lines) and lines[-1].pattern == (True,) and set(text.strip()) == {"*"}
+        if _RULE.fullmatch(text) and not is_failed_value:
+            follows_gap = follows_gap or not text.strip()
+        else:
+            fields = fields_of(text)
+            lines.append(Line(number, text, fields, pattern_of(fields), follows_gap))
+            follows_gap = False
+    # A row that can't be split alone is split like its neighbour: first the one above, and then the one below.
+    for step in (1, -1):
+        for index in range(len(lines))[::step][1:]:
+            line, other = lines[index], lines[index - step]
+            if line.pattern != other.pattern:
+                lines[index] = _with_empty_cells(line, other) or _in_columns(line, other) or line
+    return lines
+
+
+def numbers_in(text: str) -> list[float] | None:
+    """None unless the line holds numbers alone."""
+    fields = fields_of(text)
+    return [float(field) for field in fields] if fields and all(pattern_of(fields)) else None
+
+
+def pattern_of(fields: list[Field]) -> Pattern:
+    return tuple([not isinstance(field, str) for field in fields])
+
+
+def fields_of(text: str) -> list[Field]:
+    with suppress(ValueError):
+        return list(map(float, text.split("," if "," in text and "." in text else None)))  # most lines, and quickly
+    return [field for cell in cells_of(_with_points(text)) for field in _fields_of_cell(cell)]
+
+
+def cells_of(text: str) -> list[str]:
+    for delimiter in ";|,":
+        if delimiter in text:
+            text = text.strip().removesuffix(delimiter).removeprefix("|")
+            with suppress(csv.Error):
+                return next(csv.reader([text], delimiter=delimiter, skipinitialspace=True)) or [""]
+            return text.split(delimiter)
+    return text.split()
+
+
+def _with_points(text: str) -> str:
+    words = text.split()
+    has_decimal_commas = ";" in text or (len(words) > 1 and all(map(_DECIMAL_COMMA.fullmatch, words)))
+    return text.replace(",", ".") if has_decimal_commas else text
+
+
+def _fields_of_cell(cell: str) -> list[Field]:
+    text = cell.strip().strip('"')
+    values = [value for word in text.split() for value in _values(word)]
+    numbers: list[Field] = [value for value in values if value is not None]
+    return [text] if len(numbers) < len(values) else numbers or [math.nan]
+
+
+def _values(word: str) -> list[float | None]:
+    if not _HAS_DIGIT.search(word):
+        return [math.nan if _FAILED.fullmatch(word) else None]
+    with suppress(ValueError):
+        if repeated := _REPEATED.fullmatch(word):
+            return [parse_number(repeated[2])] * int(repeated[1])
+        return [parse_number(word)]
+    pieces = _TOUCHING.findall(word)
+    with suppress(ValueError):
+        if "".join(pieces) == word:
+            return [math.nan if piece[0] == "*" else parse_number(piece) for piece in pieces]
+    return [None]
+
+
+def _with_empty_cells(line: Line, other: Line) -> Line | None:
+    """An empty cell between tabs, or at the end, leaves no field. One in a column of words is no number."""
+    delimiter = next((mark for mark in ";,\t" if mark in line.text and mark in other.text), None)
+    if not delimiter or not any(line.pattern):
+        return None
+    text = _with_points(line.text)
+    cells = text.split("\t") if delimiter == "\t" else cells_of(text + delimiter)
+    if len(cells) != len(other.fields) or all(map(str.strip, cells)):
+        return None
+    is_row = any(other.pattern)
+    blanks: list[Field] = ["" if is_row and not is_number else math.nan for is_number in other.pattern]
+    fields = [
+        field
+        for cell, blank in zip(cells, blanks, strict=True)
+        for field in (_fields_of_cell(cell) if cell.strip() else [blank])
+    ]
+    fits = pattern_of(fields) == other.pattern if is_row else len(fields) > len(line.fields)
+    return line.with_fields(fields) if fits else None
+
+
+def _in_columns(line: Line, other: Line) -> Line | None:
+    """Numbers that fill their fields, as in 2.0001000.000, are cut where the other row's end."""
+    if len(line.text.rstrip()) != len(other.text.rstrip()) or not any(other.pattern):
+        return None
+    ends = other.ends or tuple(word.end() for word in re.finditer(r"\S++", other.text))
+    if len(ends) != len(other.fields) or len(line.text.split()) >= len(ends):
+        return None
+    fields: list[Field] = []
+    for start, end in zip((0, *ends), ends, strict=False):
+        ours, theirs = line.text[start:end], other.text[start:end]
+        if len(ours.split()) != 1 or ours[-1].isspace() or (ours.find(".") != theirs.find(".") and "*" not in ours):
+            return None
+        fields += _fields_of_cell(ours)
+    return line.with_fields(fields, ends) if pattern_of(fields) == other.pattern else None
