@@ -32,6 +32,7 @@ class Standing:
     remaining: float | None  # these two as in `Progress`
     noise: float | None
     believed: Point | None  # if answers are random: the point that is believed best, with the means of its answers
+    rough: bool = False  # the search went by long probes, since short ones show only the error in f
 
     @property
     def magnitudes(self) -> Array:

@@ -11,10 +11,14 @@ from vf04.solver.search.late import Needs
 from vf04.solver.state import Verdict
 from vf04.solver.strategy import Findings, Standing, Strategy, local
 from vf04.solver.task import Task
-from vf04.solver.uncertainty import caveats
+from vf04.solver.uncertainty import caveats, curvature
+from vf04.solver.uncertainty.curvature import CurvatureFit
 from vf04.solver.uncertainty.errors import Errors, Linearisation
+from vf04.solver.uncertainty.posterior import Sampler
 from vf04.solver.uncertainty.probing import SlopeProbes
+from vf04.solver.uncertainty.profiles import regressed
 from vf04.solver.uncertainty.profiles.held import Centre
+from vf04.solver.uncertainty.profiles.regressed import Regressed
 from vf04.solver.uncertainty.profiles.report import with_intervals
 from vf04.solver.uncertainty.profiles.tracing import Tracing
 from vf04.solver.uncertainty.statistics import ErrorScale
@@ -30,9 +34,10 @@ class Assessment(Strategy):
     """The stages run in the order of their fields. If one leads lower, a search from there takes `search`'s place."""
 
     search: Strategy
-    probes: SlopeProbes | None = None
+    probes: SlopeProbes | CurvatureFit | None = None
     errors: Errors | None = None
-    profiles: Tracing | None = None
+    profiles: Tracing | Regressed | None = None
+    draws: Sampler | None = None
     is_assessed: bool = False  # `errors` are final
     first: Strategy | None = None  # the search that was replaced, for the minima that it found
     followed: str = ""  # what led lower
@@ -42,13 +47,13 @@ class Assessment(Strategy):
     verdict: Verdict | None = None
 
     @property
-    def _stage(self) -> SlopeProbes | Tracing | None:
-        return next((stage for stage in (self.probes, self.profiles) if stage and not stage.finished), None)
+    def _stage(self) -> SlopeProbes | CurvatureFit | Tracing | Regressed | Sampler | None:
+        return next((stage for stage in (self.probes, self.profiles, self.draws) if stage and not stage.finished), None)
 
     @property
     def holds_the_answer(self) -> bool:
         """A later stage's point must not take the answer's place merely by being a hair lower, far down a valley."""
-        return self.is_assessed and self.profiles is not None
+        return bool(self.profiles or self.draws)
 
     def ask(self, task: Task, width: int) -> tuple[Array, Mask]:
         if not (stage := self._stage):
@@ -63,7 +68,8 @@ class Assessment(Strategy):
         warnings = []
         if stage := self._stage:
             stage.tell(task, rows, answered)
-            self._follow_a_lower_point(task, rows, "A long move" if stage is self.probes else "A profile")
+            what = "A long move" if stage is self.probes else "A profile" if stage is self.profiles else "A draw"
+            self._follow_a_lower_point(task, rows, what)
         else:
             before = self.search.iterations
             warnings = self.search.tell(task, rows, answered)
@@ -97,7 +103,7 @@ class Assessment(Strategy):
     # The stages
 
     def _forget_stages(self) -> None:
-        self.probes = self.errors = self.profiles = self.verdict = None
+        self.probes = self.errors = self.profiles = self.draws = self.verdict = None
         self.is_assessed = False
 
     def _go_on(self, task: Task) -> None:
@@ -107,6 +113,7 @@ class Assessment(Strategy):
         if self.search.has_converged:
             self._assess_errors(task)
             self._plan_profiles(task)
+        self._plan_draws(task)
         if not self._stage:
             sentences = [said.message if isinstance(said, Caveat) else said for said in self._remarks(task)]
             self.verdict = replace(self.search.verdict, message=" ".join([self.search.verdict.message, *sentences]))
@@ -114,12 +121,19 @@ class Assessment(Strategy):
     def _assess_errors(self, task: Task) -> None:
         if self.is_assessed or self._stage:
             return
-        if not task.objective.size:
-            self.errors = Errors.of_curvature(task, self.standing) if task.chi2_unit else None
+        if not (task.objective.size or task.chi2_unit):
+            self.is_assessed = True
+            return
+        found, probes = self.search.findings(task), self.probes
+        if task.objective.size:
+            slopes = Linearisation(task, self.standing, found.jacobian)
+            self.errors = slopes.errors(probes if isinstance(probes, SlopeProbes) else None)
+            self.probes = None if probes else slopes.probes(self.errors)
+        elif isinstance(probes, CurvatureFit) and self.errors:
+            self.errors, self.probes = probes.errors(self.errors), None
         else:
-            slopes = Linearisation(task, self.standing, self.search.findings(task).jacobian)
-            self.errors = slopes.errors(self.probes)
-            self.probes = None if self.probes else slopes.probes(self.errors)
+            self.errors = curvature.errors_of_the_search(task, self.standing, found.covariance)
+            self.probes = CurvatureFit.wanted(task, self.standing, self.errors)
         self.is_assessed = not self._stage
 
     def _plan_profiles(self, task: Task) -> None:
@@ -131,11 +145,23 @@ class Assessment(Strategy):
         if not self.profiles or self.profiles.centre.threshold != threshold:
             minimum, trusts_gradient = self.standing, not self.search.findings(task).notes
             centre = Centre(
-                errors, minimum.f, threshold, minimum.multipliers, minimum.feasible_within, minimum.noise or 0.0,
-                minimum.believed is not None, task.options.gradient and bool(task.is_linear.all()) and trusts_gradient,
+                errors, minimum.S, minimum.f, threshold, minimum.multipliers, minimum.feasible_within,
+                minimum.noise or 0.0, minimum.believed is not None,
+                task.options.gradient and bool(task.is_linear.all()) and trusts_gradient,
             )  # fmt: skip
-            self.profiles = Tracing.of(task, centre)
+            self.profiles = (Regressed if regressed.is_needed(centre) else Tracing).of(task, centre)
         self.profiles.add(task, task.profiled & ~task.integers)
+
+    def _plan_draws(self, task: Task) -> None:
+        """They test themselves on real evaluations, so they need no confirmed minimum to start from."""
+        assert self.search.verdict
+        if self.draws or self._stage or not task.options.draws or self.search.verdict.reason == "infeasible":
+            return
+        found, best = self.findings(task), self.standing
+        others = [task.space.inward(minimum.x) for minimum in found.minima or ()]
+        minima = [best.x, *(x for x in others if not np.allclose(x, best.x, rtol=1e-6))]
+        jacobian = Linearisation(task, best, found.jacobian).J[: task.objective.size]
+        self.draws = Sampler.begin(task, np.array(minima), jacobian, best.noise)
 
     def _follow_a_lower_point(self, task: Task, rows: Array, what: str) -> None:
         """The batch that has just been told is at the end of the history."""
@@ -157,7 +183,7 @@ class Assessment(Strategy):
         said: list[Caveat | str] = []
         if self.followed:
             said.append(caveats.FOLLOWED.format(what=self.followed, optimum=task.optimum))
-        if self.is_assessed and task.objective.size:
+        if self.is_assessed and (task.objective.size or task.chi2_unit):
             said += caveats.of_errors(task, self.errors, bool(self.standing.multipliers.any()))
         if self.profiles and task.options.confidence:
             said += caveats.of_intervals(task, self.profiles.asked_for(task))
@@ -173,17 +199,21 @@ class Assessment(Strategy):
         if self.first and (earlier := self.first.findings(task).minima) is not None:
             here = Minimum(task.space.outward(self.standing.x), task.sign * self.standing.f)
             found = replace(found, minima=(*[here] * self.search.has_converged, *earlier))
-        if task.objective.size:
-            if not self.search.has_converged and np.isfinite(self.standing.f) and len(task.history):
-                errors = Linearisation(task, self.standing, found.jacobian).errors()
-            covariance = task.space.covariance(errors.x, errors.covariance(task)) if errors else None
-            found = replace(found, covariance=covariance, output_errors=errors.outputs if errors else None)
+        if task.objective.size and not errors and np.isfinite(self.standing.f) and len(task.history):
+            errors = Linearisation(task, self.standing, found.jacobian).errors()
+        covariance = task.space.covariance(errors.x, errors.covariance(task)) if errors else None
+        found = replace(found, covariance=covariance, output_errors=errors.outputs if errors else None)
         if found.covariance is not None and not found.confirmed:
             warnings.append(Caveat("unconfirmed_errors", caveats.UNCONFIRMED.format(optimum=task.optimum)))
         if self.profiles and task.options.confidence and (self.profiles.finished or self.profiles.asked_for(task)):
             found = with_intervals(found, task, self.profiles.centre, self.profiles.asked_for(task))
         scale = errors.scale if errors else ErrorScale(np.empty(0), task.chi2_unit or np.nan)
         warnings += caveats.of_minima(task, found.minima, scale.threshold(task.options.confidence or USUAL_CONFIDENCE))
+        if self.draws and task.options.draws:
+            posterior, doubts = self.draws.report(task)
+            found, warnings = replace(found, posterior=posterior), [*warnings, *doubts]
+        elif task.options.draws:
+            warnings.append(Caveat("no_posterior", caveats.NO_DRAWS))
         if self.failed:
             warnings.append(Caveat("failed_runs", caveats.FAILED_RUNS.format(failed=self.failed, total=self.runs)))
         notes = [said.message if isinstance(said, Caveat) else said for said in remarks]

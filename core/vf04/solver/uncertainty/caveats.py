@@ -29,6 +29,8 @@ UNDETERMINED = (
 NO_SLOPE = (
     "No errors are given for {names}: the outputs showed no slope along them at x. Set confidence to get intervals."
 )
+SINGULAR = "The covariance is singular: f does not determine {names} to second order, so no errors are given for them."
+NO_CURVATURE = "No standard errors are given: f's curvature could not be measured at their scale."
 NO_SLOPES = "No errors are given, since the outputs' slopes at x could not be measured. Resume to measure them."
 BARELY_DETERMINED = "The data barely determine {names}: the standard error is larger than the parameter's own size."
 UNCONFIRMED = "The errors are those of a point that is not confirmed as a {optimum}, so they may be far off."
@@ -44,6 +46,7 @@ OTHER_MINIMA = (
     "Compare those that are listed."
 )
 
+NO_DRAWS = "There are no draws, since the search has not reached a minimum."
 NO_INTERVALS = "No intervals are given, since they need a confirmed {optimum}."
 NO_SCATTER = "No intervals are given, since the residuals show no scatter to judge by. Give sigma."
 UNFINISHED = "The intervals were not finished. Raise the limit to go on with them."
@@ -89,18 +92,21 @@ def of_fit(task: Task, fit: FitReport, is_confirmed: bool) -> list[Caveat]:
 
 
 def of_errors(task: Task, errors: Errors | None, is_along: bool) -> list[Caveat | str]:
-    """For a fit, at a confirmed minimum."""
+    """At a confirmed minimum."""
+    held = [ON_BOUND] * bool(errors and errors.resting.any()) + [ALONG] * is_along
     if errors is None:
         return [Caveat("unknown_errors", NO_SLOPES)]
+    if not task.objective.size and errors.unseen.any() and not errors.undetermined.any():
+        return [Caveat("unknown_errors", NO_CURVATURE)]
+    if not task.objective.size:
+        return [*_warnings("undetermined", _about(task, SINGULAR, errors.undetermined)), *held]
     loose = (errors.standard_errors > np.maximum(abs(errors.x), task.typical)) & ~errors.unseen
     found: list[Caveat | str] = [
         *_warnings("undetermined", _about(task, UNDETERMINED, errors.undetermined)),
         *_warnings("unknown_errors", _about(task, NO_SLOPE, errors.unseen & ~errors.undetermined)),
         *_about(task, BARELY_DETERMINED, loose),
     ]
-    if np.isnan(errors.scale.unit):
-        return [*found, NO_FREEDOM]
-    return found + [ON_BOUND] * bool(errors.resting.any()) + [ALONG] * is_along
+    return [*found, NO_FREEDOM] if np.isnan(errors.scale.unit) else found + held
 
 
 def of_intervals(task: Task, ends: list[EndSearch]) -> list[Caveat | str]:

@@ -48,17 +48,6 @@ class Errors:
     def covariance(self, task: Task) -> Array:
         return covariance(self.S, self.scale.unit, self.unseen | self.resting | task.integers)
 
-    @classmethod
-    def of_curvature(cls, task: Task, minimum: Standing) -> "Errors":
-        """For a problem that is no fit, from the search's own factor."""
-        S, nothing, scale = (
-            np.sqrt(2) * minimum.S,
-            np.zeros(task.n, bool),
-            ErrorScale(np.empty(0), task.chi2_unit or np.nan),
-        )
-        sizes, alone = minimum.magnitudes, np.linalg.norm(S, axis=1)
-        return cls(minimum.x, S, S[:, :0], scale, sizes, alone, 0.0, on_bound(task, minimum.x), nothing, nothing)
-
 
 class Linearisation:
     """A fit's slopes at the point where a search stands. It is worked out afresh, and never saved."""

@@ -58,9 +58,8 @@ class EndSearch:
         """It sets out for where a quadratic would have the end, but by a short step if that is far."""
         errors, i, reach = centre.errors, variable, np.sqrt(centre.threshold)
         sizes, lengths = errors.sizes, reach * np.linalg.norm(errors.S, axis=1)
-        is_loose = bool(errors.unseen.any() or (lengths > 2 * sizes).any())
         foretold = np.nan if errors.unseen[i] or lengths[i] < reach * errors.alone[i] / 10 else lengths[i]
-        end = cls(i, side, [Reached(centre.x, centre.f, "settled")], [0.0], foretold, is_loose)
+        end = cls(i, side, [Reached(centre.x, centre.f, "settled")], [0.0], foretold, centre.is_loose)
         if errors.unseen[i]:
             axes = errors.hidden / np.linalg.norm(errors.hidden / sizes[:, None], axis=0)
             move = axes @ axes[i] / np.linalg.norm(axes[i])
@@ -69,7 +68,7 @@ class EndSearch:
             move = np.eye(task.n)[i] * np.fmin(reach * errors.alone[i], sizes[i])
         else:
             move = errors.S @ errors.S[i] * centre.threshold / foretold
-        if is_loose:
+        if centre.is_loose:
             move /= max(1.0, 3 * abs(move / sizes).max())
         if end._room(task) == 0:
             end._conclude(task, "bound", 0.0)
@@ -78,6 +77,20 @@ class EndSearch:
             end._seek(task, centre, (centre.x + side * part * move)[None], end._place(task, abs(move[i])))
             end.go_on(task, centre)
         return end
+
+    @classmethod
+    def unsought(cls, centre: Centre, variable: int, side: float) -> "EndSearch":
+        return cls(variable, side, [Reached(centre.x, centre.f, "settled")], [0.0], np.nan, False)
+
+    @property
+    def last(self) -> Reached:
+        """The point that lies nearest to the end, or the farthest that has a value if the end is not known."""
+        known = [point for point in self.points if np.isfinite(point.f)]
+        return (
+            min(known, key=lambda point: abs(point.x[self.variable] - self.value))
+            if np.isfinite(self.value)
+            else known[-1]
+        )
 
     @property
     def finished(self) -> bool:

@@ -29,6 +29,7 @@ class Centre:
     """The minimum that the profiles leave from."""
 
     errors: Errors
+    S: Array  # the search's own factor
     f: float
     threshold: float
     multipliers: Array
@@ -40,6 +41,13 @@ class Centre:
     @property
     def x(self) -> Array:
         return self.errors.x
+
+    @property
+    def is_loose(self) -> bool:
+        """Whether some interval is likely to be far longer than its variable's size."""
+        errors = self.errors
+        lengths = np.sqrt(self.threshold) * np.linalg.norm(errors.S, axis=1)
+        return bool(errors.unseen.any() or (lengths > 2 * errors.sizes).any())
 
     def suffices(self, f: float, promise: float) -> bool:
         """Whether a search that has this much left to gain may stop. Far from the threshold, a rough value will do."""
@@ -79,7 +87,7 @@ class HeldSearch:
     def at(cls, task: Task, centre: Centre, x: Array, free: Mask) -> "HeldSearch":
         noise = centre.noise if centre.noise > ACCURACY**3 * centre.threshold else None
         space = Subspace(x, free, centre.errors.sizes, ACCURACY * centre.threshold / 2, noise)
-        return cls(Restricted.within(task, space, centre.errors.S / np.sqrt(2), plain=not centre.is_random))
+        return cls(Restricted.within(task, space, centre.S, plain=not centre.is_random))
 
     def ask(self, task: Task, width: int) -> Array:
         return self.search.ask(task, width)[0]
