@@ -20,7 +20,7 @@ _DRAIN_SECONDS = 1.0
 
 async def read_body(request: Request, settings: Settings, interpret: Callable[[dict[str, Any]], T]) -> T:
     """An empty body is an empty object. A ValueError from `interpret` becomes the refusal."""
-    data = await _receive(request, settings.max_body_bytes)
+    data = await receive(request, settings.max_body_bytes)
 
     def read() -> T:
         try:
@@ -31,7 +31,7 @@ async def read_body(request: Request, settings: Settings, interpret: Callable[[d
     return read() if len(data) < _QUICK_BYTES else await asyncio.to_thread(read)
 
 
-async def _receive(request: Request, limit: int) -> bytes:
+async def receive(request: Request, limit: int) -> bytes:
     if request.headers.get("content-encoding", "identity").lower() != "identity":
         raise HTTPException(415, "Content-Encoding: send the body uncompressed")
     data, chunks = bytearray(), request.stream()

@@ -63,6 +63,18 @@ class Tab:
         for label, text in texts.items():
             self.box(label, within).fill(text)
 
+    def paste(self, label, text):
+        """Through the browser's own clipboard, in place of what the box holds."""
+        self.page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+        self.page.evaluate("text => navigator.clipboard.writeText(text)", text)
+        self.box(label).select_text()
+        self.box(label).press("ControlOrMeta+v")
+
+    def expect_refusal(self, words, cause):
+        self.press("Submit job")
+        expect(self.alert).to_contain_text(words)
+        expect(cause).to_be_focused()
+
     def card(self, title):
         return self.page.get_by_role("region", name=title, exact=True)
 

@@ -99,7 +99,7 @@ def test_a_whole_box_with_an_integer_and_no_start(tab, service, own):
     tab.press("Submit job")
 
     expect(tab.card("Minima")).to_contain_text("from a search of the whole box")
-    _, _, best_width, blades = tab.cells("Minima")[0]
+    *_, best_width, blades = tab.cells("Minima")[0]
     assert (float(best_width), blades) == (pytest.approx(-1.01227, abs=1e-4), "3")
     job = service.job(tab.job_id())
     points = len(service.evaluations(job["id"])) + len(job["result"]["minima"])

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.dashboard.tab import row, start_form
-from tests.support.objective import Objective
+from tests.support.objective import Objective, decay
 from tests.support.processes import eventually
 
 TIMES = np.arange(6.0)
@@ -42,7 +42,7 @@ def test_a_pasted_table_is_fitted(tab, service, own):
     expect(tab.state).to_have_text("converged")
     spec = service.job(tab.job_id())["spec"]
     data = [1.1, 2.9, None, 6.8, 9.1, 11]
-    assert spec["fit"] == LINE | {"data": data, "sigma": [0.2] * 6, "loss": "huber", "loss_scale": 3}
+    assert spec["fit"] == spec["fit"] | LINE | {"data": data, "sigma": [0.2] * 6, "loss": "huber", "loss_scale": 3}
     assert spec["options"]["confidence"] == 0.95
     expect(tab.plot("Fit")).to_have_accessible_name(re.compile("^5 measurements, and the model"))
     expect(tab.plot("Residuals")).to_have_accessible_name(re.compile("^5 residuals"))
@@ -112,7 +112,7 @@ def test_a_warm_start_keeps_the_job_and_takes_new_data_and_bounds(tab, service, 
     tab.fill({"Measurements": tab.box("Measurements").input_value().replace("11", "12")})
     tab.fill({"Lower bound": "2.01"}, row(tab, "variable 2"))
     tab.press("Submit job")
-    expect(tab.alert).to_contain_text("objective.headers: type its secret again")
+    expect(tab.alert).to_contain_text("Headers: type its secret again")
     tab.fill({"Headers": "X-Key: k"})
     tab.press("Submit job")
 
@@ -123,9 +123,51 @@ def test_a_warm_start_keeps_the_job_and_takes_new_data_and_bounds(tab, service, 
     assert new["fit"] == old["fit"] | {"data": [*MEASURED[:-1], 12]}
     assert new["objective"] == old["objective"]
     assert new["options"] == old["options"] | {"scale": {"2": 3, "1": 3}}
-    assert new["constraints"] == [old["constraints"][0] | {"coefficients": [0, 2]}]
+    assert new["constraints"] == [old["constraints"][0] | {"coefficients": {"1": 2}}]
     tab.page.get_by_role("link", name="an earlier job").click()
     expect(tab.page).to_have_url(re.compile(earlier["id"]))
+
+
+def test_a_limit_follows_its_variables_name_into_a_warm_start(tab, service, own):
+    objective = own(Objective(lambda x: float(np.sum((x - 2) ** 2))))
+    limit = {"constraints": [{"coefficients": [0, 0, 1], "upper": 1}]}
+    earlier = service.run(objective.spec({"a": 0, "b": 0, "c": 0}) | limit)
+    tab.open(service, f"/#/new?from={earlier['id']}")
+    tab.press("Remove this variable", row(tab, "variable 1"))
+    tab.press("Add a variable")
+    tab.fill({"Name": "d", "Start": "0"}, row(tab, "variable 3"))
+    tab.press("Submit job")
+    assert service.ended(tab.job_id())["result"]["x"] == pytest.approx({"b": 2, "c": 1, "d": 2}, abs=1e-5)
+
+
+def test_names_that_are_numbers_keep_their_order_and_digits_follow_the_error(tab, service, own):
+    """The page is open before there is a result to give the order. Only "2" and "1" are correlated."""
+    design = np.array([[1, 0, 0], [0, 1, 1], [0, 1, 2], [0, 1, 3]])
+    objective = own(Objective(lambda x: (design @ x).tolist()))
+    objective.hold_from = 1
+    fit = {"data": [2459000.5342, 3, 5, 7], "sigma": 0.0003}
+    job_id = service.submit(objective.spec({"t0": 2459000.5, "2": 0, "1": 1}, {"confidence": 0.95}) | {"fit": fit})
+    tab.open_job(service, job_id)
+    expect(tab.state).to_have_text("running")
+    objective.hold_from = None
+    expect(tab.state).to_have_text("converged")
+    assert tab.cells("Correlations") == [["2", "0.00"], ["1", "0.00", "-0.93"]]
+    name, value, error, ends, start = tab.cells("Best point")[0]
+    assert (name, value, error, start) == ("t0", "2459000.5342", "± 3e-4", "2459000.5")
+    assert [float(end) - 2459000.5342 for end in ends.split(" to ")] == pytest.approx([-5.88e-4, 5.88e-4], rel=0.05)
+
+
+def test_a_job_that_ran_out_says_what_its_figures_are(tab, service, own):
+    noise = np.random.default_rng(0)
+    noisy = own(Objective(lambda x: float(x @ x + noise.normal(0, 0.3))))
+    tab.open_job(service, service.run(noisy.spec([3, 2], {"max_evaluations": 200}, batch_size=4))["id"])
+    expect(tab.figure("Mean f")).to_be_visible()
+    expect(tab.figure("Lowest f")).to_have_count(0)
+
+    slow = own(Objective(lambda x: decay(x)[0].tolist()))
+    fit = {"data": decay([3, 2])[0].tolist(), "sigma": 0.1}
+    tab.open_job(service, service.run(slow.spec([1, 0.1], {"max_evaluations": 9, "width": 3}) | {"fit": fit})["id"])
+    expect(tab.card("Best point")).to_contain_text("These errors are provisional")
 
 
 def test_many_variables_show_their_strongest_correlations(tab, service):

@@ -10,12 +10,6 @@ from tests.dashboard.tab import row, start_form
 from tests.support.objective import Objective
 
 
-def expect_refusal(tab, words, cause):
-    tab.press("Submit job")
-    expect(tab.alert).to_contain_text(words)
-    expect(cause).to_be_focused()
-
-
 def test_a_constrained_job_with_gradients(tab, service, own):
     def bowl(x):
         return {"f": float(x @ x), "c": [x[0] * x[1]], "gradient": list(2 * x)}
@@ -50,36 +44,43 @@ def test_many_starts(tab, service, own):
     tab.fill({"URL": objective.url, "Starts": "8"})
     tab.press("Submit job")
     expect(tab.card("Minima")).to_contain_text("2 distinct from 8 starts")
-    assert [float(x) for _, _, x in tab.cells("Minima")] == pytest.approx([-1.01227, 0.987257], abs=1e-4)
+    assert [float(x) for *_, x in tab.cells("Minima")] == pytest.approx([-1.01227, 0.987257], abs=1e-4)
 
 
 def test_each_refusal_is_shown_at_its_cause(tab, service):
     start_form(tab, service, "Callback", {"Name": "a", "Start": "1,5"}, {"Name": "a"})
     first, second = row(tab, "variable 1"), row(tab, "variable 2")
-    expect_refusal(tab, "is used twice", tab.box("Name", second))
+    tab.expect_refusal("is used twice", tab.box("Name", second))
     tab.fill({"Name": "b"}, second)
-    expect_refusal(tab, "needs a value", tab.box("Start", second))
+    tab.expect_refusal("needs a value", tab.box("Start", second))
     tab.fill({"Start": "4", "Upper bound": "3"}, second)
-    expect_refusal(tab, "decimal comma", tab.box("Start", first))
+    tab.expect_refusal("decimal comma", tab.box("Start", first))
     tab.fill({"Start": "1.5"}, first)
-    expect_refusal(tab, "objective.url", tab.box("URL"))
+    tab.expect_refusal("URL: it is needed", tab.box("URL"))
     tab.box("External evaluators").check()
-    expect_refusal(tab, "outside its bounds", row(tab, "Variables"))
-    tab.fill({"Upper bound": "inf"}, second)
+    tab.expect_refusal("Start, in b: b starts at 4.0, outside its bounds", tab.box("Start", second))
+    tab.fill({"Lower bound": "5"}, second)
+    tab.expect_refusal("the lower bound of b (5.0) is above its upper bound (3.0)", tab.box("Lower bound", second))
+    tab.fill({"Lower bound": "", "Upper bound": "inf"}, second)
     tab.press("Add a constraint")
     tab.fill({"Coefficients": "1,5 2"})
-    expect_refusal(tab, "decimal comma", tab.box("Coefficients"))
-    tab.fill({"Coefficients": "[1.5; 2]"})
+    tab.expect_refusal("decimal comma", tab.box("Coefficients"))
+    tab.fill({"Coefficients": "[1.5; 2]", "At least": "3", "At most": "1"})
+    tab.expect_refusal("At least, in constraint 1: 3.0 is above “At most”", tab.box("At least"))
+    expect(tab.box("Coefficients")).to_have_value("1.5 a + 2 b")
+    tab.fill({"At most": "", "Confidence": "0.95"})
+    tab.expect_refusal("Confidence: needs “Fit a model to data” or “Standard errors”", tab.box("Confidence"))
+    tab.fill({"Confidence": ""})
 
     tab.page.get_by_text("More options").click()
     tab.fill({"Noise in f": "-1"})
     tab.page.get_by_text("More options").click()
-    expect_refusal(tab, "options.noise", tab.box("Noise in f"))
+    tab.expect_refusal("Noise in f: it should be greater than or equal to 0", tab.box("Noise in f"))
     expect(tab.page.locator("[aria-invalid]")).to_have_count(1)
     tab.fill({"Noise in f": ""})
     tab.press("Submit job")
     expect(tab.messages).to_contain_text("Waiting for an evaluator")
-    assert service.act(tab.job_id(), "cancel")["spec"]["constraints"][0]["coefficients"] == [1.5, 2]
+    assert service.act(tab.job_id(), "cancel")["spec"]["constraints"][0]["coefficients"] == {"a": 1.5, "b": 2}
 
 
 def test_json_is_copied_from_the_form_and_sent_as_written(tab, service):
@@ -88,6 +89,7 @@ def test_json_is_copied_from_the_form_and_sent_as_written(tab, service):
     tab.press("Edit the standard start")
     tab.press("Edit as JSON")
     text = tab.box("The job as JSON")
+    expect(text).to_be_visible()
     job = json.loads(text.input_value())
     assert job == {"objective": {"type": "builtin", "name": "wood"}, "x0": [-3, -1, -3, -1], "options": {}}
     text.fill(json.dumps(job | {"nmae": "typed"}))

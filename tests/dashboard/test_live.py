@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 
 from tests.dashboard.tab import expect_whole_course
 from tests.support.processes import Service, eventually
+from vf04.store import notices
 
 ROSENBROCK = {"objective": {"type": "builtin", "name": "rosenbrock", "n": 2}}
 
@@ -74,11 +75,11 @@ def test_resume_raises_a_budget_that_ran_out(tab, service):
     job_id = service.run(ROSENBROCK | {"options": {"max_evaluations": 20}})["id"]
     tab.open_job(service, job_id)
     expect(tab.messages).to_contain_text("Out of evaluations")
-    tab.press("Resume")
+    tab.press("Raise the limit")
     expect(tab.box("Most evaluations")).to_have_value("40")
     tab.fill({"Most evaluations": "lots"})
     tab.press("Resume", tab.dialog)
-    expect(tab.alert).to_contain_text("options.max_evaluations")
+    expect(tab.alert).to_contain_text("Most evaluations: ")
 
     tab.fill({"Most evaluations": "5e3"})
     tab.press("Resume", tab.dialog)
@@ -101,6 +102,33 @@ def test_resume_mends_a_failed_job_and_keeps_its_headers(tab, service, objective
     expect(tab.state).to_have_text("out of evaluations")
     headers = objective.calls[-1].request.headers
     assert (headers["X-Old"], headers["X-New"]) == ("kept", "a:b")
+
+
+def test_a_notice_carries_its_controls(tab, service, objective):
+    """A point counts as late only after 10 s, so the page is told so sooner, in the service's own words."""
+    objective.hold_from = 3
+    job_id = service.submit(objective.spec(options={"width": 4}))
+    eventually(lambda: 4 in objective.asked(job_id))
+
+    def with_a_notice(route):
+        job = route.fetch().json()
+        late = notices.Wait(is_out=True, silence=0, durations=[0.1], point=3, age=60)
+        route.fulfill(json=job | {"notice": notices.notice(job_id, job["spec"], late)})
+
+    tab.page.route(re.compile(rf"{job_id}\?data=false"), with_a_notice)
+    tab.open_job(service, job_id)
+    tab.press("Give up point 3", tab.messages)
+    eventually(lambda: [each["f"] for each in service.evaluations(job_id) if each["id"] == 3] == [None])
+    tab.press("Set “Timeout”", tab.messages)
+    expect(tab.box("Timeout")).to_be_focused()
+    tab.fill({"Timeout": "900", "Concurrency": "5"})
+    tab.press("Change", tab.dialog)
+    tab.press("Go on without late points", tab.messages)
+    expect(tab.card("Settings")).to_contain_text("asynchronoustrue")
+    tab.page.unroute_all(behavior="ignoreErrors")
+    settings = service.job(job_id)["spec"]["objective"]
+    service.act(job_id, "cancel")
+    assert (settings["timeout"], settings["concurrency"]) == (900, 5)
 
 
 def test_another_clients_resume_and_delete_are_noticed(tab, service):

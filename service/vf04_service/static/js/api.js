@@ -17,12 +17,12 @@ export class ApiError extends Error {
 /** Announces "unauthorized" when the service wants a key, or no longer knows the one in use. */
 export const access = new EventTarget();
 
-/** The reply's body, read as "json", "text" or "blob". `body` is JSON text. */
+/** The reply's body, read as "json", "text" or "blob". `body` is JSON text, unless `headers` give another type. */
 export async function request(method, path, { body, headers, signal, key, as = "json" } = {}) {
   const bearer = key ?? currentKey();
   headers = {
-    ...headers,
     ...(body && { "Content-Type": "application/json" }),
+    ...headers,
     ...(bearer && { Authorization: `Bearer ${bearer}` }),
   };
   let reply;

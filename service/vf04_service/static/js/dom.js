@@ -42,9 +42,14 @@ export function card(title, tools, ...content) {
   );
 }
 
-/** `tone` is "good", "warn", "bad" or "plain". */
-export const banner = (tone, title, text) =>
-  h("p", { class: `banner ${tone}` }, title && h("strong", {}, title, " "), text);
+/** `tone` is "good", "warn", "bad" or "plain". `controls` do what the text asks for. */
+export const banner = (tone, title, text, ...controls) =>
+  h(
+    "p",
+    { class: `banner ${tone}` },
+    h("span", {}, title && h("strong", {}, title, " "), text),
+    controls.length > 0 && h("span", { class: "buttons" }, controls),
+  );
 
 /** The service's messages put names and commands between backticks. */
 export const withCode = (text) => text.split(/`([^`]+)`/).map((part, i) => (i % 2 ? h("code", {}, part) : part));

@@ -4,6 +4,8 @@ import { h } from "./dom.js";
 
 export const NOTHING = "–";
 
+const MOST_DIGITS = 15; // any further ones are rounding
+
 export function number(value, digits = 8) {
   if (!Number.isFinite(value)) return NOTHING;
   const rounded = Number(value.toPrecision(digits));
@@ -14,6 +16,18 @@ export function number(value, digits = 8) {
 /** As `number`, with every digit on hover. */
 export const exact = (value, digits) => h("span", { title: value }, number(value, digits));
 
+/** What a user wrote, such as a bound or a choice. */
+export const given = (value) => (typeof value === "string" ? value : number(value, 12));
+
+/** The digits with which a value ends where the third digit of `spread` stands, or else `least`. */
+export function digitsFor(value, spread, least) {
+  const place = (size) => Math.floor(Math.log10(Math.abs(size)));
+  const digits = place(value) - place(spread) + 3;
+  return Number.isFinite(digits) ? Math.min(Math.max(digits, least), MOST_DIGITS) : least;
+}
+
+export const plusOrMinus = (error) => (Number.isFinite(error) ? `± ${number(error, 3)}` : NOTHING);
+
 export const percent = (share, decimals = 5) => `${Number((100 * share).toFixed(decimals))}%`;
 
 export const count = (value) => value.toLocaleString("en-US");
@@ -23,16 +37,23 @@ export const counted = (value, one, many = `${one}s`) => `${count(value)} ${valu
 /** Limits on a variable or a constraint. An open end is null. */
 export function limits(lower, upper) {
   if (lower === null && upper === null) return NOTHING;
-  if (lower === upper) return `= ${number(lower)}`;
-  if (upper === null) return `≥ ${number(lower)}`;
-  return lower === null ? `≤ ${number(upper)}` : `${number(lower)} to ${number(upper)}`;
+  if (lower === upper) return `= ${given(lower)}`;
+  if (upper === null) return `≥ ${given(lower)}`;
+  return lower === null ? `≤ ${given(upper)}` : `${given(lower)} to ${given(upper)}`;
 }
 
-/** A confidence interval, with enough digits to tell its ends apart. An end that the data do not fix is null. */
-export function interval(low, high) {
-  const digits = low === null || high === null ? 4 : 3 + Math.log10(Math.max(-low, high) / (high - low));
-  const end = (value) => (value === null ? "open" : number(value, Math.min(Math.max(Math.ceil(digits) || 4, 4), 15)));
-  return `${end(low)} to ${end(high)}`;
+/**
+ * An interval, with enough digits to tell its ends from each other and from the `value` between them.
+ * `found` has the result's word for how each end was found. One that the profile crossed needs no remark.
+ */
+export function interval([low, high], value, found = []) {
+  function end(place, side) {
+    if (place === null) return found[side] ?? "open";
+    const text = number(place, digitsFor(place, place - value || high - low, 4));
+    return ["bound", "edge"].includes(found[side]) ? `${text} (${found[side]})` : text;
+  }
+  const ends = [low, high].map(end);
+  return low === null && ends[0] === ends[1] ? ends[0] : ends.join(" to ");
 }
 
 export function duration(seconds) {

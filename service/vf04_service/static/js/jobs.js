@@ -1,6 +1,7 @@
 // What the pages need to know about a job's document.
 
 import { badge } from "./dom.js";
+import { digitsFor, exact, NOTHING } from "./format.js";
 
 export const STATES = ["queued", "running", "paused", "finished", "failed", "cancelled"];
 
@@ -37,20 +38,39 @@ export const stateBadge = (job) =>
   badge(toneOf(job), job.state === "finished" && job.result ? reasonOf(job.result).toLowerCase() : job.state);
 
 /**
- * The variables in order. Each has its `key` into a point, and `entryOf`, which finds its entry in a part of the spec:
- * that may be a list though the variables have names, or leave out a name such as "constructor".
+ * The variables in order, from the service's list of them. Each has its `key` into a point, and `entryOf`, which finds
+ * its entry in a part of the spec: that may be a list though the variables have names, or leave out a name such as
+ * "constructor". `placeOf(value)` is a number for any value, which for a text is its position among the choices.
  */
-export function variablesOf(job) {
-  const { x0, bounds, integers } = job.spec;
-  const keys = Array.isArray(x0) ? [...x0.keys()] : (job.result?.variables ?? Object.keys(x0));
-  const whole = new Set(integers);
-  return keys.map((key, index) => {
+export function variablesOf(job, listed) {
+  return listed.map(({ name, start, lower, upper, integer, log, choices }, index) => {
+    const key = Array.isArray(job.spec.x0) ? index : name;
+    const isText = typeof start === "string";
     function entryOf(part) {
       const place = Array.isArray(part) ? index : key;
       return part && Object.hasOwn(part, place) ? part[place] : null;
     }
-    const name = Array.isArray(x0) ? `x[${key}]` : key;
-    const [lower, upper] = entryOf(bounds) ?? [null, null];
-    return { key, index, name, entryOf, start: x0[key], lower, upper, isWhole: whole.has(name) || whole.has(index) };
+    const placeOf = (value) => (typeof value === "string" ? choices.indexOf(value) : value);
+    return { key, index, name, start, lower, upper, choices, isText, isWhole: integer, isLog: log, entryOf, placeOf };
   });
+}
+
+/** A spec gives variables by name or by position. */
+export const namesOf = (listed, variables) =>
+  listed.map((each) => (typeof each === "number" ? variables[each].name : each));
+
+/** A variable's value, with at least so many digits, and as many as its error calls for. Hovering gives them all. */
+export function coordinate(variable, value, result, least) {
+  if (variable.choices || variable.isWhole) return value === undefined ? NOTHING : String(value);
+  // Without an error, the way that it has come shows which digits matter.
+  const spread = errorOf(variable, result) ?? Math.max(Math.abs(value - variable.start), 1e-9 * Math.abs(value));
+  return exact(value, digitsFor(value, spread, least));
+}
+
+/** The standard error, or the distance to the nearer end of the interval if that is less. Null if neither is known. */
+export function errorOf({ entryOf }, result) {
+  const ends = (entryOf(result?.intervals) ?? []).filter(Number.isFinite);
+  const spreads = [entryOf(result?.standard_errors), ...ends.map((end) => Math.abs(end - entryOf(result.x)))];
+  const known = spreads.filter((spread) => spread > 0);
+  return known.length ? Math.min(...known) : null;
 }

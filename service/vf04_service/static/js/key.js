@@ -1,6 +1,9 @@
 // The user's key. It is kept for this tab, or on request for this browser, and never goes into a URL.
 
-const SLOT = `vf04.key:${location.pathname}`; // several services may share a host, behind path prefixes
+import { slotFor, tolerantly } from "./storage.js";
+
+const SLOT = slotFor("key");
+const otherTabs = new BroadcastChannel(SLOT);
 
 let key = tolerantly(() => sessionStorage.getItem(SLOT) ?? localStorage.getItem(SLOT));
 
@@ -17,11 +20,15 @@ export function forgetKey() {
   tolerantly(() => [sessionStorage, localStorage].forEach((storage) => storage.removeItem(SLOT)));
 }
 
-// A browser that blocks storage throws. The key then lasts until a reload.
-function tolerantly(useStorage) {
-  try {
-    return useStorage();
-  } catch {
-    return null;
-  }
+export function signOutEverywhere() {
+  forgetKey();
+  otherTabs.postMessage("signed out");
+}
+
+export function onSignOutElsewhere(then) {
+  otherTabs.addEventListener("message", () => {
+    if (!key) return;
+    forgetKey();
+    then();
+  });
 }

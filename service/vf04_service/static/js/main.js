@@ -2,9 +2,10 @@
 
 import { access } from "./api.js";
 import { banner, emptyState, h, heading } from "./dom.js";
+import { dropDrafts } from "./form/draft.js";
 import { formPage } from "./form/page.js";
 import { jobPage } from "./job/page.js";
-import { currentKey, forgetKey } from "./key.js";
+import { currentKey, forgetKey, onSignOutElsewhere, signOutEverywhere } from "./key.js";
 import { listPage } from "./list.js";
 import { signInPage } from "./sign-in.js";
 import { sleep } from "./timing.js";
@@ -45,7 +46,7 @@ function route() {
   }
   const id = path.match(/^\/jobs\/(\w+)\/?$/)?.[1];
   if (id) open((signal) => jobPage(id, signal));
-  else if (path === "/new") open((signal) => formPage(new URLSearchParams(search), signal));
+  else if (path === "/new") open((signal) => formPage(new URLSearchParams(search), signal, route));
   else if (path === "/") open((signal) => listPage(new URLSearchParams(search), signal));
   else open(missingPage);
 }
@@ -70,8 +71,10 @@ access.addEventListener("unauthorized", () => {
   open(() => signInPage(hadKey, route));
 });
 signOut.addEventListener("click", () => {
-  forgetKey();
+  signOutEverywhere();
   route();
+  dropDrafts(); // the next person to sign in here must not see them
 });
+onSignOutElsewhere(route);
 addEventListener("hashchange", route);
 route();

@@ -65,21 +65,12 @@ const emptyRow = (columns) =>
  */
 export function pagedTable(label, keyOf, size, order = null) {
   const inner = table(label, keyOf);
-  const place = h("span");
-  const previous = button("Previous", () => turn(page - 1), { class: "small" });
-  const next = button("Next", () => turn(page + 1), { class: "small" });
-  const pager = h("div", { class: "pager" }, place, previous, next);
-  let page = 0;
+  const pages = pager(size, () => update(...shown));
   let shown;
-
-  function turn(to) {
-    page = to;
-    update(...shown);
-  }
 
   function sortBy(key) {
     order = { key, isDescending: key === order.key && !order.isDescending };
-    turn(0);
+    pages.turn(0);
   }
 
   const sortable = (column) => ({
@@ -90,17 +81,37 @@ export function pagedTable(label, keyOf, size, order = null) {
 
   function update(items, columns) {
     shown = [items, columns];
-    const last = Math.max(Math.ceil(items.length / size) - 1, 0);
-    page = Math.min(Math.max(page, 0), last);
-    const part = (order ? sorted(items, columns, order) : items).slice(page * size, (page + 1) * size);
+    const first = pages.first(items.length);
+    const part = (order ? sorted(items, columns, order) : items).slice(first, first + size);
     inner.update(part, order ? columns.map(sortable) : columns);
-    show(place, `${count(page * size + 1)}–${count(page * size + part.length)} of ${count(items.length)}`);
-    pager.hidden = last === 0;
-    previous.ariaDisabled = page === 0; // a button that is really disabled would drop the focus
-    next.ariaDisabled = page === last;
   }
 
-  return { element: h("div", {}, inner.element, pager), update };
+  return { element: h("div", {}, inner.element, pages.element), update };
+}
+
+/** The buttons that turn pages of `size` items. `first(total)` gives the place of the first item in view. */
+export function pager(size, onTurn) {
+  const place = h("span");
+  const previous = button("Previous", () => pages.turn(pages.page - 1), { class: "small" });
+  const next = button("Next", () => pages.turn(pages.page + 1), { class: "small" });
+  const pages = {
+    element: h("div", { class: "pager" }, place, previous, next),
+    page: 0,
+    turn(to) {
+      pages.page = to;
+      onTurn();
+    },
+    first(total) {
+      const last = Math.max(Math.ceil(total / size) - 1, 0);
+      const page = (pages.page = Math.min(Math.max(pages.page, 0), last));
+      show(place, `${count(page * size + 1)}–${count(Math.min((page + 1) * size, total))} of ${count(total)}`);
+      pages.element.hidden = last === 0;
+      previous.ariaDisabled = page === 0; // a button that is really disabled would drop the focus
+      next.ariaDisabled = page === last;
+      return page * size;
+    },
+  };
+  return pages;
 }
 
 /** Items with no value come last, in either direction. */

@@ -3,6 +3,7 @@
 import { h } from "../dom.js";
 import { section } from "./fields.js";
 import { asNumber } from "./json.js";
+import { asNumbers, asSum, isNumbers, numbersIn, sumText } from "./names.js";
 import { rowEditor } from "./rows.js";
 
 const COLUMNS = [
@@ -13,29 +14,27 @@ const COLUMNS = [
   { key: "tolerance", label: "Tolerance", placeholder: "automatic" },
 ];
 const ABOUT =
-  "A linear constraint has a coefficient for each variable, in order: 1, 0, -2.5. " +
+  "A linear constraint is a sum of named variables, such as a - 2.5 b, or has a coefficient for each: 1, -2.5. " +
   "One with none takes the next entry of the answer's c. Equal limits make an equality.";
 
-/** Where spaces or semicolons part the numbers, a comma inside one may be a decimal comma, which the service refuses. */
-function asNumbers(text) {
-  const list = text.replace(/^\[\s*|[\s,;]*\]?$/g, "");
-  return list.split(/[\s;]/.test(list) ? /\s*;\s*|\s*,\s+|\s+,?/ : ",").map(asNumber);
-}
-
-const PARSERS = { name: String, coefficients: asNumbers };
-
-export function constraintsSection() {
+/** `namesNow()` gives the variables' names, or null unless each has one. */
+export function constraintsSection(namesNow) {
   const editor = rowEditor("constraint", COLUMNS);
 
-  function constraint({ texts, boxes }, index) {
-    for (const { key } of COLUMNS) boxes[key].dataset.field = `constraints[${index}].${key}`;
-    const given = Object.entries(texts).filter(([, text]) => text);
-    return Object.fromEntries(given.map(([key, text]) => [key, (PARSERS[key] ?? asNumber)(text)]));
+  function coefficients(text) {
+    if (isNumbers(text)) return asNumbers(text);
+    if (!namesNow()) throw new Error("give a number for each variable, or name the variables and write their sum");
+    return asSum(text);
   }
 
-  function read() {
-    const constraints = editor.filled().map(constraint);
-    return constraints.length ? { constraints } : {};
+  /** A list would pass to other variables if one were removed, so it becomes a sum as soon as it can. */
+  function putNamesIn() {
+    const names = namesNow();
+    for (const { texts, boxes } of names ? editor.all() : []) {
+      const numbers = texts.coefficients && isNumbers(texts.coefficients) ? numbersIn(texts.coefficients) : [];
+      const isWhole = numbers.length === names.length && numbers.every((text) => text && Number.isFinite(Number(text)));
+      if (isWhole) boxes.coefficients.value = sumText(names, numbers.map(Number));
+    }
   }
 
   function write({ constraints }, variables) {
@@ -43,12 +42,16 @@ export function constraintsSection() {
       const listed = coefficients && variables.map(({ entryOf }) => entryOf(coefficients) ?? 0).join(", ");
       editor.add({ ...rest, coefficients: listed });
     }
+    putNamesIn();
   }
 
-  const tools = h("div", { class: "buttons" }, editor.adding);
+  const parsers = { name: String, coefficients, lower: asNumber, upper: asNumber, tolerance: asNumber };
   return {
-    element: section("Constraints", "constraints", h("p", { class: "muted" }, ABOUT), editor.list, tools),
-    read,
+    element: section("Constraints", "constraints", h("p", { class: "muted" }, ABOUT), editor.list, editor.tools),
+    read: () => editor.read("constraints", parsers),
     write,
+    putNamesIn,
+    save: editor.save,
+    restore: editor.restore,
   };
 }

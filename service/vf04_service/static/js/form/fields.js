@@ -1,8 +1,8 @@
 // Labelled controls. Each carries the path of its field in `data-field`, by which a refusal finds it.
 
 import { h, uniqueId } from "../dom.js";
-import { HIDDEN } from "./earlier.js";
-import { asNumber } from "./json.js";
+import { asJson, asNumber } from "./json.js";
+import { HIDDEN } from "./secrets.js";
 
 export const AS_TYPED = { autocomplete: "off", autocapitalize: "off", spellcheck: "false" };
 
@@ -25,11 +25,11 @@ function describe(control, hint) {
 /**
  * The control for `key` inside the job's `parent` object. `kind` is "line", "lines", "secret", "flag" or "choice".
  * Its `read()` gives `parse` of the text, or undefined if the default is wanted. `write(value)` shows a value of a
- * job's spec, as `format` spells it.
+ * job's spec, as `format` spells it. `save()` and `restore(saved)` are for the draft, which stores `conceal` of the text.
  */
 export function input(
   parent,
-  { key, label, hint, kind = "line", parse = asNumber, format = String, wide, ...settings },
+  { key, label, hint, kind = "line", parse = asNumber, format = String, conceal, wide, ...settings },
 ) {
   const path = parent ? `${parent}.${key}` : key;
   const control = controlOf(kind, settings);
@@ -43,7 +43,7 @@ export function input(
     if (kind === "choice") return control.value || undefined;
     try {
       if (text().includes(HIDDEN))
-        throw new Error(`type its secret again in place of ${HIDDEN}, since it is never shown`);
+        throw new Error(`type its secret again in place of ${HIDDEN}, since secrets are never shown or stored`);
       return text() ? parse(text()) : undefined;
     } catch (error) {
       throw new Error(`${path}: ${error.message}`);
@@ -54,14 +54,28 @@ export function input(
     const written = value === null || value === undefined ? "" : format(value);
     if (kind === "flag") control.checked = Boolean(value);
     else if (kind !== "choice") control.value = written;
-    else {
-      // The default is the choice with no value, and a job that came another way may have one that is not offered.
-      const option = [...control.options].find((each) => [each.value, each.text].includes(written));
-      (option ?? control.appendChild(h("option", {}, written))).selected = true;
-    }
+    else select(written);
   }
 
-  return { key, element, control, text, read, write };
+  /** The default is the choice with no value, and a job that came another way may have one that is not offered. */
+  function select(written) {
+    const option = [...control.options].find((each) => [each.value, each.text].includes(written));
+    (option ?? control.appendChild(h("option", {}, written))).selected = true;
+  }
+
+  function save() {
+    const value = kind === "flag" ? control.checked : control.value;
+    return conceal ? { value, toJSON: () => conceal(value) } : value;
+  }
+
+  function restore(saved) {
+    if (kind === "flag") control.checked = Boolean(saved);
+    else if (kind === "choice" && saved) select(saved);
+    else control.value = saved?.value ?? saved ?? "";
+    if (text().includes(HIDDEN)) control.closest("details")?.setAttribute("open", "");
+  }
+
+  return { key, element, control, text, read, write, save, restore };
 }
 
 function controlOf(kind, { choices, placeholder, rows = 2 }) {
@@ -82,6 +96,23 @@ export const readAll = (inputs) => Object.fromEntries(inputs.map(({ key, read })
 export function writeAll(inputs, values) {
   for (const { key, write } of inputs) write(values[key]);
 }
+
+export const saveAll = (inputs) => Object.fromEntries(inputs.map(({ key, save }) => [key, save()]));
+
+export function restoreAll(inputs, saved = {}) {
+  for (const { key, restore } of inputs) if (key in saved) restore(saved[key]);
+}
+
+/** The settings of a box for JSON. */
+export const jsonField = (key, label, hint) => ({
+  key,
+  label,
+  hint,
+  kind: "lines",
+  parse: asJson,
+  format: JSON.stringify,
+  wide: true,
+});
 
 /** The settings of a menu. Each of its `choices` is `[value, text]`. */
 export const choice = (key, label, choices) => ({ key, label, kind: "choice", choices });

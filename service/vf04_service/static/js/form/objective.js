@@ -1,17 +1,25 @@
 // The form's objective: its type, and the settings of that type.
 
 import { h, show } from "../dom.js";
-import { HIDDEN } from "./earlier.js";
-import { folded, grid, input, readAll, section, writeAll } from "./fields.js";
-import { asHeaders, asJson, headerLines } from "./json.js";
+import { folded, grid, input, jsonField, readAll, restoreAll, saveAll, section, writeAll } from "./fields.js";
+import { asHeaders, headerLines } from "./json.js";
+import { HIDDEN, withoutHeaderValues, withoutPassword, withoutSecret } from "./secrets.js";
 
-export const URL_FIELD = { key: "url", label: "URL", parse: String, placeholder: "http://host:9000/path", wide: true };
-export const HEADERS = {
+const URL_FIELD = {
+  key: "url",
+  label: "URL",
+  parse: String,
+  conceal: withoutPassword,
+  placeholder: "http://host:9000/path",
+  wide: true,
+};
+const HEADERS = {
   key: "headers",
   label: "Headers",
   kind: "lines",
   parse: asHeaders,
   format: headerLines,
+  conceal: withoutHeaderValues,
   placeholder: "Authorization: Bearer TOKEN",
   hint: "One a line. Their values are never shown again.",
   wide: true,
@@ -20,16 +28,25 @@ export const HEADERS = {
 const CONCURRENCY = { key: "concurrency", label: "Concurrency", placeholder: "8", hint: "Requests in flight." };
 const TIMEOUT = { key: "timeout", label: "Timeout", placeholder: "3600", hint: "Seconds for one request." };
 const RETRIES = { key: "retries", label: "Retries", placeholder: "3" };
-const SECRET = { key: "secret", label: "Secret", kind: "secret", parse: String, hint: "whsec_…, to sign requests." };
-const jsonField = (key, label, hint) => ({
-  key,
-  label,
-  hint,
-  kind: "lines",
-  parse: asJson,
-  format: JSON.stringify,
-  wide: true,
-});
+const LEASE = { key: "lease", label: "Lease", placeholder: "3600", hint: "Seconds until a point is handed out again." };
+const SECRET = {
+  key: "secret",
+  label: "Secret",
+  kind: "secret",
+  parse: String,
+  conceal: withoutSecret,
+  hint: "whsec_…, to sign requests.",
+};
+
+/** The settings that may change when a job is resumed, where its objective has them. */
+export const CHANGEABLE = [
+  TIMEOUT,
+  CONCURRENCY,
+  RETRIES,
+  LEASE,
+  URL_FIELD,
+  { ...HEADERS, hint: "One a line. Headers that are not named here stay as they are." },
+];
 
 const typesOf = (functions) => ({
   builtin: {
@@ -59,7 +76,7 @@ const typesOf = (functions) => ({
   external: {
     label: "External evaluators",
     about: "Your evaluators fetch points and send back values, so they need no open port.",
-    common: [{ key: "lease", label: "Lease", placeholder: "3600", hint: "Seconds until a point is handed out again." }],
+    common: [LEASE],
   },
 });
 
@@ -80,7 +97,7 @@ export function objectiveSection(functions, onChange) {
 
   function update() {
     const type = chosenType();
-    const builtin = functions.find((known) => known.name === name.value);
+    const builtin = functions.find((known) => known.name === name.value) ?? {}; // a reopened job's may be gone
     for (const [each, { element }] of Object.entries(panels)) element.hidden = each !== type;
     show(about, types[type].about ?? builtin.description);
     n.placeholder = builtin.n ?? "";
@@ -89,9 +106,24 @@ export function objectiveSection(functions, onChange) {
     onChange(type === "builtin" ? builtin : null);
   }
 
+  function choose(type) {
+    for (const radio of choices.querySelectorAll("input")) radio.checked = radio.value === type;
+  }
+
+  function save() {
+    const typed = Object.entries(panels).map(([type, { inputs }]) => [type, saveAll(inputs)]);
+    return { type: chosenType(), ...Object.fromEntries(typed) };
+  }
+
+  function restore(saved) {
+    choose(saved.type);
+    for (const [type, { inputs }] of Object.entries(panels)) restoreAll(inputs, saved[type]);
+    update();
+  }
+
   function write({ objective }) {
     const { inputs, element } = panels[objective.type];
-    for (const radio of choices.querySelectorAll("input")) radio.checked = radio.value === objective.type;
+    choose(objective.type);
     writeAll(inputs, objective);
     if (inputs.some(({ text }) => text().includes(HIDDEN))) element.querySelector("details")?.setAttribute("open", "");
     update();
@@ -110,6 +142,8 @@ export function objectiveSection(functions, onChange) {
     ),
     read: () => ({ objective: { type: chosenType(), ...readAll(panels[chosenType()].inputs) } }),
     write,
+    save,
+    restore,
   };
 }
 

@@ -1,7 +1,10 @@
 // The form's options. One that is left empty keeps the service's default.
 
-import { choice, folded, grid, input, readAll, section, writeAll } from "./fields.js";
+import { namesOf } from "../jobs.js";
+import { choice, folded, grid, input, readAll, restoreAll, saveAll, section, writeAll } from "./fields.js";
 import { asNumber } from "./json.js";
+import { asNames, namesText } from "./names.js";
+import { withoutPassword } from "./secrets.js";
 
 const MAX_EVALUATIONS = { key: "max_evaluations", label: "Most evaluations", hint: "Never exceeded." };
 const WIDTH = { key: "width", label: "Width", hint: "Points evaluated at once." };
@@ -24,6 +27,32 @@ export const LIMITS = [MAX_EVALUATIONS, WIDTH, ...OTHER_LIMITS, ASYNCHRONOUS];
 /** "95%" is the same as 0.95. */
 const asShare = (text) => (/^\d+(\.\d+)?\s*%$/.test(text) ? Number(`${parseFloat(text)}e-2`) : asNumber(text));
 
+const CONFIDENCE = {
+  key: "confidence",
+  label: "Confidence",
+  parse: asShare,
+  placeholder: "no intervals",
+  hint: "Such as 0.95, for intervals.",
+};
+const PROFILE = {
+  key: "profile",
+  label: "Intervals for",
+  parse: (text) => (text === "none" ? [] : asNames(text)),
+  format: (names) => namesText(names) || "none",
+  placeholder: "all variables",
+  hint: "Some names, or “none”.",
+};
+const DRAWS = { key: "draws", label: "Posterior draws", placeholder: "none", hint: "Such as 2000, in a fit." };
+
+/** The options that may be added to a fit when it is resumed. */
+export const UNCERTAINTY = [CONFIDENCE, PROFILE, DRAWS];
+
+/** A job's options, with a name for each variable that they give by position. */
+export const optionsByName = (options, variables) => ({
+  ...options,
+  profile: options.profile && namesOf(options.profile, variables),
+});
+
 const COMMON = [
   MAX_EVALUATIONS,
   WIDTH,
@@ -36,16 +65,12 @@ const COMMON = [
     ["1", "f is χ²"],
     ["0.5", "f is a negative log-likelihood"],
   ]),
-  {
-    key: "confidence",
-    label: "Confidence",
-    parse: asShare,
-    placeholder: "no intervals",
-    hint: "Such as 0.95, for intervals.",
-  },
+  CONFIDENCE,
   { key: "gradient", label: "Use gradients", kind: "flag", hint: "Each answer must carry one." },
 ];
 const RARE = [
+  DRAWS,
+  PROFILE,
   ...OTHER_LIMITS,
   { key: "noise", label: "Noise in f", hint: "Its standard deviation, if known." },
   { key: "seed", label: "Seed", placeholder: "0", hint: "For the starts." },
@@ -60,7 +85,13 @@ const BESIDE_OPTIONS = [
     ["", "vf04"],
     ["vf04-classic", "vf04-classic"],
   ]),
-  { key: "notify", label: "Notify", parse: String, hint: "A URL, sent the job when it ends." },
+  {
+    key: "notify",
+    label: "Notify",
+    parse: String,
+    conceal: withoutPassword,
+    hint: "A URL, sent the job when it ends.",
+  },
   { key: "warm_start", label: "Warm start", parse: String, hint: "The id of an ended job to start from." },
 ];
 
@@ -68,16 +99,25 @@ export function optionsSection() {
   const [common, rare] = [COMMON, RARE].map((fields) => fields.map((settings) => input("options", settings)));
   const beside = BESIDE_OPTIONS.map((settings) => input(null, settings));
   const more = folded("More options", grid([...rare, ...beside]));
+  const all = [...common, ...rare, ...beside];
 
-  function write(spec) {
-    writeAll([...common, ...rare], spec.options);
+  function write(spec, variables) {
+    writeAll([...common, ...rare], optionsByName(spec.options, variables));
     writeAll(beside, spec);
     more.open = true;
+  }
+
+  function restore(saved) {
+    restoreAll(all, saved);
+    more.open = [...rare, ...beside].some(({ text }) => text());
   }
 
   return {
     element: section("Options", "options", grid(common), more),
     read: () => ({ ...readAll(beside), options: readAll([...common, ...rare]) }),
     write,
+    statesErrors: () => Boolean(common.find(({ key }) => key === "error_def").text()),
+    save: () => saveAll(all),
+    restore,
   };
 }

@@ -1,9 +1,10 @@
-// The form's variables: x0, bounds, integers and scale.
+// The form's variables: x0, bounds, integers, log, choices and scale.
 
 import { button, h, show } from "../dom.js";
-import { number } from "../format.js";
+import { given } from "../format.js";
 import { section } from "./fields.js";
 import { asNumber, asNumberOrNull } from "./json.js";
+import { asNames, asNumbers, isNumbers, namesText } from "./names.js";
 import { rowEditor } from "./rows.js";
 
 const COLUMNS = [
@@ -12,15 +13,20 @@ const COLUMNS = [
   { key: "lower", label: "Lower bound", placeholder: "none" },
   { key: "upper", label: "Upper bound", placeholder: "none" },
   { key: "scale", label: "Typical size", placeholder: "automatic" },
+  { key: "choices", label: "Choices", placeholder: "any value", rare: true },
+  { key: "log", label: "Log scale", isFlag: true, rare: true },
   { key: "whole", label: "Integer", isFlag: true },
 ];
+const FIELDS = { start: "x0", scale: "options.scale", choices: "choices", log: "log", whole: "integers" };
 
 export function variablesSection() {
-  const editor = rowEditor("variable", COLUMNS);
+  const editor = rowEditor("variable", COLUMNS, "Log scales and choices");
   const about = h("p", { class: "muted" });
   const filling = button("Edit the standard start", fill, { class: "small" });
-  const earlierValues = new Map(); // by the box for the start
+  const earlierValues = new Map(); // of a warm start, by the box for the start
   let standardStart = null;
+
+  const filled = () => editor.filled(({ start }) => earlierValues.has(start));
 
   function fill() {
     editor.clear();
@@ -42,50 +48,92 @@ export function variablesSection() {
     if (!standardStart) editor.add();
   }
 
+  /** With a `best` point, the starts are left empty and default to it. */
   function write({ x0, options: { scale } }, variables, best) {
-    editor.clear();
-    show(about, "An empty start is the earlier best value, moved inside the bounds.");
-    for (const { key, lower, upper, isWhole, entryOf } of variables) {
-      const name = Array.isArray(x0) ? null : key;
-      const size = typeof scale === "number" ? scale : entryOf(scale);
-      const { start } = editor.add({ name, lower, upper, scale: size, whole: isWhole });
-      start.placeholder = number(best[key], 6);
-      earlierValues.set(start, best[key]);
-    }
+    const textsOf = ({ key, start, lower, upper, isWhole, isLog, isText, choices, entryOf }) => ({
+      name: Array.isArray(x0) ? null : key,
+      ...(best ? { earlier: best[key] } : { start }),
+      lower,
+      upper,
+      scale: typeof scale === "number" ? scale : entryOf(scale),
+      choices: isText ? namesText(choices) : choices?.join(", "),
+      log: isLog,
+      whole: isWhole,
+    });
+    restore(variables.map(textsOf));
+  }
+
+  const save = () => editor.all().map(({ texts, boxes }) => ({ ...texts, earlier: earlierValues.get(boxes.start) }));
+
+  function restore(saved) {
+    earlierValues.clear();
+    editor.restore(saved).forEach(({ start }, i) => {
+      if (saved[i].earlier === undefined) return;
+      earlierValues.set(start, saved[i].earlier);
+      start.placeholder = given(saved[i].earlier);
+    });
+    if (earlierValues.size) show(about, "An empty start is the earlier best value, moved inside the bounds.");
+  }
+
+  function names() {
+    const typed = filled().map(({ texts }) => texts.name);
+    return typed.length && typed.every(Boolean) && new Set(typed).size === typed.length ? typed : null;
   }
 
   /** `findsStart` says that the service can choose x0, as in a global search or a warm start. */
   function read(findsStart) {
-    const rows = editor.filled(({ start }) => earlierValues.has(start));
+    const rows = filled();
+    const isNamed = rows.some(({ texts }) => texts.name);
+    editor.setPaths(rows, (key, index) => pathOf(key, index, isNamed && rows[index].texts.name));
     if (!rows.length) {
       if (standardStart || findsStart) return {};
       throw new Error("x0: give at least one variable, with its start");
     }
-    for (const { texts, boxes } of rows) {
+    rows.forEach(({ texts, boxes }, index) => {
       if (earlierValues.has(boxes.start)) texts.start ||= String(movedInside(earlierValues.get(boxes.start), texts));
-    }
-    const isNamed = rows.some(({ texts }) => texts.name);
-    const hasStart = !findsStart || rows.some(({ texts }) => texts.start);
-    rows.forEach((row, index) => setPaths(row.boxes, index, isNamed ? `.${row.texts.name}` : `[${index}]`));
-    check(rows, isNamed, hasStart);
+      for (const box of Object.values(boxes)) box.dataset.variable = texts.name || `x[${index}]`;
+    });
+    check(rows, isNamed, !findsStart || rows.some(({ texts }) => texts.start));
     const shaped = (valueOf) =>
       isNamed
         ? new Map(rows.map(({ texts }) => [texts.name, valueOf(texts)]))
         : rows.map(({ texts }) => valueOf(texts));
-    const ifAny = (keys, valueOf) =>
-      rows.some(({ texts }) => keys.some((key) => texts[key])) ? shaped(valueOf) : undefined;
-    const integers = rows.flatMap(({ texts }, index) => (texts.whole ? [texts.name || index] : []));
+    const having = (key) => rows.flatMap(({ texts }, index) => (texts[key] ? [[texts.name || index, texts[key]]] : []));
+    const ifAny = (keys, part) => (keys.some((key) => having(key).length) ? part : undefined);
+    const listed = (key) =>
+      ifAny(
+        [key],
+        having(key).map(([variable]) => variable),
+      );
+    const asChoices = (text) => (isNumbers(text) ? asNumbers(text) : asNames(text));
     return {
-      x0: ifAny(["start"], ({ start }) => asNumber(start)),
-      bounds: ifAny(["lower", "upper"], ({ lower, upper }) => [lower, upper].map(asNumberOrNull)),
-      integers: integers.length ? integers : undefined,
-      scale: ifAny(["scale"], ({ scale }) => asNumberOrNull(scale)),
+      x0: ifAny(
+        ["start"],
+        shaped(({ start, choices }) => (isNumbers(choices) ? asNumber(start) : start)),
+      ),
+      bounds: ifAny(
+        ["lower", "upper"],
+        shaped(({ lower, upper }) => [lower, upper].map(asNumberOrNull)),
+      ),
+      integers: listed("whole"),
+      log: listed("log"),
+      choices: ifAny(["choices"], new Map(having("choices").map(([key, text]) => [String(key), asChoices(text)]))),
+      scale: ifAny(
+        ["scale"],
+        shaped(({ scale }) => asNumberOrNull(scale)),
+      ),
     };
   }
 
-  const tools = h("div", { class: "buttons" }, editor.adding, filling);
-  const element = section("Variables", "x0 bounds integers options.scale", about, editor.list, tools);
-  return { element, suit, read, write };
+  editor.tools.firstChild.after(filling);
+  const element = section(
+    "Variables",
+    "x0 bounds integers log choices options.scale",
+    about,
+    editor.list,
+    editor.tools,
+  );
+  return { element, suit, names, read, write, save, restore };
 }
 
 /** A bound that is no plain number is left for the service to read or refuse. */
@@ -95,12 +143,10 @@ function movedInside(value, { lower, upper, whole }) {
   return start < least ? least : start > most ? most : start;
 }
 
-function setPaths(boxes, index, subscript) {
-  boxes.name.dataset.field = `Variable ${index + 1}`;
-  boxes.start.dataset.field = `x0${subscript}`;
-  boxes.lower.dataset.field = `bounds${subscript}[0]`;
-  boxes.upper.dataset.field = `bounds${subscript}[1]`;
-  boxes.scale.dataset.field = `options.scale${subscript}`;
+function pathOf(key, index, name) {
+  const subscript = name ? `.${name}` : `[${index}]`;
+  if (key === "name") return `names[${index}]`;
+  return key in FIELDS ? FIELDS[key] + subscript : `bounds${subscript}[${key === "lower" ? 0 : 1}]`;
 }
 
 /** Only what the service could not see, or could not place. It checks all the rest. */
@@ -110,9 +156,9 @@ function check(rows, isNamed, hasStart) {
     const refuse = (box, cause) => {
       throw new Error(`${box.dataset.field}: ${cause}`);
     };
-    if (isNamed && !texts.name) refuse(boxes.name, "needs a name, since others have one");
+    if (isNamed && !texts.name) refuse(boxes.name, "it needs a name, since others have one");
     if (isNamed && names.has(texts.name)) refuse(boxes.name, `the name “${texts.name}” is used twice`);
-    if (hasStart && !texts.start) refuse(boxes.start, "needs a value to start from");
+    if (hasStart && !texts.start) refuse(boxes.start, "it needs a value to start from");
     names.add(texts.name);
   }
 }

@@ -16,16 +16,21 @@ export function actions(watch) {
   const changing = button("Change", () => openResume(watch));
   const exporting = button("Export", () => openExport(watch.job));
   const warmStart = h("a", { class: "button", href: `#/new?from=${watch.job.id}` }, "Warm start");
-  const element = h("div", { class: "buttons" }, changing, pauseOrResume, warmStart, exporting, cancelOrDelete);
+  const reopen = h("a", { class: "button", href: `#/new?like=${watch.job.id}` }, "Reopen");
+  const controls = [changing, pauseOrResume, exporting, cancelOrDelete, reopen, warmStart];
+  const element = h("div", { class: "buttons" }, controls);
 
-  async function steer(action) {
+  /** `send` gives the job as it then is. `aim` names it in a refusal. */
+  async function attempt(aim, send) {
     show(refusal);
     try {
-      watch.steered(await post(`${path}/${action}`));
+      watch.steered(await send());
     } catch (error) {
-      show(refusal, banner("bad", `Could not ${action}.`, error.message));
+      show(refusal, banner("bad", `Could not ${aim}.`, error.message));
     }
   }
+
+  const steer = (action) => attempt(action, () => post(`${path}/${action}`));
 
   function confirmDeletion() {
     openDialog({
@@ -50,5 +55,5 @@ export function actions(watch) {
     show(cancelOrDelete, hasEnded(job) ? "Delete" : "Cancel");
   }
 
-  return { element, refusal, update };
+  return { element, refusal, attempt, update };
 }

@@ -1,10 +1,13 @@
 // The best point, with its standard errors and intervals. Each row also chooses whether its variable is plotted.
 
-import { badge, card, h } from "../dom.js";
-import { exact, interval, limits, NOTHING, number, percent } from "../format.js";
+import { badge, card, h, show } from "../dom.js";
+import { given, interval, limits, NOTHING, percent, plusOrMinus } from "../format.js";
+import { coordinate, errorOf } from "../jobs.js";
 import { pagedTable } from "../table.js";
 
 const PAGE_SIZE = 10;
+const UNCONFIRMED =
+  "These errors are provisional. They go by the slopes at this point, which was not confirmed as the best one.";
 
 export function bestPoint({ watch, chosen }) {
   const { variables } = watch;
@@ -16,7 +19,8 @@ export function bestPoint({ watch, chosen }) {
     hidden: variables.length <= PAGE_SIZE,
     oninput: update,
   });
-  const element = card("Best point", filter, rows.element);
+  const note = h("p", { class: "note" });
+  const element = card("Best point", filter, rows.element, note);
   const valueOf = (variable) => watch.progress.x?.[variable.key];
 
   function name(variable) {
@@ -26,7 +30,8 @@ export function bestPoint({ watch, chosen }) {
       value: variable.index,
       onchange: () => chosen.toggle(variable),
     });
-    return h("label", { class: "check" }, box, variable.name, variable.isWhole && badge("plain wide-only", "integer"));
+    const kind = variable.choices ? "choice" : variable.isWhole ? "integer" : variable.isLog && "log";
+    return h("label", { class: "check" }, box, variable.name, kind && badge("plain wide-only", kind));
   }
 
   function bounds(variable) {
@@ -39,21 +44,24 @@ export function bestPoint({ watch, chosen }) {
     element.hidden = !watch.progress.x;
     const { spec, result } = watch.job;
     const [errors, intervals] = [result?.standard_errors, result?.intervals];
-    const error = ({ key }) => (Number.isFinite(errors?.[key]) ? `± ${number(errors[key], 3)}` : NOTHING);
+    // A result from a version without warnings can only say whether it succeeded.
+    const isUnconfirmed = result?.warnings?.some(({ code }) => code === "unconfirmed_errors") ?? !result?.success;
+    const isProvisional = isUnconfirmed && variables.some(({ entryOf }) => entryOf(errors) !== null);
+    const value = (variable) => coordinate(variable, valueOf(variable), result, errorOf(variable, result) ? 3 : 8);
+    const ends = (variable) =>
+      variable.choices || variable.isWhole
+        ? NOTHING
+        : interval(variable.entryOf(intervals), valueOf(variable), variable.entryOf(result.interval_ends) ?? []);
     const columns = [
       { title: "Variable", class: "name", cell: name },
-      {
-        title: "Value",
-        class: "number strong",
-        cell: (variable) => exact(valueOf(variable), variable.isWhole ? 16 : 8),
-      },
-      errors && { title: "Standard error", class: "number", cell: error },
-      intervals && {
-        title: `${percent(spec.options.confidence)} interval`,
+      { title: "Value", class: "number strong", cell: value },
+      errors && {
+        title: isProvisional ? "Provisional error" : "Standard error",
         class: "number",
-        cell: ({ key }) => interval(...intervals[key]),
+        cell: ({ entryOf }) => plusOrMinus(entryOf(errors)),
       },
-      { title: "Start", class: "number muted wide-only", cell: (variable) => number(variable.start) },
+      intervals && { title: `${percent(spec.options.confidence)} interval`, class: "number", cell: ends },
+      { title: "Start", class: "number muted wide-only", cell: (variable) => given(variable.start) },
       spec.bounds && { title: "Bounds", class: "number muted", cell: bounds },
     ];
     const wanted = filter.value.trim().toLowerCase();
@@ -61,6 +69,7 @@ export function bestPoint({ watch, chosen }) {
       variables.filter((variable) => variable.name.toLowerCase().includes(wanted)),
       columns.filter(Boolean),
     );
+    show(note, isProvisional && UNCONFIRMED);
     for (const box of rows.element.querySelectorAll("input")) box.checked = chosen.has(variables[box.value]);
   }
 

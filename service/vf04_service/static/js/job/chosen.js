@@ -44,9 +44,11 @@ export class Chosen {
   }
 
   lines(samples) {
-    return [...this.#colours].map(([{ name, index }, colour]) => ({
+    return [...this.#colours].map(([{ name, index, isLog, isText, choices }, colour]) => ({
       name,
       colour,
+      isLog,
+      format: isText ? (place) => choices[place] : null,
       values: samples.map(({ x }) => x[index]),
     }));
   }

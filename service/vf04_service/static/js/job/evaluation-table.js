@@ -2,6 +2,7 @@
 
 import { badge, button, card, h, show } from "../dom.js";
 import { count, duration, exact, NOTHING } from "../format.js";
+import { coordinate } from "../jobs.js";
 import { pagedTable } from "../table.js";
 import { whenChanged } from "../timing.js";
 
@@ -14,9 +15,9 @@ export function evaluationTable({ watch, chosen }) {
   const element = card("Evaluations", more, table.element, note);
   element.classList.add("whole-row");
 
-  function draw(rows, variables) {
+  function draw(rows, variables, result) {
     element.hidden = rows.length === 0;
-    const numeric = (title, value, cell = (row) => exact(value(row), 7)) => ({
+    const numeric = (title, value, cell) => ({
       key: title,
       title,
       class: "number",
@@ -27,12 +28,16 @@ export function evaluationTable({ watch, chosen }) {
       { key: "id", title: "Point", value: ({ id }) => id, cell: ({ id }) => String(id) },
       { ...numeric("f", ({ f }) => f, valueCell), class: "number strong" },
       watch.job.spec.constraints.length && numeric("Violation", ({ violation }) => violation, violationCell),
-      ...variables.map(({ name, key }) => ({ ...numeric(name, ({ x }) => x?.[key]), key: `x.${key}` })),
+      ...variables.map((variable) => {
+        const { name, key, placeOf } = variable;
+        const cell = ({ x }) => coordinate(variable, x?.[key], result, 7);
+        return { ...numeric(name, ({ x }) => placeOf(x?.[key]), cell), key: `x.${key}` };
+      }),
       watch.timeline && numeric("Duration", (row) => row.duration, durationCell),
     ];
     table.update(rows, columns.filter(Boolean));
     const { isPartial } = watch.evaluations;
-    more.hidden = !isPartial;
+    more.hidden = !isPartial || !watch.readMoreEvaluations;
     show(
       note,
       isPartial && `Only the first ${count(rows.length)} are read and sorted. Export has them all.`,
@@ -40,7 +45,7 @@ export function evaluationTable({ watch, chosen }) {
     );
   }
 
-  return { element, update: whenChanged(() => [watch.evaluations.rows, chosen.shown], draw) };
+  return { element, update: whenChanged(() => [watch.evaluations.rows, chosen.shown, watch.job.result], draw) };
 }
 
 const valueCell = ({ f }) => (f === null ? badge("warn", "undefined") : exact(f, 10));

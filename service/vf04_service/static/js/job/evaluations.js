@@ -1,11 +1,11 @@
 // A job's evaluations, read as they arrive, in bounded memory.
 
 import { get, jobPath, query } from "../api.js";
+import { markViolations } from "./violations.js";
 
 const PAGE_SIZE = 5000;
 const MOST_ROWS = 20_000;
 const MOST_NUMBERS = 500_000;
-const USUAL_TOLERANCE = 1e-6; // until the result gives the one in force
 
 /** A row is the service's, with `violation` and `feasible` if the job has constraints. */
 export class Evaluations {
@@ -53,30 +53,7 @@ export class Evaluations {
     }
     this.isPartial = cursor !== null && this.#byId.size < progress.evaluations;
     this.rows = [...this.#byId.values()].sort((a, b) => a.id - b.id);
-    if (job.spec.constraints.length) this.#judge();
+    markViolations(this.rows, this.#watch);
     this.#readAt = stamp;
-  }
-
-  #judge() {
-    const { job, variables } = this.#watch;
-    let answered = 0;
-    const constraints = job.spec.constraints.map(({ lower, upper, coefficients, tolerance }, i) => {
-      const place = coefficients ? null : answered++;
-      const terms = variables.map((variable) => [variable.key, variable.entryOf(coefficients)]).filter(([, by]) => by);
-      const linear = (x) => (x ? terms.reduce((sum, [key, by]) => sum + by * x[key], 0) : NaN);
-      return {
-        within: job.result?.constraints?.[i]?.tolerance ?? tolerance ?? USUAL_TOLERANCE,
-        excess({ x, c }) {
-          const value = coefficients ? linear(x) : (c?.[place] ?? NaN);
-          return Math.max((lower ?? -Infinity) - value, value - (upper ?? Infinity), 0);
-        },
-      };
-    });
-    for (const row of this.rows) {
-      const violations = constraints.map(({ excess }) => excess(row));
-      row.feasible = !violations.some((violation, i) => violation > constraints[i].within);
-      // A failed point has no c, but may be known to break a linear constraint.
-      row.violation = Math.max(...(row.feasible ? violations : violations.filter(Number.isFinite)));
-    }
   }
 }

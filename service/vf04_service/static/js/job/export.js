@@ -17,6 +17,19 @@ const EXPORTS = [
   },
   { label: "Evaluations as JSON", hint: "The same, in the shape of x0.", ending: "-evaluations.json", load: allPages },
   {
+    label: "The report as HTML",
+    hint: "This page's plots and tables in one file, which opens with no service.",
+    ending: ".html",
+    load: (path, signal) => get(`${path}/report`, { as: "blob", signal }),
+  },
+  {
+    label: "Draws as CSV",
+    hint: "From the posterior, one row each.",
+    ending: "-draws.csv",
+    isOffered: ({ result }) => result?.posterior,
+    load: (path, signal) => get(`${path}/draws?format=csv`, { as: "blob", signal }),
+  },
+  {
     label: "The job as JSON",
     hint: "Its settings and its result, with every digit and any covariance.",
     ending: ".json",
@@ -25,14 +38,15 @@ const EXPORTS = [
 ];
 
 export function openExport(job) {
+  const offered = EXPORTS.filter(({ isOffered }) => !isOffered || isOffered(job));
   const choice = ({ label, hint }, value) =>
     checkbox(label, h("input", { type: "radio", name: "choice", value, checked: value === 0 }), hint);
   openDialog({
     title: "Export",
-    content: h("div", { class: "stack", role: "radiogroup", "aria-label": "What to export" }, EXPORTS.map(choice)),
+    content: h("div", { class: "stack", role: "radiogroup", "aria-label": "What to export" }, offered.map(choice)),
     confirm: "Download",
     async act(form, signal) {
-      const { load, ending } = EXPORTS[form.elements.choice.value];
+      const { load, ending } = offered[form.elements.choice.value];
       const href = URL.createObjectURL(await load(jobPath(job.id), signal));
       h("a", { href, download: `vf04-${job.id}${ending}` }).click();
       setTimeout(() => URL.revokeObjectURL(href), KEEP_BLOB_MS);

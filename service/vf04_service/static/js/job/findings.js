@@ -2,6 +2,7 @@
 
 import { badge, card, h, show } from "../dom.js";
 import { count, counted, exact, limits, number } from "../format.js";
+import { coordinate } from "../jobs.js";
 import { pagedTable } from "../table.js";
 import { whenChanged } from "../timing.js";
 
@@ -49,8 +50,17 @@ export function minima({ watch, chosen }) {
       [
         { title: "Rank", cell: ({ rank }) => count(rank) },
         { title: "f", class: "number strong", cell: ({ f }) => exact(f) },
-        ...variables.map(({ name, key }) => ({ title: name, class: "number", cell: ({ x }) => exact(x[key], 6) })),
-      ],
+        found[0].starts && {
+          title: "Reached by",
+          class: "number",
+          cell: ({ starts }) => counted(starts ?? 0, "start"),
+        },
+        ...variables.map((variable) => ({
+          title: variable.name,
+          class: "number",
+          cell: ({ x }) => coordinate(variable, x[variable.key], watch.job.result, 6),
+        })),
+      ].filter(Boolean),
     );
     const source = global_search ? "a search of the whole box" : counted(starts, "start");
     show(note, `${count(found.length)} distinct from ${source}, best first.`, chosen.hint);

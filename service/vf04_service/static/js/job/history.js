@@ -40,6 +40,7 @@ export class History {
   }
 
   #sample({ x, f, feasible, rounds, iterations, evaluations }) {
-    return { x: Float64Array.from(this.#variables, ({ key }) => x[key]), f, feasible, rounds, iterations, evaluations };
+    const places = Float64Array.from(this.#variables, ({ key, placeOf }) => placeOf(x[key]));
+    return { x: places, f, feasible, rounds, iterations, evaluations };
   }
 }

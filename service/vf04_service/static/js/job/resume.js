@@ -6,23 +6,35 @@ import { openDialog } from "../dialog.js";
 import { h } from "../dom.js";
 import { grid, input, writeAll } from "../form/fields.js";
 import { toJson } from "../form/json.js";
-import { HEADERS, URL_FIELD } from "../form/objective.js";
-import { LIMITS } from "../form/options.js";
+import { CHANGEABLE } from "../form/objective.js";
+import { LIMITS, optionsByName, UNCERTAINTY } from "../form/options.js";
 import { isActive } from "../jobs.js";
 
-export function openResume(watch) {
+/** The settings of the dialog's boxes for this job, by the part of the spec that they belong to. */
+export function changeable({ spec }) {
+  const isOffered = ({ key }) => spec.fit || (spec.options.error_def && key !== "draws");
+  return {
+    options: [...LIMITS, ...UNCERTAINTY.filter(isOffered)],
+    objective: CHANGEABLE.filter(({ key }) => key in spec.objective),
+  };
+}
+
+/** The box for the key `first`, if one is given, takes the focus. */
+export function openResume(watch, first) {
   const { job } = watch;
-  const { options, objective } = job.spec;
-  const proposed = { ...options, ...wayOn(job) };
-  const limits = LIMITS.map((limit) => input("options", limit));
-  writeAll(limits, proposed);
-  const reach = objective.url
-    ? [
-        input("objective", URL_FIELD),
-        input("objective", { ...HEADERS, hint: "One a line. Headers that are not named here stay as they are." }),
-      ]
-    : [];
-  writeAll(reach, { url: objective.url });
+  const [options, objective] = Object.entries(changeable(job)).map(([part, boxes]) =>
+    boxes.map((settings) => input(part, settings)),
+  );
+  writeAll(options, optionsByName(job.spec.options, watch.variables));
+  writeAll(objective, { ...job.spec.objective, headers: null });
+  const before = new Map([...options, ...objective].map((box) => [box, contentOf(box)]));
+  for (const [key, value] of Object.entries(wayOn(job))) options.find((box) => box.key === key).write(value);
+
+  /** A box that was emptied is sent as null, which restores its default. */
+  function changes(boxes) {
+    const changed = boxes.filter((box) => contentOf(box) !== before.get(box));
+    return Object.fromEntries(changed.map(({ key, read }) => [key, read() ?? null]));
+  }
 
   const [verb, about] = isActive(job)
     ? ["Change", "The job keeps running, with these settings."]
@@ -30,17 +42,19 @@ export function openResume(watch) {
 
   openDialog({
     title: verb,
-    content: [h("p", { class: "muted" }, `${about} Limits count from its first start.`), grid([...limits, ...reach])],
+    content: [h("p", { class: "muted" }, `${about} Limits count from its first start.`), grid([...before.keys()])],
     confirm: verb,
     async act() {
-      const body = {
-        options: changes(limits, (key) => options[key]),
-        objective: changes(reach, (key) => (key === "url" ? objective.url : null)),
-      };
-      watch.steered(await post(`${jobPath(job.id)}/resume`, toJson(body)));
+      const body = toJson({ options: changes(options), objective: changes(objective) });
+      watch.steered(await post(`${jobPath(job.id)}/resume`, body));
     },
   });
+  const { control } = [...before.keys()].find(({ key }) => key === first) ?? {};
+  control?.focus();
+  control?.select();
 }
+
+const contentOf = ({ control, text }) => (control.type === "checkbox" ? control.checked : text());
 
 /** Unless the limit that ended the job is moved, it ends again at once. */
 function wayOn({ spec, result }) {
@@ -52,12 +66,4 @@ function wayOn({ spec, result }) {
     max_seconds: spec.options.max_seconds,
   };
   return reason in spent ? { [reason]: Math.max(2 * spent[reason], 1) } : {};
-}
-
-/** A field that was emptied is sent as null, which restores its default. */
-function changes(inputs, oldValue) {
-  const changed = inputs.filter(({ key, control, text }) =>
-    control.type === "checkbox" ? control.checked !== Boolean(oldValue(key)) : text() !== String(oldValue(key) ?? ""),
-  );
-  return Object.fromEntries(changed.map(({ key, read }) => [key, read() ?? null]));
 }

@@ -5,20 +5,20 @@ import { counted, moment } from "../format.js";
 
 const LONGEST_VALUE = 300;
 
-export function subtitle({ spec, created_at }, variables) {
+/** `origin` says more of a warm start. */
+export function subtitle({ spec, created_at }, variables, origin) {
   const { maximize, gradient, starts, global_search, asynchronous } = spec.options;
   const facts = [
     `${spec.fit ? "Fit of" : maximize ? "Maximise over" : "Minimise over"} ${counted(variables.length, "variable")}`,
     global_search && "global search",
     spec.constraints.length && counted(spec.constraints.length, "constraint"),
+    spec.priors?.length && counted(spec.priors.length, "prior"),
     starts && counted(starts, "start"),
     `${spec.objective.type} objective${gradient ? " with gradients" : ""}`,
     asynchronous && "asynchronous",
     `submitted ${moment(created_at)}`,
   ];
-  const earlier = typeof spec.warm_start === "string" && `#/jobs/${encodeURIComponent(spec.warm_start)}`;
-  const origin = earlier ? [" · warm start from ", h("a", { href: earlier }, "an earlier job")] : [];
-  return h("p", { class: "muted" }, facts.filter(Boolean).join(" · "), origin);
+  return h("p", { class: "muted" }, facts.filter(Boolean).join(" · "), spec.warm_start && " · warm start", origin);
 }
 
 /** Every setting under its own key, so that one added by a later version is shown too. */
@@ -29,11 +29,15 @@ export function setup({ watch }) {
   function update() {
     if (shown === watch.job) return;
     const { id, spec } = (shown = watch.job);
-    const loss = spec.fit && {
+    const fit = spec.fit && {
+      sigma: Array.isArray(spec.fit.sigma) ? null : spec.fit.sigma,
+      estimate_sigma: spec.fit.estimate_sigma ?? null,
       loss: spec.fit.loss,
       loss_scale: spec.fit.loss === "squares" ? null : spec.fit.loss_scale,
     };
-    const settings = { id, method: spec.method, ...spec.objective, ...loss, ...spec.options, notify: spec.notify };
+    const { method, objective, options, priors = [], notify = null } = spec;
+    const beliefs = Object.fromEntries(priors.map((prior, i) => [`priors[${i}]`, withoutNulls(prior)]));
+    const settings = { id, method, ...objective, ...fit, ...beliefs, ...options, notify };
     show(
       list,
       Object.entries(settings)
@@ -47,5 +51,7 @@ export function setup({ watch }) {
   element.classList.add("whole-row");
   return { element, update };
 }
+
+const withoutNulls = (part) => Object.fromEntries(Object.entries(part).filter(([, value]) => value !== null));
 
 const shortened = (text) => (text.length > LONGEST_VALUE ? `${text.slice(0, LONGEST_VALUE)}…` : text);

@@ -6,25 +6,35 @@ import { isActive } from "../jobs.js";
 const LEAST_SPANS = 500;
 const MOST_SPANS = 10_000;
 const ROUNDS_SHOWN = 16;
+const MOST_DRAWS = 2000; // more would hide one another in a plot
 
-/** It is read again whenever `stampOf()` has changed. `routeOf(view)` may leave out what `view` already holds. */
+/**
+ * It is read again whenever `stampOf()` has changed.
+ * `routeOf(view)` may leave out what `view` already holds, and is null while there is nothing to read.
+ */
 function following(watch, stampOf, routeOf) {
   let readAt = null;
   return {
     view: null,
     async catchUp(signal) {
-      const stamp = `${watch.job.state} ${stampOf()}`;
+      const [stamp, route] = [`${watch.job.run} ${watch.job.state} ${stampOf()}`, routeOf(this.view)];
       if (stamp === readAt) return;
-      this.view = { ...this.view, ...(await get(`${jobPath(watch.job.id)}/${routeOf(this.view)}`, { signal })) };
+      const reply = route && (await get(`${jobPath(watch.job.id)}/${route}`, { signal }));
+      this.view = route?.endsWith("data=false") ? { ...this.view, ...reply } : reply;
       readAt = stamp;
     },
   };
 }
 
-/** The measurements are read once, and the model's outputs whenever the best point changes. */
+/** While the job runs, only the model's outputs are read again. Its end may rescale the errors, and adds the band. */
 export function fitView(watch) {
-  const route = (view) => (view ? "fit?data=false" : "fit");
+  const route = (view) => (view && isActive(watch.job) && !view.output_errors ? "fit?data=false" : "fit");
   return following(watch, () => watch.progress.f, route);
+}
+
+export function drawsView(watch) {
+  const route = () => (watch.job.result?.posterior ? `draws?limit=${MOST_DRAWS}` : null);
+  return following(watch, () => "", route);
 }
 
 /** While the job runs, the spans of the points that are out grow with the clock. */

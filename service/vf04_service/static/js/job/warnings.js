@@ -1,24 +1,23 @@
-// A job's warnings, with those that say the same thing on one row.
+// The warnings that came while a job ran, with those that say the same thing on one row.
 
 import { badge, button, card, show, withCode } from "../dom.js";
 import { count, moment } from "../format.js";
+import { hasEnded } from "../jobs.js";
 import { tools } from "../plots/menu.js";
 import { pagedTable } from "../table.js";
 import { whenChanged } from "../timing.js";
 
-const PAGE_SIZE = 10;
+const PAGE_SIZE = 5;
 // Ids, values and folders differ between the repeats of a warning. A status or an exit code tells causes apart.
 const DETAIL = /(?<!\b(?:HTTP|answered|status|code|signal) )(?:[-+]|\b)[\w.]{0,40}\d[\w.+-]*/g;
 
-const MESSAGE = { title: "Message", class: "prose", cell: ({ message }) => withCode(message) };
-const COLUMNS = [
-  { title: "Times", cell: ({ times }) => badge("warn", `${count(times)} ×`) },
-  MESSAGE,
-  { title: "Last", class: "muted wide-only", cell: ({ time }) => moment(time) },
-];
-const EACH = [{ title: "Time", class: "muted", cell: ({ time }) => moment(time) }, MESSAGE];
+const TIMES = { title: "Times", cell: ({ times }) => badge("warn", `${count(times)} ×`) };
+const LAST = { title: "Last", class: "muted wide-only", cell: ({ time }) => moment(time) };
+const TIME = { title: "Time", class: "muted", cell: ({ time }) => moment(time) };
 
-export function warnings({ watch, redraw }) {
+export function warnings({ watch, redraw, remediesFor }) {
+  const cell = ({ message }) => [...withCode(message), ...(hasEnded(watch.job) ? [] : remediesFor(message))];
+  const message = { title: "Message", class: "prose", cell };
   const rows = pagedTable("Warnings", (event) => event.seq, PAGE_SIZE);
   const switching = button("", switchView, { class: "small" });
   const element = card("Warnings", tools(switching), rows.element);
@@ -43,8 +42,9 @@ export function warnings({ watch, redraw }) {
     element.hidden = total === 0;
     switching.hidden = groups.size === total;
     show(switching, showsEach ? "Group repeats" : `Show all ${count(total)}`);
-    rows.update((showsEach ? watch.warnings : [...groups.values()]).toReversed(), showsEach ? EACH : COLUMNS);
+    if (showsEach) rows.update(watch.warnings.toReversed(), [TIME, message]);
+    else rows.update([...groups.values()].toReversed(), [TIMES, message, LAST]);
   }
 
-  return { element, update: whenChanged(() => [watch.warnings.length, showsEach], draw) };
+  return { element, update: whenChanged(() => [watch.warnings.length, showsEach, watch.job], draw) };
 }

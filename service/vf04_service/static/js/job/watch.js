@@ -1,12 +1,12 @@
 // Keeps up with one job. Its document says how things stand, and its events say how they got there.
 
 import { get, jobPath } from "../api.js";
-import { hasEnded, isActive, variablesOf } from "../jobs.js";
+import { hasEnded } from "../jobs.js";
 import { repeat, throttled } from "../timing.js";
+import { Account } from "./account.js";
 import { Evaluations } from "./evaluations.js";
 import { followEvents } from "./feed.js";
-import { History } from "./history.js";
-import { fitView, timelineView } from "./views.js";
+import { drawsView, fitView, timelineView } from "./views.js";
 
 const POLL_SECONDS = 2; // no event tells of `notice`, or of answers in mid-round
 const REFRESH_SECONDS = 0.2;
@@ -15,24 +15,18 @@ const VIEW_SECONDS = 1;
 /** A fit's long lists are left out. They have a view of their own. */
 export const readJob = (id, signal) => get(`${jobPath(id)}?data=false`, { signal });
 
-export class Watch {
-  warnings = [];
-  resumptions = []; // when the job went on after a pause or an end, in seconds since 1970
-  fault = null; // the last request's error, until one succeeds
+export class Watch extends Account {
   #signal;
   #onChange;
   #feed;
   #refreshViews;
   #seenAtLastPoll = null;
-  #hasStopped = false;
 
-  constructor(job, signal) {
-    this.job = job;
-    this.progress = job.progress;
-    this.variables = variablesOf(job);
-    this.history = new History(this.variables);
+  constructor(job, variables, signal) {
+    super(job, variables);
     this.evaluations = new Evaluations(this);
     this.fit = job.spec.fit ? fitView(this) : null;
+    this.draws = drawsView(this);
     this.timeline = job.spec.objective.type === "builtin" ? null : timelineView(this); // it has no machines
     this.#signal = signal;
   }
@@ -45,7 +39,8 @@ export class Watch {
       this.job.id,
       this.#signal,
       (event) => {
-        this.#take(event);
+        this.take(event);
+        onChange();
         const isNews = event.seq > this.job.last_seq;
         if (isNews && ["state", "result"].includes(event.type)) refresh();
         else if (isNews && !document.hidden) this.#refreshViews();
@@ -90,26 +85,12 @@ export class Watch {
     this.#refreshViews();
   }
 
-  // Later versions of the service may add types of event.
-  #take(event) {
-    if (event.type === "iteration") {
-      this.history.add(event);
-      if (event.evaluations > this.progress.evaluations) this.progress = event;
-    } else if (event.type === "warning") {
-      this.warnings.push(event);
-    } else if (event.state) {
-      if (this.#hasStopped && isActive(event)) this.resumptions = [...this.resumptions, new Date(event.time) / 1000];
-      this.#hasStopped = !isActive(event);
-    }
-    this.#onChange();
-  }
-
   async #refresh() {
     this.#accept(await readJob(this.job.id, this.#signal));
   }
 
   async #readViews() {
-    for (const view of [this.fit, this.timeline, this.evaluations]) {
+    for (const view of [this.fit, this.draws, this.timeline, this.evaluations]) {
       await view?.catchUp(this.#signal).then(this.#onChange, (error) => this.#report(error));
     }
   }

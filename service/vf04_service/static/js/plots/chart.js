@@ -12,12 +12,13 @@ const LEAST_DRAG = 8; // pixels
 const style = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 
 /**
- * `draw` takes a picture: `{across, scale, lines, description}`, and perhaps `readout` and `onZoom`.
+ * `draw` takes a picture: `{across, scale, lines, description}`, and perhaps `readout`, `onZoom` and `alignedWith`.
  * - `across` is `{values, scale}`, in rising order, with a `name` and a `format` if the legend is to show it.
  * - A line is `{values, mark, colour}`: a mark of marks.js, and a colour of the theme. With a `name` it is in the
- *   legend. A curve or steps may have a `scale` of their own.
+ *   legend, where it may have a `format`. A curve or steps may have a `scale` of their own.
  * - `readout(pointer)` replaces the legend's values. The pointer is `{across, up}`, each from 0 to 1, or null.
  * - `onZoom(low, high)` is given the values of `across` that were dragged over, and nothing on a double click.
+ * - `alignedWith` is the scale of a chart above or below, whose labels get the same room.
  * Charts of one `group` share the pointer, and give their last values while it is elsewhere.
  */
 export function chart(signal, group) {
@@ -49,12 +50,14 @@ export function chart(signal, group) {
     const { across, lines, readout } = picture;
     const { idx, left, top } = plot.cursor;
     const at = readout ? null : (idx ?? (group ? across.values.length - 1 : null));
-    const entry = ({ name, mark, colour, values }) =>
+    const entry = ({ name, mark, colour, values, format, scale = picture.scale }) =>
       h(
         "li",
         { class: `key ${mark}`, style: { "--colour": `var(--${colour})` } },
         h("span", {}, name),
-        mark !== "crosses" && Number.isFinite(values[at]) && h("b", {}, number(values[at], 5)),
+        !["crosses", "band"].includes(mark) &&
+          Number.isFinite(values[at]) &&
+          h("b", {}, (format ?? scale.format ?? ((value) => number(value, 5)))(values[at])),
       );
     const pointer = left >= 0 ? { across: plot.posToVal(left, "x"), up: plot.posToVal(top, "y") } : null;
     const place = at !== null &&
@@ -85,14 +88,15 @@ export function chart(signal, group) {
     ctx.restore();
   }
 
+  const marginWidth = () => Math.max(labelWidth(picture.scale.ticks), labelWidth(picture.alignedWith?.ticks ?? []));
   const size = () => ({ width: box.clientWidth || 300, height: box.clientHeight || 200 });
   const labelWidth = (ticks) => 16 + LABEL_PIXELS * Math.max(3, ...ticks.map((tick) => tick.label.length));
 
   /** Every second or third tick, where the labels of all would run into each other. */
   function ticksAcross() {
     const { ticks } = picture.across.scale;
-    const apart = ticks.length < 2 ? 1 : ticks[1].height - ticks[0].height;
-    const stride = Math.ceil(labelWidth(ticks) / (apart * Math.max(size().width - labelWidth(picture.scale.ticks), 1)));
+    const apart = Math.min(1, ...ticks.slice(1).map((tick, i) => tick.height - ticks[i].height));
+    const stride = Math.ceil(labelWidth(ticks) / (apart * Math.max(size().width - marginWidth(), 1)));
     return ticks.filter((_, i) => i % stride === 0);
   }
 
@@ -129,13 +133,7 @@ export function chart(signal, group) {
         x: { time: false, range: () => [-MARGIN.across, 1 + MARGIN.across] },
         y: { range: () => [-MARGIN.up, 1 + MARGIN.up] },
       },
-      axes: [
-        axis(ticksAcross, 28),
-        axis(
-          () => picture.scale.ticks,
-          () => labelWidth(picture.scale.ticks),
-        ),
-      ],
+      axes: [axis(ticksAcross, 28), axis(() => picture.scale.ticks, marginWidth)],
       series: [{}, ...picture.lines.map(series)],
       hooks: { setCursor: [showLegend], setSelect: [zoom], drawSeries: [paint] },
     };
@@ -151,23 +149,34 @@ export function chart(signal, group) {
   return { element: h("div", {}, box, legend), draw };
 }
 
-/** Small charts side by side. `draw` takes their pictures, each with a `title`. */
-export function smallCharts(signal) {
-  const element = h("div", { class: "small-charts" });
+/**
+ * Small charts side by side, of a `size` that the style sheet knows.
+ * `draw` takes their pictures, each with a `title`, and perhaps with a second picture as a strip `below` it.
+ */
+export function smallCharts(signal, size = "") {
+  const element = h("div", { class: `small-charts ${size}` });
   const slots = [];
 
   function addSlot() {
-    const [caption, inner] = [h("figcaption"), chart(signal)];
-    return { caption, inner, figure: element.appendChild(h("figure", {}, caption, inner.element)) };
+    const [caption, inner, strip] = [h("figcaption"), chart(signal), chart(signal)];
+    strip.element.classList.add("strip");
+    return {
+      caption,
+      inner,
+      strip,
+      figure: element.appendChild(h("figure", {}, caption, inner.element, strip.element)),
+    };
   }
 
   function draw(pictures) {
     while (slots.length < pictures.length) slots.push(addSlot());
-    slots.forEach(({ caption, inner, figure }, i) => {
+    slots.forEach(({ caption, inner, strip, figure }, i) => {
       figure.hidden = i >= pictures.length;
       if (figure.hidden) return;
       show(caption, pictures[i].title);
       inner.draw(pictures[i]);
+      strip.element.hidden = !pictures[i].below;
+      if (pictures[i].below) strip.draw(pictures[i].below);
     });
   }
 

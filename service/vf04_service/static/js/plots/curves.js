@@ -1,11 +1,13 @@
 // A fit's outputs are one list, but may be several quantities that were measured at the same times or places.
 
+import { asPlace } from "./dates.js";
+
 export const MOST_CURVES = 8;
 const SHORTEST_CURVE = 3;
 
 /** `curveOf[i]` numbers output i's curve, from 0 up to `curves`. `order` lists the outputs that have a place, by `at`. */
 export function curvesOf({ at, data, outputs }) {
-  at ??= (data ?? outputs).map((_, i) => i);
+  at = at?.map(asPlace) ?? (data ?? outputs).map((_, i) => i);
   const order = [...at.keys()].filter((i) => at[i] !== null).sort((a, b) => at[a] - at[b]);
   const curveOf = [byRestarts(at), outputs && byRepeats(at, outputs, order)].find(isPlausible) ?? at.map(() => 0);
   return { at, order, curveOf, curves: sizesOf(curveOf).length };

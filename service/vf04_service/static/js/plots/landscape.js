@@ -5,7 +5,7 @@ import { count, counted } from "../format.js";
 import { whenChanged } from "../timing.js";
 import { smallCharts } from "./chart.js";
 import { menu, tools } from "./menu.js";
-import { countScale, extent, linearScale, logScale, spansDecades } from "./scales.js";
+import { extent, linearScale, logScale, spansDecades, variableScale } from "./scales.js";
 
 const VIEWS = { linear: "f", best: "f, the better half", log: "f, log scale" };
 const KINDS = [
@@ -15,8 +15,9 @@ const KINDS = [
 ];
 
 export function landscape({ watch, chosen, signal, redraw }) {
-  const { options, integers } = watch.job.spec;
-  const rangesWidely = options.global_search || options.starts > 1 || integers?.length > 0;
+  const { options } = watch.job.spec;
+  const isDiscrete = watch.variables.some(({ isWhole, choices }) => isWhole || choices);
+  const rangesWidely = options.global_search || options.starts > 1 || isDiscrete;
   const viewMenu = menu("Scale of the evaluations", VIEWS, redraw);
   const charts = smallCharts(signal);
   const note = h("p", { class: "note" });
@@ -71,12 +72,13 @@ function betterHalf(points, sign) {
   return points.filter((_, i) => roughly(heights[i]) <= middle);
 }
 
-function picture({ key, name, lower, upper, isWhole }, points, scale) {
-  const sorted = points.toSorted((a, b) => a.x[key] - b.x[key]);
-  const values = sorted.map(({ x }) => x[key]);
+function picture(variable, points, scale) {
+  const { key, name, lower, upper, placeOf } = variable;
+  const sorted = points.toSorted((a, b) => placeOf(a.x[key]) - placeOf(b.x[key]));
+  const values = sorted.map(({ x }) => placeOf(x[key]));
   const reach = [lower ?? values[0], upper ?? values.at(-1)];
-  const isGeometric = reach[0] > 0 && reach[1] >= 1000 * reach[0];
-  const acrossScale = isGeometric ? logScale(reach) : isWhole ? countScale(reach[1], reach[0]) : linearScale(reach);
+  const isLog = variable.isLog || (reach[0] > 0 && reach[1] >= 1000 * reach[0]);
+  const acrossScale = variableScale({ ...variable, isLog }, [...reach, values[0]]);
   return {
     title: h("strong", {}, name),
     across: { values, scale: acrossScale },

@@ -41,6 +41,29 @@ export const PAINTERS = {
     for (const [x, y] of spots(place, across, values)) canvas.stroke(circle(x, y, 5 * place.pixel));
   },
 
+  /** Shades from `values` up to `highs`. A value on its own gets a short bar. */
+  band(canvas, { x, y, box, pixel }, across, { values, highs }) {
+    const within = (height) =>
+      Math.min(Math.max(Number.isNaN(height) ? Infinity : height, box.top), box.top + box.height);
+    const known = [...values.keys()].filter((i) => values[i] !== null && highs[i] !== null);
+    const isLone = across[known[0]] === across[known.at(-1)];
+    const edge = (ends) =>
+      known.flatMap((i) => (isLone ? [-6, 6] : [0]).map((aside) => [x(across[i]) + aside * pixel, within(y(ends[i]))]));
+    canvas.globalAlpha = 0.28;
+    canvas.beginPath();
+    for (const corner of [...edge(values), ...edge(highs).reverse()]) canvas.lineTo(...corner);
+    canvas.fill();
+  },
+
+  /** Columns that stand on 0, each reaching to its entry of `ends`. */
+  columns(canvas, { x, y, pixel }, across, { values, ends }) {
+    canvas.globalAlpha = 0.6;
+    values.forEach((value, i) => {
+      if (value)
+        canvas.fillRect(x(across[i]), y(value), Math.max(x(ends[i]) - x(across[i]) - pixel, pixel), y(0) - y(value));
+    });
+  },
+
   /** A dashed line across the whole chart, at the first value. */
   level(canvas, { y, box, pixel }, _, { values }) {
     canvas.setLineDash([4 * pixel, 3 * pixel]);

@@ -1,7 +1,7 @@
 // The paths of a few variables at the best point, against the work done.
 
 import { number } from "../format.js";
-import { extent, linearScale } from "./scales.js";
+import { closeLogScale, extent, linearScale } from "./scales.js";
 
 export const VIEWS = { values: "Values", own: "Each in its own range" };
 
@@ -12,19 +12,24 @@ const OWN_TICKS = [
   { height: 1, label: "max" },
 ];
 
-/** On a shared axis, a large variable would flatten the others. */
+/** On a shared axis, a large variable would flatten the others, and a text would have no place. */
 export function suitedView(lines) {
+  if (lines.every((line) => line.isLog)) return "values";
+  if (lines.some((line) => line.isLog || line.format)) return "own";
   const sizes = lines.map(({ values }) => Math.max(...extent(values).map(Math.abs)));
   const [smallest, largest] = extent(sizes.filter(Boolean));
   return largest > SHARED_RATIO * smallest ? "own" : "values";
 }
 
 export function paths(lines, view) {
-  const course = ({ name, values }) => `${name} went from ${number(values[0])} to ${number(values.at(-1))}`;
+  const course = ({ name, values, format }) =>
+    `${name} went from ${[values[0], values.at(-1)].map((value) => (format ?? number)(value)).join(" to ")}`;
+  const scaleOf = ({ isLog, values }) => (isLog ? closeLogScale : linearScale)(values);
+  const all = { isLog: lines.every((line) => line.isLog), values: lines.flatMap((line) => line.values) };
   const isShared = view === "values";
   return {
-    scale: isShared ? linearScale(lines.flatMap((line) => line.values)) : { ticks: OWN_TICKS },
-    lines: lines.map((line) => ({ ...line, mark: "steps", scale: isShared ? null : linearScale(line.values) })),
+    scale: isShared ? scaleOf(all) : { ticks: OWN_TICKS },
+    lines: lines.map((line) => ({ ...line, mark: "steps", scale: isShared ? undefined : scaleOf(line) })),
     description: lines.map(course).join("; "),
   };
 }

@@ -1,10 +1,12 @@
 // Scales for either axis. Each maps values to heights from 0 to 1 and chooses its ticks, so that the plotting library never
 // meets an objective's own magnitudes, which may be 1e-300, 1e300, or equal in all but their last digits.
+// `format(value)` gives a value with the digits that tell it from others on the scale.
 
-import { count, number } from "../format.js";
+import { count, digitsFor, number } from "../format.js";
 
 const TICKS = 5;
 const LOG_RATIO = 50;
+const LONGEST_LABEL = 12;
 const TIME_UNITS = { d: 86_400, h: 3600, min: 60, s: 1, ms: 0.001 };
 const FINEST_SPAN = 1e-13; // relative to the values. Ticks any closer could not be told apart.
 
@@ -29,7 +31,11 @@ export function linearScale(values) {
   // Halved first, since the span itself may overflow.
   const height = (value) => (Number.isFinite(value) ? (value / 2 - low / 2) / (high / 2 - low / 2) : null);
   const ticks = multiples(roundUp(high / TICKS - low / TICKS), low, high);
-  return { height, ticks: ticks.map((value) => ({ height: height(value), label: number(value, 15) })) };
+  return {
+    height,
+    ticks: ticks.map((value) => ({ value, height: height(value), label: number(value, 15) })),
+    format: (value) => number(value, digitsFor(value, high - low, 5)),
+  };
 }
 
 /** Zero and negative values have no height. */
@@ -46,6 +52,31 @@ export function logScale(values) {
   };
 }
 
+/** Logarithmic, and no wider than its values. Within two decades, powers of ten would be too few ticks. */
+export function closeLogScale(values) {
+  const [low, high] = extent(values.filter((value) => value > 0));
+  if (high >= 100 * low) return logScale(values);
+  const linear = linearScale([low, high]);
+  if (high <= (1 + FINEST_SPAN) * low) return linear;
+  const height = (value) => (value > 0 ? Math.log(value / low) / Math.log(high / low) : null);
+  const decades = [0, 1, 2].map((step) => 10 ** (Math.floor(Math.log10(low)) + step));
+  const round = decades.flatMap((decade) => [1, 2, 5].map((digit) => digit * decade));
+  const places =
+    high > 5 * low ? round.filter((value) => low <= value && value <= high) : linear.ticks.map((t) => t.value);
+  return { ...linear, height, ticks: places.map((value) => ({ height: height(value), label: number(value, 14) })) };
+}
+
+/** For a variable's values, as its `placeOf` gives them. */
+export function variableScale({ isLog, isWhole, isText, choices }, values) {
+  if (!isText)
+    return isLog ? closeLogScale(values) : isWhole ? countScale(...extent(values).reverse()) : linearScale(values);
+  const height = (place) => (place + 0.5) / choices.length;
+  return {
+    height,
+    ticks: choices.map((text, place) => ({ height: height(place), label: text.slice(0, LONGEST_LABEL) })),
+  };
+}
+
 /** A logarithm suits only values that have one, and that differ enough. A value of exactly 0 does not rule it out. */
 export function spansDecades(values) {
   const [low, high] = extent(values.filter((value) => value !== 0));
@@ -58,6 +89,12 @@ export function countScale(last, first = 0) {
   const height = (value) => (value - first) / span;
   const ticks = multiples(Math.max(roundUp(span / (TICKS + 3)), 1), first, first + span);
   return { height, ticks: ticks.map((value) => ({ value, height: height(value), label: count(value + 0) })) };
+}
+
+/** Values that were chosen by their logarithm, such as doses or frequencies, crowd at the low end. */
+export function isGeometric(values) {
+  const sorted = Float64Array.from(values.filter(Number.isFinite)).sort();
+  return sorted[0] > 0 && spansDecades(sorted) && sorted[sorted.length >> 1] < sorted.at(-1) / 5;
 }
 
 /** From 0 to so many seconds, with ticks in the unit that suits them. */
