@@ -20,7 +20,7 @@ from vf04_service.context import Service
 from vf04_service.openapi import REFUSALS, describe
 from vf04_service.pages import add_pages
 from vf04_service.paths import PublicPaths
-from vf04_service.routes import evaluations, events, jobs, operations, pulling, steering, tables, views
+from vf04_service.routes import evaluations, events, jobs, operations, pulling, report, steering, tables, views
 
 
 def create_app(service: Service) -> FastAPI:
@@ -49,7 +49,7 @@ def create_app(service: Service) -> FastAPI:
         },
     )
     app.state.service = service
-    for module in (jobs, steering, events, evaluations, views, pulling, tables):
+    for module in (jobs, steering, events, evaluations, views, report, pulling, tables):
         app.include_router(module.router, prefix="/v1")
     app.include_router(operations.router)
     add_pages(app)

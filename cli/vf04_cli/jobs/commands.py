@@ -129,16 +129,20 @@ def export(
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="In place of standard output.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="JSON, as for a FILE that ends in .json.")] = False,
+    draws: Annotated[bool, typer.Option("--draws", help="The posterior's draws, and not the evaluations.")] = False,
     url: Url = None,
     api_key: ApiKey = None,
 ) -> None:
-    """Write every evaluation, one row each, as CSV or JSON."""
+    """Write every evaluation, one row each, as CSV or JSON; or a report with plots, to a FILE that ends in .html."""
     from vf04.client.export import save
     from vf04.client.job import exported
 
     with reporting():
-        form = "json" if as_json or (output and output.suffix.lower() == ".json") else "csv"
-        chunks = exported(vf04.Client(url, api_key).job(job_id), form)
+        ending = output.suffix.lower() if output else ""
+        form = "json" if as_json else {".json": "json", ".html": "html", ".htm": "html"}.get(ending, "csv")
+        if draws and form == "html":
+            raise ValueError("--draws: they are written as CSV or JSON. A report plots them without this flag")
+        chunks = exported(vf04.Client(url, api_key).job(job_id), form, draws=draws)
         if output and str(output) != "-":
             save(chunks, output)
         elif sys.stdout.isatty():

@@ -1,4 +1,4 @@
-"""A job's evaluations, a piece at a time, so that a large job needs little memory."""
+"""A job's evaluations or its report, a piece at a time, so that a large job needs little memory."""
 
 import json
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from typing import Any
 
 from vf04.client.transport import Transport, log
 
-FORMATS = ("csv", "json")
+FORMATS = ("csv", "json", "html")
 _CHUNK = 2**16
 
 
@@ -25,9 +25,10 @@ def evaluations(transport: Transport, path: str, *, outputs: bool = True) -> Ite
 
 
 def as_bytes(transport: Transport, path: str, form: str) -> Iterator[bytes]:
-    """The service's own CSV, or a JSON array with one evaluation on each line."""
-    if form == "csv":
-        with transport.open("GET", f"{path}/evaluations", query={"format": "csv"}) as reply:
+    """The service's own CSV or report, or a JSON array with one evaluation on each line."""
+    if form != "json":
+        route, query = ("report", {}) if form == "html" else ("evaluations", {"format": "csv"})
+        with transport.open("GET", f"{path}/{route}", query=query) as reply:
             while chunk := reply.read(_CHUNK):
                 yield chunk
         return
