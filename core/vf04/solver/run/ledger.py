@@ -172,4 +172,14 @@ class Ledger:
             remaining = min(remaining, float(best.answer[0]))
         outputs = best.answer[task.outputs] if task.problem.fit else None
         feasible = self.is_feasible(task, best) if task.m else None
-        return Progress(best.x.copy(), float(best.answer[0]), best.id, *counts, remaining, noise, outputs, feasible)
+        return Progress(
+            best.x.copy(),
+            float(best.answer[0]),
+            best.id,
+            *counts,
+            remaining,
+            noise,
+            outputs,
+            feasible,
+            averaged=bool(self.believed),
+        )
