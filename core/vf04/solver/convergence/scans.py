@@ -18,6 +18,7 @@ OUTWARD = np.geomspace(1e-4, 10, 8)  # in the variables' magnitudes, both ways
 INWARD = 1 - np.array([0.3, 0.1, 0.03, 1e-2, 1e-3])  # of the way to zero, where a variable that ran off may belong
 APPROACH = 1 - np.append(np.geomspace(0.1, 1e-7, 7), 0)  # of the way to a constraint beyond which f is undefined
 SCAN_POINTS = 2 * len(OUTWARD) + len(INWARD)
+FAIR_STEP = 0.3  # A way down is most often found, and is most worth having, about so many magnitudes away.
 ONWARD = 0.5  # of the way that the search has come. One last point looks for a plateau straight ahead.
 MOVES = 1e-3  # A column moves a variable if by at least this part of the most that it moves any.
 # A curvature is doubted if it would raise f by only so many errors over a whole magnitude. Noise is known more surely.
@@ -81,6 +82,14 @@ def plan(state: State) -> list[Trial]:
     ):
         trials.append(Trial.at(task, ahead, frame, np.inf))
     return trials + _approach(state)
+
+
+def most_telling(trials: list[Trial], count: int) -> list[int]:
+    """Of the points that are not answered yet, those whose distance is nearest to a fair step."""
+    distances = {
+        k: abs(np.log(abs(trial.alpha) / FAIR_STEP)) for k, trial in enumerate(trials) if not trial.answered[0]
+    }
+    return sorted(distances, key=lambda k: np.nan_to_num(distances[k]))[:count]
 
 
 def _approach(state: State) -> list[Trial]:

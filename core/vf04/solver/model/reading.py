@@ -110,6 +110,12 @@ def _differences(state: State, trial: Trial, assumed_curvature: float | Array) -
     if task.m:
         linear = np.flatnonzero(~task.is_answered)
         slopes[:, linear], curvatures[:, linear], cross[:, :, linear] = (task.coefficients @ S).T, 0.0, 0.0
+        if state.unscaled:
+            # Simulators often treat a start of equal or round values apart. A constraint that every probe moves the
+            # same way has a jump there, or else no slope, so in neither case is its curvature of use.
+            first, second = stencil.changes(trial.rows[0, 1:q], trial.rows[1:, 1:q])
+            jumps = 1 + np.flatnonzero(np.all(first * second > 0, axis=0) & ~stencil.one_sided.all())
+            curvatures[:, jumps], cross[:, :, jumps] = 0.0, 0.0
     if state.uses_gradient:
         slopes[:, 0] = gradients[0] @ S
     if trial.inferred is not None:

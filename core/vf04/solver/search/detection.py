@@ -31,6 +31,7 @@ FIRST_PROBES = 0.3  # the regression's, in the variables' sizes
 # Roughness matters if it is this part of how f varies along a transect, or over the variables' sizes, or of the gain
 # that the next step should bring.
 OF_TRANSECT, OF_VARIATION, OF_STEP = 1e-4, 1e-5, 1e-3
+WELL_INSIDE = 30  # A constraint's roughness does not matter while it is so many deviations inside its ends.
 WALL = 0.5  # Roughness is less than this part of the values in the middle of a transect.
 CLIFF = 100  # It is also less than so many times the first value, or the lowest.
 PEAK = 0.05  # Early on, a departure of more than this part of f is taken for a narrow peak, which is smooth.
@@ -93,8 +94,8 @@ class Detection:
     def plan(self, state: State, trials: list[Trial], spare: int) -> Array:
         """Its points for a round that has these trials, and so many slots to spare."""
         self.out, self.due, self.repeated = self.due, None, None
-        if self.out:  # a last look asks for x again too, if short probes have met with noise
-            self.repeated = state.iterate.x if self.closing and _notable(state, state.scales.noise).any() else None
+        if self.out:
+            self.repeated = state.iterate.x if self._repeats_last_point(state) else None
         elif self.watching and trials:
             self.closing, first = False, trials[0]
             if not state.trail.evaluations and spare and state.width > 2:
@@ -103,6 +104,13 @@ class Detection:
             elif first.thorough and spare >= len(POSITIONS) and not state.stalls and self._owes_a_look(state):
                 self.out, self.closing = _about_a_minimum(state, first.x), True
         return self.points(state.task)
+
+    def due_count(self, state: State) -> int:
+        return len(POSITIONS) + self._repeats_last_point(state) if self.due else 0
+
+    def _repeats_last_point(self, state: State) -> bool:
+        """A last look asks for x again too, if short probes have met with noise."""
+        return self.closing and bool(_notable(state, state.errors.noise).any())
 
     def points(self, task: Task) -> Array:
         """Those that are out."""
@@ -148,7 +156,7 @@ class Detection:
             matters &= (errors > (state.task.options.tolerance or 0.0) / 10) | bool(state.task.options.error_def)
         elif state.trail.iterations < EARLY:
             matters &= errors < PEAK * np.fmax(variation, np.fmax.reduce(abs(values)))
-        if np.any(matters & _notable(state, errors)):
+        if np.any(matters & _notable(state, errors) & _may_bind(state.task, values, errors)):
             self._find(state, errors, line)
         elif not self.closing:
             self.looks += 1
@@ -169,7 +177,8 @@ class Detection:
         if state.unscaled and (lowest := state.trail.lowest):  # no slope has been measured yet
             variation = np.maximum(variation, abs(lowest.row[: len(errors)]))
         large = (errors > OF_VARIATION * variation) & (variation > 0)
-        if np.any(_notable(state, errors) & (large | (state.stalls > 1))):
+        matters = _notable(state, errors) & _may_bind(state.task, iterate.values[None], errors)
+        if np.any(matters & (large | (state.stalls > 1))):
             self._find(state, errors, None)
             return
         if state.unscaled or self.due:
@@ -240,6 +249,12 @@ def _first_values(state: State) -> Array:
 def _notable(state: State, errors: Array) -> Mask:
     notable: Mask = errors > NOTABLE_NOISE * _first_values(state)
     return notable
+
+
+def _may_bind(task: Task, values: Array, errors: Array) -> Mask:
+    """f, and the constraints that are not well inside their ends at all these values. The others may be rough."""
+    room = np.minimum(values[:, 1:] - task.c_lower, task.c_upper - values[:, 1:])
+    return np.append(True, ~np.all(room > WELL_INSIDE * errors[1:], axis=0))
 
 
 def _sizes(state: State) -> Array:

@@ -51,7 +51,7 @@ class Arrivals:
         self._values = {
             k: trial.rows[0] if trial.answered[0] else rows[place.start]
             for k, (trial, place) in enumerate(zip(trials, self._places, strict=True))
-            if trial.answered[0] or answered[place.start]
+            if trial.answered[0] or (len(sent[k]) and answered[place.start])
         }
 
     def needs(self, insist_on_first: bool) -> Needs:

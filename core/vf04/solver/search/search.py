@@ -94,9 +94,20 @@ class Search:
         return self.gradient.warnings
 
     def remaining(self, task: Task) -> float | None:
-        """How much lower f could still get near the iterate, if that is known."""
-        remaining = None if self.unscaled or self.restoring else self.model.remaining(self.state(task))
-        return remaining and max(remaining, self.scales.depth_of_dips(self.iterate.f))
+        """How much lower f could still get than at the best point so far, if that is known."""
+        iterate, lowest = self.iterate, self.trail.lowest
+        if self.unscaled or self.restoring or (remaining := self.model.remaining(state := self.state(task))) is None:
+            return None
+        if not state.is_feasible():  # the best point is an earlier one, which may lie far above the iterate
+            return remaining + float(max(lowest.row[0] - iterate.f, 0.0)) if lowest else None
+        if self._is_in_doubt(state, remaining):
+            return None  # a saddle, a plateau and a step of a staircase all promise nothing, until they are checked
+        return max(remaining, self.scales.depth_of_dips(iterate.f))
+
+    def _is_in_doubt(self, state: State, remaining: float) -> bool:
+        if self.verdict:
+            return self.verdict.reason != "converged" and remaining <= termination.negligible(state)
+        return self.phase != "cloud" and (self.iterate.blind or termination.is_settled(state))
 
     def covariance(self, task: Task) -> Array | None:
         """As far as the model can give it at any time."""
@@ -185,6 +196,10 @@ class Search:
             self._after_breakdown(task)
             self._plan_trials(task)
         width = self.width
+        if self.phase == "scan":  # a round at a time, since one lower point makes the rest needless
+            chosen = scans.most_telling(self.trials, -self.detection.due_count(self.state(task)) % width or width)
+            self.sent = [trial.missing[: k in chosen] for k, trial in enumerate(self.trials)]
+            return
         room = width if self.phase == "step" else max(width, BATCH_NUMBERS // max(task.n, 1) // width * width)
         for trial in reversed(self.trials):  # the first trial's probes get what room the others leave
             self.sent.insert(0, trial.missing[: max(room, 1)])
@@ -230,7 +245,8 @@ class Search:
         state, settled = self.state(task), self._arrivals(task, rows, answered).settled()
         if self.phase == "step":
             self.skipped = 0 if answered[0] else self.skipped + 1
-        self.trials = [trial for trial, _ in settled]
+        if self.phase != "scan":
+            self.trials = [trial for trial, _ in settled]
         for trial, which in settled:
             retries.discard_penalties(state, trial)
             if (k := self.trail.new_lowest(task, trial.rows[which], self.scales.feasible_within)) is not None:
@@ -241,8 +257,10 @@ class Search:
             self._after_step(task)
         elif self.phase == "cloud":
             self._after_cloud(task)
-        elif all(trial.answered.all() for trial in self.trials):
-            {"probe": self._after_probes, "survey": self._after_survey, "scan": self._after_scans}[self.phase](task)
+        elif self.phase == "scan":
+            self._after_scans(task)
+        elif self.trials[0].answered.all():
+            (self._after_probes if self.phase == "probe" else self._after_survey)(task)
 
     def _after_step(self, task: Task) -> None:
         """Steps 2 and 3."""
@@ -387,8 +405,7 @@ class Search:
             self._end(self._stalled(task))
         else:
             self._enter("scan", scans.plan(state))
-            if not self.detection.wants_a_last_look(state) and all(trial.answered.all() for trial in self.trials):
-                self._after_scans(task)
+            self._after_scans(task)
 
     def _after_scans(self, task: Task) -> None:
         state = self.state(task)
@@ -396,7 +413,7 @@ class Search:
             self._jump(task, lower.x, lower.row)
         elif down := flat_directions.way_down(state, self.trials):
             self._jump(task, down.x, down.rows[0].copy())
-        elif not self.detection.wants_a_last_look(state):
+        elif not self.detection.wants_a_last_look(state) and all(trial.answered[0] for trial in self.trials):
             self._conclude(task, self.trials)
 
     def _conclude(self, task: Task, scanned: list[Trial]) -> None:
