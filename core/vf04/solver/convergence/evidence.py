@@ -89,6 +89,8 @@ class Evidence:
             return self.checks < MOST_CHECKS
         if task.options.error_def and iterate.whole and task.n:
             return self.checks < 2 or (self.checks < MOST_CHECKS and bool(unconfirmed(iterate).any()))
+        if termination.is_coarse(state):
+            return False
         # Under noise, a column that shows no curvature may only be too short.
         noisy = state.scales.noise_in_f > 0
         growth = iterate.growth[iterate.curvatures >= 0 if noisy else iterate.curvatures > 0]

@@ -13,6 +13,7 @@ ERRORS = 3  # A decrease of fewer errors than this could not be told from none.
 INSIGNIFICANT = 0.01  # This rise in χ² is that of a move by a tenth of a standard error.
 ROOM = 3  # What is wanted must be so many times `remaining`, which is itself only an estimate.
 CAUTION = ROOM * MOST_SHORTFALL  # The most room that is ever left between a promised gain and what is wanted.
+COARSE = 1e6  # in errors. A tolerance this large leaves three digits of x unasked for.
 
 # A regression may leave these parts of f's error. Repeats average a random error down. Nothing averages out a ripple
 # at x, and a constraint is met only to within its noise.
@@ -90,6 +91,12 @@ def wanted(state: State) -> float:
     if np.any(state.iterate.curvatures < 0):
         return 0.0
     return state.task.options.tolerance or insignificant(state) * (state.digits_are_slow or state.stalls > 0)
+
+
+def is_coarse(state: State) -> bool:
+    """Whether the user wants far fewer digits than f has, and no errors, and nothing has gone wrong on the way."""
+    options = state.task.options
+    return bool((options.tolerance or 0.0) > COARSE * state.error and not (options.error_def or state.setbacks))
 
 
 def averaged_goal(state: State) -> float:

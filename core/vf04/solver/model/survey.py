@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from vf04.solver.convergence import termination
 from vf04.solver.model import patterns
 from vf04.solver.model.patterns import MOST_PROBES, Turn, whole_rounds
 from vf04.solver.numerics.factor import FEW, spans
@@ -17,6 +18,7 @@ from vf04.solver.state import State
 # With FEW variables, a minimum is always checked in every direction.
 SMALL_SHARE = 0.25  # With more, only if that adds at most this part to the run so far,
 FEW_ROUNDS = 3  # or so many rounds. The first survey measures all the curvature on the same terms.
+PROMPT = 2  # With a coarse tolerance, the cross terms are measured only if the whole check fits in so many rounds.
 STATIONARY_START = 5000  # The cross terms that are worth measuring where no step was ever taken: a saddle is likely.
 FEW_GRADIENTS = 30  # The evaluations that a survey may always spend when each gives a row of cross terms.
 ONE_POINT = NOISE_LINE[-1:]  # on the line: enough to check a gradient in all the variables at once
@@ -40,6 +42,8 @@ def lay_out(state: State, trial: Trial, first_pattern: Pattern | None = None) ->
     elif state.gradient_suffices and state.trail.iterations and not state.setbacks:
         # The gradient is checked against the values at every probe, which noise or a kink would upset.
         pattern = replace(checking_pattern(state), line=ONE_POINT)
+    elif termination.is_coarse(state):
+        pattern = checking_pattern(state)
     else:
         pattern = patterns.with_line(state, trial, Stencil(checking_pattern(state), h, held))
     trial.lay_out(pattern, h, held, thorough=not (first and task.n))
@@ -80,6 +84,11 @@ def checking_pattern(state: State) -> Pattern:
     if state.gradient_suffices:
         return patterns.by_gradients(Turn(), n, int(max(affordable, FEW_GRADIENTS)))
     pairs = pair_count(n, n)
+    if termination.is_coarse(state) and state.trail.iterations:
+        whole = whole_rounds(1 + 2 * n + pairs, state.width) <= max(
+            whole_rounds(1 + 2 * n, state.width), PROMPT * state.width
+        )
+        return patterns.by_values(Turn(), np.zeros(n, bool), n + pairs * whole)
     return patterns.by_values(
         Turn(), np.zeros(n, bool), n + pairs * (n <= FEW or pairs <= min(affordable, MOST_PROBES))
     )

@@ -69,7 +69,8 @@ class StraightPath:
             if not task.m:  # a minimum that only touches a bound is put on it, where f can't tell the difference
                 unseen = 2 * np.sqrt(EPS * abs(self.iterate.f)) * np.linalg.norm(self.iterate.S, axis=1)
                 slack += np.fmin(unseen, TOUCH * self.magnitudes)
-            x = np.where(x - slack <= task.lower, task.lower, np.where(x + slack >= task.upper, task.upper, x))
+            nearer = np.where(x - task.lower <= task.upper - x, task.lower, task.upper)
+            x = np.where(abs(x - nearer) <= slack, nearer, x)
         return task.inside(x)
 
     def _trial_at(self, x: Array, S: Array, step: Array, alpha: float) -> Trial:
