@@ -5,9 +5,10 @@ import subprocess
 import sys
 
 import pytest
+from distributed import Client
 
 from tests.support.processes import Process, eventually, free_port, is_alive
-from tests.support.simulator import assert_is_best_run, assert_is_calibrated, copy_example, printed_job, runs
+from tests.support.simulator import assert_is_best_run, assert_is_calibrated, copy_example, edit, printed_job, runs
 
 DASK = [sys.executable, "-m", "dask"]
 
@@ -43,6 +44,17 @@ def test_a_function_runs_on_the_workers(cli, submit, cluster, tmp_path, monkeypa
     assert json.loads(done.stdout)["result"]["x"] == pytest.approx([1])
 
 
+def test_a_worker_without_vf04_says_so_and_lives_on(cli, submit, cluster):
+    with Client(cluster[0], set_as_default=False) as client:
+        client.run(exec, "import sys; sys.modules['vf04_cli.clusters.tasks'] = None")
+        try:
+            done = cli("evaluate", submit({"objective": {"type": "external"}, "x0": [3]}), "--dask", cluster[0], "echo")
+        finally:
+            client.run(exec, "import sys; del sys.modules['vf04_cli.clusters.tasks']")
+        assert (done.exit_code, "Every worker needs this version of vf04" in done.stderr) == (1, True)
+        assert len(client.nthreads()) == 2
+
+
 def test_a_killed_command_leaves_no_program_on_the_cluster(launch, cluster, tmp_path):
     address, workers, _ = cluster
     command = launch("run", copy_example(tmp_path / "study", tmp_path / "runs", "exec sleep 600"), "--dask", address)
@@ -56,6 +68,11 @@ def test_the_example_survives_the_loss_of_the_only_worker_that_shares_its_files(
     log = tmp_path / "runs"
     hang = f'[ $n -gt 4 ] && [ $PPID = {sharing.popen.pid} ] && exec sleep 600; echo "$0" > "{tmp_path}/last"'
     job_file = copy_example((hidden or tmp_path) / "study", log, hang)
+    (job_file.parent / "weather").mkdir()
+    job_file.with_name("rain.dat").rename(job_file.parent / "weather/rain.dat")
+    edit(job_file, "copy: [rain.dat]", "")
+    edit(job_file, "deck.in]", "deck.in, ./weather]")
+    edit(job_file.with_name("sim"), '\nexec "', '\ncp "$3/rain.dat" . && set "$1" "$2" && exec "')
     command = launch("run", job_file, "--dask", address, "--json")
     hung = eventually(lambda: sharing.children("sleep 600"))
     sharing.kill()

@@ -133,6 +133,17 @@ def test_a_failed_run_is_repeated_as_asked_and_a_killed_one_at_least_once(run, s
     assert len(list(tmp_path.glob("kept/*"))) == runs
 
 
+def test_under_slurm_a_run_that_ends_well_as_the_job_is_stopped_is_no_answer(script, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("SLURM_JOB_ID", "1")
+    monkeypatch.setattr("vf04_cli.programs.runner._EVICTION_SECONDS", {"answer": 60})  # whatever the load
+    with open_objective([script(f'echo $$ > "{tmp_path}/pid"; echo 1')], 1, "arguments", None, None, 0) as pool:
+        run = pool.submit(7, X)
+        pid = eventually(lambda: (tmp_path / "pid").exists() and (tmp_path / "pid").read_text().strip())
+        eventually(lambda: not psutil.pid_exists(int(pid)))
+    assert "Slurm job was being stopped" in run.result().cause
+
+
 def test_a_run_that_overstays_is_ended(run, script):
     assert run(script("sleep 600"), timeout=0.05).cause == "it timed out after 0.05 s"
 

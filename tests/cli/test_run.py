@@ -63,7 +63,10 @@ def test_a_rerun_goes_on_under_new_limits_and_then_costs_nothing(run, study, tmp
     assert run("job.json")["result"] == full["result"]
     assert runs(tmp_path / "runs") == full["result"]["evaluations"]
     assert f"b {full['result']['x']['b']!r}\n" in (tmp_path / "job.vf04/best/deck").read_text()
-    assert {path.name for path in (tmp_path / "job.vf04").glob("*") if any(path.iterdir())} == {"best"}
+    assert {path.name for path in (tmp_path / "job.vf04").glob("*") if path.is_file() or any(path.iterdir())} == {
+        "best",
+        "report.html",
+    }
 
 
 def test_old_answers_are_never_mixed_with_new(cli, study, tmp_path):

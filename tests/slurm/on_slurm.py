@@ -33,9 +33,9 @@ def start(slurm, own, tmp_path):
     slurm.empty()
 
 
-def hang_once(tmp_path):
-    """The run then fails on SIGTERM, as many simulators do. That must not count against its point."""
-    return f"""[ $n = 6 ] && {{ trap 'exit 1' TERM; echo $SLURM_JOB_ID > "{tmp_path}/hung"; sleep 600 & wait; }}"""
+def hang_once(tmp_path, ending="exit 1"):
+    """The run then ends on SIGTERM, as many simulators do. That must not count for its point."""
+    return f"""[ $n = 6 ] && {{ trap '{ending}' TERM; echo $SLURM_JOB_ID > "{tmp_path}/hung"; sleep 600 & wait; }}"""
 
 
 def hung_job(tmp_path):
@@ -43,7 +43,8 @@ def hung_job(tmp_path):
 
 
 def test_from_a_login_node_a_worker_at_its_time_limit_loses_one_run_and_is_replaced(slurm, start, tmp_path):
-    edit(copy_example(tmp_path / "study", tmp_path / "runs", hang_once(tmp_path)), "timeout: 60", "timeout: 600")
+    partly = hang_once(tmp_path, r'printf "time q\n0 0\n24 0\n" > flow.out; exit 0')
+    edit(copy_example(tmp_path / "study", tmp_path / "runs", partly), "timeout: 60", "timeout: 600")
     options = ["--slurm-options", "--time=1 --partition=main"]
     command = start(VF04, "run", "job.yaml", "--slurm", "--workers", "1", *options, *ON_LOOPBACK, "--json")
     first = hung_job(tmp_path)
@@ -75,6 +76,22 @@ def test_the_guides_batch_script_runs_inside_its_allocation_and_goes_on_after_pr
     assert job["spec"]["options"]["width"] == 3
     assert runs(tmp_path / "runs") <= job["result"]["evaluations"] + 3
     assert "failed" not in output + (tmp_path / "study/first.out").read_text()
+
+
+def test_a_program_may_call_srun_inside_an_allocation(start, service, tmp_path):
+    (tmp_path / "study").mkdir()
+    (tmp_path / "study/job.yaml").write_text("{x0: [2], options: {f_target: 3}, program: {command: srun echo}}")
+    run = f"{VF04} run job.yaml --slurm {' '.join(ON_LOOPBACK)} --json --url {service.url}"
+    status = start("sbatch", "--wait", "--ntasks=2", "--output=out", "--wrap", run).popen.wait(120)
+    assert status == 0, (tmp_path / "study/out").read_text()
+
+
+def test_the_sites_directives_are_kept_beside_ours(slurm, start, service, tmp_path):
+    copy_example(tmp_path / "study", tmp_path / "runs", f'echo $SLURM_JOB_ID > "{tmp_path}/hung"; exec sleep 600')
+    words = [VF04, "run", "job.yaml", "--slurm", "--workers", "1", *ON_LOOPBACK, "--url", service.url]
+    start(*words, "--slurm-options=--time=7", DASK_JOBQUEUE__SLURM__JOB_EXTRA_DIRECTIVES="['--comment=site']")
+    shown = slurm.command("scontrol", "show", "job", hung_job(tmp_path))
+    assert all(words in shown for words in ("Comment=site", "TimeLimit=00:07:00", "Requeue=0"))
 
 
 def test_slurms_refusal_is_passed_on(start, service, tmp_path):

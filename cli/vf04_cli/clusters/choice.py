@@ -45,7 +45,8 @@ class Cluster:
         from vf04_cli.clusters.pool import DaskPool
         from vf04_cli.clusters.tasks import Files, ProgramTask
 
-        task = ProgramTask(program, Files.of(program.files()), folders.workplace is not None, folders.keep is not None)
+        files = Files.of(program.files(), program.folders())
+        task = ProgramTask(program, files, folders.workplace is not None, folders.keep is not None)
         return DaskPool(self._connect(workers), task, inputs, folders, retries)
 
     def open_function(self, module: str, function: str, workers: int | None, retries: int) -> Supervised:

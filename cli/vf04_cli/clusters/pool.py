@@ -1,6 +1,7 @@
 """Points evaluated on a Dask cluster."""
 
 import os
+import pickle
 import tempfile
 import threading
 import uuid
@@ -54,6 +55,15 @@ def connect(address: str, workers: int | None, width: int | None) -> Iterator[Co
         yield Connection(client, workers or max(sum(client.nthreads().values()), width or 1))
 
 
+def _sealed(call: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """Dask searches a task's arguments for its own keys, and a worker dies of a task that it can't unpickle.
+
+    So the call is unpickled only as it runs, by a function that Dask sends whole. A worker without vf04 then says so.
+    """
+    content = pickle.dumps(call)
+    return lambda parcel: pickle.loads(content)(parcel)
+
+
 class DaskPool(Supervised):
     """A thread waits for each point. When a worker is lost, Dask gives its points to the others."""
 
@@ -92,8 +102,7 @@ class DaskPool(Supervised):
     def _perform(self, point_id: int, x: Any, parcel: Any) -> Outcome | None:
         key, future = f"vf04-{uuid.uuid4().hex}", None
         try:
-            # Inside a partial, the point is not searched for Dask's own keys.
-            future = self._client.submit(partial(perform, self._task, key, point_id, x), parcel, key=key)
+            future = self._client.submit(_sealed(partial(perform, self._task, key, point_id, x)), parcel, key=key)
             # A timeout in `result` would cancel the transfer, which all the results that are on their way share.
             is_done = threading.Event()
             future.add_done_callback(lambda _: is_done.set())
@@ -108,7 +117,7 @@ class DaskPool(Supervised):
         except Exception as error:  # no fault of the point's
             self._check_cluster()
             refusal = ObjectiveError(f"the Dask cluster can't run the objective: {error}")
-            refusal.add_note("The scheduler and every worker need this version of vf04.")
+            refusal.add_note("Every worker needs this version of vf04, installed in the Python that runs it.")
             raise refusal from None
         finally:
             if future:

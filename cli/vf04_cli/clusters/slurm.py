@@ -22,6 +22,9 @@ from vf04_cli.programs.answers import last_lines
 
 _QUEUE_SECONDS = 10.0  # between two looks at the queue, as the controller is shared with everyone
 _LOG_LINES = 10
+# The workers hold all of an allocation's processors, so a program's own srun must overlap them, and not be bound as
+# they are. The workers themselves don't overlap, or Slurm could put them all on one processor.
+_FOR_NESTED_STEPS = "export SLURM_OVERLAP=1; unset ${!SLURM_CPU_BIND*}"
 
 
 @contextmanager
@@ -39,7 +42,10 @@ def start_workers(
         raise ValueError(f"--slurm: Dask's job scripts can't name {folder}; give --data a plain path with no spaces")
     folder.mkdir(parents=True, exist_ok=True)
     name = f"vf04-{uuid.uuid4().hex[:8]}"
-    directives = shlex.join(options if is_inside else ["--no-requeue", *options])
+    # The site's own directives are for sbatch. The later of two counts, so ours come after them.
+    directives = (
+        [] if is_inside else [*(_configured("job-extra-directives") or _configured("job-extra")), "--no-requeue"]
+    )
     job_class: Any = _Step if is_inside else _Job
     try:
         cluster = SLURMCluster(
@@ -51,9 +57,9 @@ def start_workers(
             # A worker may hang as it closes. As the script's own process, it can't slip past Slurm's SIGKILL.
             python=f"exec {dask.config.get('jobqueue.slurm.python', None) or shlex.quote(sys.executable)}",
             memory="1GiB",  # Dask needs a figure. It is left out of the script with its time limit, for Slurm's own.
-            job_directives_skip=["--mem=1G", "-t 00:30:00"],
-            job_extra_directives=[directives],
-            worker_extra_args=["--no-dashboard", "--memory-limit", "0"],
+            job_directives_skip=[*_configured("job-directives-skip"), "--mem=1G", "-t 00:30:00"],
+            job_extra_directives=[*directives, *[shlex.join(options)] * bool(options)],
+            worker_extra_args=[*_configured("worker-extra-args"), "--no-dashboard", "--memory-limit", "0"],
             log_directory=str(folder),
             shared_temp_directory=str(folder),
             security=True,
@@ -65,6 +71,12 @@ def start_workers(
     with cluster, open_client(address=cluster) as client, _Keeper(cluster, count, folder) as keeper:
         say(f"Slurm has been asked for {count} workers, named {name}. Their logs are in {folder}")
         yield Connection(client, count, keeper.check)
+
+
+def _configured(key: str) -> list[str]:
+    """A list from the site's jobqueue.yaml, which an argument of ours would replace."""
+    entries = dask.config.get(f"jobqueue.slurm.{key}", None) or []
+    return [entries] if isinstance(entries, str) else list(map(str, entries))
 
 
 def _allocated_tasks() -> int:
@@ -96,7 +108,7 @@ class _Step(_Job):
         command = ["srun", "--nodes=1", "--ntasks=1", "--exact", f"--job-name={self.job_name}", *memory, *options]
         with Path(self.log_directory, f"{self.job_name}-{self.name}.err").open("ab") as log:
             self.process = subprocess.Popen(
-                [*command, "bash", "-c", Path(script).read_text()],
+                [*command, "bash", "-c", f"{_FOR_NESTED_STEPS}\n{Path(script).read_text()}"],
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,

@@ -1,7 +1,9 @@
 """What a Dask worker does for one point."""
 
+import os
 import tempfile
 import threading
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cache
@@ -20,7 +22,7 @@ from vf04_cli.programs.runner import Runner
 
 _LARGEST_PARCEL = 256 * 2**20
 _USUAL_FOLDER = 8 * 2**20  # a larger one is not sent back just in case it is the best run's
-_LOOK_SECONDS = 0.25
+_LOOK_SECONDS = 0.1
 
 _unpacked: dict["Files", Path] = {}  # on this worker
 _setting_up = threading.Lock()
@@ -33,16 +35,21 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True)
 class Files:
-    """The files that a task reads, by their paths on the user's machine, each with its digest."""
+    """The files that a task reads, by their paths on the user's machine, each with its digest.
+
+    A folder that is an argument may be large, or be written to. So a worker that has it is taken to share it.
+    """
 
     digests: tuple[tuple[Path, str], ...]
+    folders: tuple[Path, ...] = ()
 
     @classmethod
-    def of(cls, paths: list[Path]) -> Self:
-        return cls(tuple((path, digest(path)) for path in dict.fromkeys(paths)))
+    def of(cls, paths: list[Path], folders: Sequence[Path] = ()) -> Self:
+        return cls(tuple((path, digest(path)) for path in dict.fromkeys(paths)), tuple(folders))
 
     def parcel(self) -> Parcel:
-        if (parcel := pack(Path("/"), (path for path, _ in self.digests), _LARGEST_PARCEL)) is None:
+        paths = [*(path for path, _ in self.digests), *(path for folder in self.folders for path in _files_in(folder))]
+        if (parcel := pack(Path("/"), paths, _LARGEST_PARCEL)) is None:
             raise ValueError(
                 f"a worker lacks the program's files, and they are too large to send (over {_LARGEST_PARCEL // 2**20} "
                 "MB). Put the job's folder on a file system that the workers share"
@@ -54,13 +61,21 @@ class Files:
         with _setting_up:
             if self in _unpacked and _unpacked[self].is_dir():
                 return _unpacked[self]
-            if all(_has(path, expected) for path, expected in self.digests):
+            if all(_has(path, expected) for path, expected in self.digests) and all(map(Path.is_dir, self.folders)):
                 return Path("/")
             if parcel is None:
                 return None
             unpack(parcel, root := Path(tempfile.mkdtemp(prefix="vf04-", dir=get_worker().local_directory)))
+            for folder in self.folders:  # it may be empty
+                under(root, folder).mkdir(parents=True, exist_ok=True)
             _unpacked[self] = root
             return root
+
+
+def _files_in(folder: Path) -> Iterator[Path]:
+    for parent, folders, names in os.walk(folder, followlinks=True):
+        folders[:] = [name for name in folders if not name.endswith(".vf04")]  # the job's own store
+        yield from filter(Path.is_file, (Path(parent, name) for name in names))
 
 
 def _has(path: Path, expected: str) -> bool:

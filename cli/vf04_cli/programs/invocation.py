@@ -82,6 +82,11 @@ class Invocation:
             paths.append(self.executable)
         return [Path(os.path.normpath(path)) for path in paths if path and os.path.isfile(path)]
 
+    def folders(self) -> list[Path]:
+        """Likewise, the arguments that are folders."""
+        paths = map(self._local_path, self.words[1:])
+        return [Path(os.path.normpath(path)) for path in paths if path and os.path.isdir(path)]
+
     def installed_files(self) -> list[Path]:
         """The program and its scripts, where they are given by their full paths."""
         words = [self.words[0], *(word for word in self.words[1:] if PurePath(word).suffix.lower() in _SCRIPTS)]

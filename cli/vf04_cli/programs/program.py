@@ -92,6 +92,9 @@ class Program:
         """Those that a run reads from the user's own folders."""
         return [*(path for invocation in self.invocations for path in invocation.files()), *self.copies.values()]
 
+    def folders(self) -> list[Path]:
+        return [path for invocation in self.invocations for path in invocation.folders()]
+
     def moved_under(self, root: Path) -> Self:
         """For a machine where those files have been put under `root`."""
         first, *later = (replace(invocation, home=under(root, invocation.home)) for invocation in self.invocations)

@@ -22,8 +22,9 @@ from vf04_cli.programs.answers import Extracted, last_lines
 from vf04_cli.programs.program import Program
 
 _GRACE_SECONDS = 3.0  # between being asked to stop and being killed: time to give a licence back
-# At a time limit Slurm signals a program and us, in any order. Its failure must not be blamed on the point meanwhile.
-_EVICTION_SECONDS = 1.0
+# At a time limit Slurm signals a program and us, in any order. The program may then fail, or end well with a part of
+# its output. So its reply is held for this long, to see whether we are next.
+_EVICTION_SECONDS = {"failure": 1.0, "answer": 0.5}
 _SHORT_RUN_SECONDS = 1.0  # in so short a time, process ids do not come full circle
 _ERROR_LINES = 12
 _OUR_SECRETS = ("VF04_API_KEY", "VF04_API_KEYS", "VF04_SECRET")
@@ -55,8 +56,8 @@ class Runner:
         folder = Path(tempfile.mkdtemp(prefix=f"{point_id:06}-", dir=self._root))
         try:
             reply = self._reply(program, point_id, x, folder)
-            if "SLURM_JOB_ID" in self._environment and isinstance(reply, Failure):
-                self._closed.wait(_EVICTION_SECONDS)
+            if "SLURM_JOB_ID" in self._environment:
+                reply = self._unless_evicted(reply, point_id)
             collect(point_id, x, reply, folder)
             return reply
         finally:
@@ -78,6 +79,11 @@ class Runner:
     def close(self) -> None:
         """Once every `run` has returned."""
         self._reaper.communicate()
+
+    def _unless_evicted(self, reply: Reply, point_id: int) -> Reply:
+        self._closed.wait(_EVICTION_SECONDS["failure" if isinstance(reply, Failure) else "answer"])
+        is_evicted = self._closed.is_set() or point_id in self._unwanted
+        return Failure(KilledError("it ended as its Slurm job was being stopped")) if is_evicted else reply
 
     def _reply(self, program: Program, point_id: int, x: Any, folder: Path) -> Reply:
         (scratch := folder / "scratch").mkdir()  # apart from the three files, which a program might tidy away

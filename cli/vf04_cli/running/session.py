@@ -65,12 +65,24 @@ class Session(ExitStack):
             job = self._simulate(file, file.simulator, workers, cluster, keep, fresh)
         else:
             job = self._watch(file.document, fresh)
-        if (result := job.refresh().to_dict()["result"]) and result.get("posterior"):
-            job.export(path := self._data / "draws.csv", draws=True)
-            say(f"The draws from the posterior are in {path}")
+        self._leave_files(job.refresh())
         if not self._url:
             say(f"To see the dashboard again: vf04 serve --data {shlex.quote(str(self._data))}")
         conclude(job, as_json)
+
+    def _leave_files(self, job: Job) -> None:
+        """The result is safe in the store, so a full disk must not keep it from being shown."""
+        report, draws = self._data / "report.html", self._data / "draws.csv"
+        try:
+            self._data.mkdir(mode=0o700, parents=True, exist_ok=True)
+            draws.unlink(missing_ok=True)  # an earlier job's
+            job.export(report)
+            say(f"The report, with its plots, is in {report}")
+            if (job.to_dict()["result"] or {}).get("posterior"):
+                job.export(draws, draws=True)
+                say(f"The draws from the posterior are in {draws}")
+        except (ServiceError, OSError) as error:
+            say(f"warning: the report's files were not all written: {error}")
 
     def _watch(self, document: dict[str, Any], fresh: bool) -> Job:
         """The service evaluates this job's objective itself."""
