@@ -5,19 +5,23 @@ not outlive its parent, however the parent dies.
 """
 
 import asyncio
+import logging
 import os
 import resource
 import secrets
 import signal
 import socket
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
 from typing import Self
 
 from vf04.settings import Settings
 
+log = logging.getLogger(__name__)
+
 _STOP_SECONDS = 8.0
+_AGAIN_SECONDS = 1.0
 
 
 def new_worker_id() -> str:
@@ -66,6 +70,16 @@ def stop_event(*, is_child: bool) -> asyncio.Event:
     if is_child:
         when_parent_dies(stop.set)
     return stop
+
+
+async def supervised(name: str, task: Callable[[], Awaitable[None]]) -> None:
+    """Runs a background task to its end. If it fails, that is logged, and it starts again."""
+    while True:
+        try:
+            return await task()
+        except Exception:
+            log.exception("%s has failed, and starts again", name)
+        await asyncio.sleep(_AGAIN_SECONDS)
 
 
 class Child:

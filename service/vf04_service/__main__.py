@@ -20,8 +20,9 @@ class _Server(uvicorn.Server):
         return nullcontext()  # `serve` has them, so that it can first release the requests that wait
 
 
-async def serve(settings: Settings, listener: socket.socket) -> None:
-    stop, service = stop_event(is_child=True), Service.of(settings)
+async def serve(settings: Settings, listener: socket.socket, stop: asyncio.Event | None = None) -> None:
+    """With no `stop`, it has the process to itself, and ends with its parent."""
+    stop, service = stop or stop_event(is_child=True), Service.of(settings)
     config = uvicorn.Config(
         create_app(service),
         log_config=None,

@@ -6,6 +6,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from itertools import islice
 
+from vf04.processes import supervised
 from vf04.store import events
 from vf04.store.connection import Store, patiently
 from vf04.store.events import StoredEvent
@@ -27,7 +28,7 @@ class Feed:
         self._refreshed = asyncio.Event()
         self._tail: deque[StoredEvent] = deque(maxlen=_TAIL)
         self._filling = asyncio.Lock()
-        self.pump = asyncio.create_task(self._pump())
+        self.pump = asyncio.create_task(supervised("the feed of a job", self._pump))
 
     def next_refresh(self) -> asyncio.Event:
         """Take this before looking, and wait on it after, so that nothing falls between the two."""
@@ -80,6 +81,9 @@ class Feeds:
         self._feeds: dict[str, Feed] = {}
 
     async def listen(self) -> None:
+        await supervised("the listener for news", self._pass_on_hints)
+
+    async def _pass_on_hints(self) -> None:
         async for job_id in self._store.listen("news"):
             for feed in self._feeds.values() if job_id is None else [self._feeds.get(job_id)]:
                 if feed:

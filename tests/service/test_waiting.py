@@ -3,6 +3,8 @@
 import asyncio
 import time
 
+import pytest
+
 from tests.support.processes import eventually
 from vf04.jobs.waiting import Waiting
 from vf04.store.keys import key
@@ -82,3 +84,21 @@ def test_only_uneven_times_earn_the_advice_and_only_once():
     assert len(advice([1, 1, 1, 9])) == 1
     assert advice([9, 10, 10, 11]) == advice([0.001, 0.001, 0.001, 0.04]) == []
     assert advice([1, 1, 1, 9], starts=[0, 1, 2, 3], width=1) == []
+
+
+@pytest.mark.parametrize("asynchronous", [False, True])
+def test_a_job_whose_every_request_hangs_says_what_frees_it_and_that_works(service, objective, asynchronous):
+    never, hanging = asyncio.Event(), {1} if not asynchronous else {4, 5}
+    objective.interfere = lambda call: never.wait() if call.ids[0] in hanging else None
+    options = {"asynchronous": asynchronous, "max_evaluations": 12}
+    job_id = service.submit(objective.spec(options=options, concurrency=len(hanging)))
+    eventually(lambda: {i for i, state in states(service, job_id).items() if state == "out"} == hanging)
+    let_pass(service, job_id, 60)
+    assert "stands still" in (notice := service.job(job_id)["notice"])
+    assert "`timeout`" in notice
+    if asynchronous:
+        service.act(job_id, "tell", answers=[{"id": point_id, "f": None} for point_id in hanging])
+    else:
+        hanging.clear()
+        service.act(job_id, "resume", objective={"timeout": 1.5})
+    assert service.ended(job_id)["result"]["reason"] == "max_evaluations"

@@ -7,6 +7,7 @@ from contextlib import ExitStack, suppress
 import requests
 
 from tests.faults.midway import SHORT_LEASE
+from tests.support.disk import full_disk
 from tests.support.processes import Service, eventually, free_port
 from tests.support.stores import Replicated
 
@@ -33,6 +34,7 @@ class Victim(ExitStack):
             self.stop_a_worker,
             self.kill_the_api,
             self.fill_the_store,
+            self.fill_the_disk,
             self.kill_the_supervisor,
             self.kill_everything,
             self.restart,
@@ -86,6 +88,10 @@ class Victim(ExitStack):
         self.store.config_set("maxmemory", 1)
         time.sleep(self.random.uniform(0.2, 2))
         self.store.config_set("maxmemory", 0)
+
+    def fill_the_disk(self):
+        with full_disk(self.service):
+            time.sleep(self.random.uniform(0.5, 4))
 
     def kill_the_supervisor(self):
         self.service.stop(signal.SIGKILL)

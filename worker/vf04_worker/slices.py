@@ -66,6 +66,7 @@ async def _watch(work: Work, driving: asyncio.Task[None]) -> None:
     try:
         while not (await asyncio.wait([driving], timeout=_WATCH_SECONDS))[0]:
             await lease.show_flights()
+            await work.cut_requests()
             # A changed spec is taken up once the requests have landed. A hung one is why `asynchronous` is turned on.
             only_late = 0 < len(work.late_flights()) == len(lease.flights)
             if lease.order == "drain" and only_late and await lease.is_now_asynchronous():
@@ -117,6 +118,7 @@ async def _stop_short(work: Work) -> bool:
     else:
         return False
     on_demand = is_pulled and work.is_asynchronous and work.seconds_left > 0
+    await work.settle_down()
     await work.lease.park(ids, work.progress, offer=is_pulled, on_demand=on_demand, wake_in=wake_in)
     return True
 

@@ -26,6 +26,8 @@ T = TypeVar("T")
 log = logging.getLogger(__name__)
 
 SLICE_SECONDS = 5.0  # after this long, a job gives its slot to one that waits
+_WAKING_SECONDS = 0.1
+_QUIET_SECONDS = 2.0  # Nobody gives up a younger request by hand, so it costs no look at the store.
 _PROGRESS_SECONDS = 1.0  # a slow batch shows its best point this often
 # Below this many numbers in S and a batch, the solver's step is quicker than handing it to a thread.
 SMALL = 50_000
@@ -74,9 +76,10 @@ class Work:
         self.reader = AnswerReader(self.run.problem, self.shape)
         self.due_ms = dict(snapshot.due_ms)
         self.handouts = {i: times for i, times in snapshot.handouts.items() if i not in snapshot.journal}
-        self.leaving, self._slot_is_wanted = leaving, slot_is_wanted
+        self.leaving, self.slot_is_wanted = leaving, slot_is_wanted
         self.start_failure: str | None = None  # why x0 got no value, if that is known
         self.why_undefined: str | None = None  # the last answer of a fit that had no value
+        self.cutoffs: dict[int, asyncio.Timeout] = {}  # by point: ends the request that it is in
         self._logbook = Logbook(snapshot, settings.max_coordinate_bytes)
         self._waiting = snapshot.waiting
         at_once = 1 if isinstance(self.spec.objective, Builtin) else snapshot.problem.options.width
@@ -128,7 +131,7 @@ class Work:
     @property
     def should_yield(self) -> bool:
         """To give way it must wait for its requests, so it does not while one of them may have hung."""
-        return self.lease.held_seconds > SLICE_SECONDS and self._slot_is_wanted() and not self.late_flights()
+        return self.lease.held_seconds > SLICE_SECONDS and self.slot_is_wanted() and not self.late_flights()
 
     @property
     def is_ready(self) -> bool:
@@ -311,6 +314,27 @@ class Work:
             return self.checkpoint()
 
         await self.lease.commit(await self._solve(step))
+
+    async def show_progress(self) -> None:
+        if progress := self._fresh_progress():
+            await self.lease.journal({}, progress=progress)
+
+    async def settle_down(self) -> None:
+        """Before the job is parked. Whoever wakes it must not keep its evaluators waiting for a long replay."""
+        if self.transcript.replay_seconds > _WAKING_SECONDS:
+            self.transcript.call_for_state()
+            await self.commit()
+
+    async def cut_requests(self) -> None:
+        """Ends those whose points have all been answered by `tell`, and those past a `timeout` that was lowered."""
+        flights, now = dict(self.lease.flights), self.now
+        if old := [point_id for point_id, sent in flights.items() if sent < now - _QUIET_SECONDS]:
+            told = await self.lease.journalled(old)
+            timeout = await self.lease.stored_timeout() if self.lease.order == "drain" else math.inf
+            live = [i for i in self.cutoffs if i not in told and flights.get(i, now) > now - timeout]
+            for cutoff in set(self.cutoffs.values()) - {self.cutoffs[i] for i in live}:
+                if not cutoff.expired():
+                    cutoff.reschedule(0)
 
     async def commit(self) -> None:
         await self.lease.commit(await self._solve(self.checkpoint))

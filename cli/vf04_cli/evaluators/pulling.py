@@ -16,6 +16,7 @@ from vf04.library.evaluation.calls import Reply
 from vf04.library.evaluation.pools import Supervised
 from vf04_cli.conventions import ObjectiveError, say
 from vf04_cli.evaluators.pacing import Pacer
+from vf04_cli.evaluators.room import Room
 from vf04_cli.evaluators.spool import Spool
 from vf04_cli.jobs.live import ProgressDisplay
 
@@ -37,7 +38,7 @@ def pull_and_show(
     """Returns when the job has ended."""
 
     def events() -> Iterator[Event]:
-        for event in job.watch(seen):
+        for event in job._watch(seen, leaving):
             on_event(event)
             yield event
 
@@ -45,15 +46,18 @@ def pull_and_show(
         with suppress(ServiceError):  # the pulling loop meets the same, and reports it
             display.follow(events())
 
-    seen = job.last_seq
+    seen, leaving = job.last_seq, threading.Event()
     with closing(Spool(data / "answers" / quote(job.id, safe=""))) as spool:
         _deliver(job, spool)
-        spooled = _Spooled(pool, spool, job.spec, on_first=lambda answer: display.show(preview(answer)))
+        spooled = _Spooled(pool, spool, Room(data), job.spec, on_first=lambda answer: display.show(preview(answer)))
         with display, spooled:
             follower = threading.Thread(target=follow, daemon=True)
             follower.start()
-            _pull(job, spooled, spool)
-            follower.join(_LAST_EVENTS_SECONDS)
+            try:
+                _pull(job, spooled, spool)
+                follower.join(_LAST_EVENTS_SECONDS)
+            finally:
+                leaving.set()
 
 
 def _deliver(job: Job, spool: Spool) -> None:
@@ -81,11 +85,16 @@ class _Spooled(Supervised):
     """Each answer is written by its run's own thread, since the pulling loop may be waiting for the service."""
 
     def __init__(
-        self, pool: Supervised, spool: Spool, spec: dict[str, Any], on_first: Callable[[dict[str, Any]], None]
+        self,
+        pool: Supervised,
+        spool: Spool,
+        room: Room,
+        spec: dict[str, Any],
+        on_first: Callable[[dict[str, Any]], None],
     ) -> None:
         super().__init__(pool.size, pool.timeout, pool._retries)
         self._pool, self._spool, self._on_first = pool, spool, on_first
-        self._spec, self._pacer = spec, Pacer()
+        self._spec, self._room, self._pacer = spec, room, Pacer()
         self._fetches_ahead = not spec["options"].get("asynchronous")  # there, the next point may depend on the answer
 
     @property
@@ -102,13 +111,29 @@ class _Spooled(Supervised):
         if answer := self._spool.recall(point_id):  # from another evaluator, which was cut off
             return answer
         with self._pacer.timing(point_id):
-            reply = self._pool.attempt(point_id, x)
+            reply = self._with_room(point_id, x)
         if isinstance(reply, dict) and point_id >= _FIRST_POINT:
             if has_value(reply, self._spec):  # one with none is held back, in case the program has stopped working
                 self._spool.keep(point_id, reply)
             if point_id == _FIRST_POINT:
                 self._on_first(reply)
         return reply
+
+    def _with_room(self, point_id: int, x: Any) -> Reply:
+        """A run that fails on a full disk says nothing of its point. It is made again when there is room."""
+
+        def is_wanted() -> bool:
+            return not self.closed and point_id not in self.abandoned
+
+        while True:
+            try:
+                reply = self._pool.attempt(point_id, x)
+            except OSError as error:
+                if self._room.wait(is_wanted, error):
+                    continue
+                raise
+            if (isinstance(reply, dict) and has_value(reply, self._spec)) or not self._room.wait(is_wanted):
+                return reply
 
     def end_process(self, point_id: int) -> None:
         self._pool.abandoned.add(point_id)

@@ -13,7 +13,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TextIO
+from typing import IO, Any, BinaryIO
 
 from vf04_cli.hosting.errors import FolderInUseError, StartError
 
@@ -38,11 +38,14 @@ class DataFolder:
             )
 
     @contextmanager
-    def pid_file(self, name: str) -> Iterator[TextIO]:
-        """A locked file, for a child to inherit and for its pid to be written in."""
+    def pid_file(self, name: str) -> Iterator[BinaryIO]:
+        """A locked file, for a child to inherit and for its pid to be written in.
+
+        It is a new one, since whatever the last child started may still hold the old one's lock.
+        """
         path = self._pids / f"{name}.pid"
         path.unlink(missing_ok=True)
-        with path.open("w") as file:
+        with path.open("wb", buffering=0) as file:
             _try_lock(file)
             yield file
 
@@ -69,7 +72,7 @@ async def _end(pid_file: Path) -> None:
     pid_file.unlink()
 
 
-def _try_lock(file: TextIO) -> bool:
+def _try_lock(file: IO[Any]) -> bool:
     try:
         fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:

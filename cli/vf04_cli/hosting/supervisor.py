@@ -6,14 +6,16 @@ import logging
 import socket
 import sys
 import time
-from collections.abc import AsyncIterator, Callable, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from functools import partial
+from typing import NamedTuple
 
 from redis import AuthenticationError, RedisError
 
 from vf04 import logs
 from vf04.jobs.addresses import is_loopback
-from vf04.processes import Child, describe_exit, new_worker_id, stop_event
+from vf04.processes import Child, describe_exit, new_worker_id, stop_event, supervised
 from vf04.settings import Settings
 from vf04.store.connection import Store, is_outage
 from vf04.store.scheduler import Scheduler
@@ -29,11 +31,17 @@ _RESTART_SECONDS = 1.0  # the least time between two starts of one child
 _STARTS_OF_A_BROKEN_STORE = 3
 
 
-async def supervise(settings: Settings, report_to_parent: Callable[[str], None] | None = None) -> None:
-    """With `report_to_parent`, which is given the URL, the service ends when its parent does."""
+class Private(NamedTuple):
+    """For a service of one command's own. It ends when that does, and has its API and its worker in this process."""
+
+    report: Callable[[str], None]  # is given the URL
+    serve: Callable[[Settings, socket.socket, asyncio.Event], Awaitable[None]]
+
+
+async def supervise(settings: Settings, private: Private | None = None) -> None:
     _check_exposure(settings)
     logs.configure(settings.log_format)
-    stop = stop_event(is_child=report_to_parent is not None)
+    stop = stop_event(is_child=private is not None)
     embedded = folder = None
     if not settings.redis:
         folder = DataFolder(settings.data)
@@ -51,13 +59,15 @@ async def supervise(settings: Settings, report_to_parent: Callable[[str], None] 
             await asyncio.wait([store_is_ready], timeout=1)
         if embedded or store_is_ready.done():
             await _until(stop, store_is_ready)
+        if private:
+            private.report(_url(listener))
+            await private.serve(settings, listener, stop)
+            return
         workers = {f"worker-{number + 1}": [*_PYTHON, "vf04_worker"] for number in range(settings.workers)}
         api = {"api": [*_PYTHON, "vf04_service", str(listener.fileno())]}
         await running.enter_async_context(family.keeping(api | workers, listener))
         url = _url(listener)
         log.info("listening on %s%s", url, f", with the store at {embedded.url}" if embedded else "")
-        if report_to_parent:
-            report_to_parent(url)
         await _until(stop, store_is_ready)
         if settings.demo and not stop.is_set():
             from vf04_cli.hosting.demo import run_demo
@@ -78,12 +88,10 @@ class _Family:
         self, commands: dict[str, list[str]], listener: socket.socket | None = None
     ) -> AsyncIterator[None]:
         stop = asyncio.Event()
-        keepers = [
-            asyncio.create_task(
-                self._keep(name, command, [listener.fileno()] if listener and name == "api" else [], stop)
-            )
-            for name, command in commands.items()
-        ]
+        keepers = []
+        for name, command in commands.items():
+            keep = partial(self._keep, name, command, [listener.fileno()] if listener and name == "api" else [], stop)
+            keepers.append(asyncio.create_task(supervised(f"the keeper of the {name} process", keep)))
         try:
             yield
         finally:
@@ -130,7 +138,8 @@ class _Family:
             return await Child.start(command, settings, files)
         with self._folder.pid_file(name) as pid_file:
             child = await Child.start(command, settings, [*files, pid_file.fileno()])
-            pid_file.write(f"{child.process.pid}\n")
+            with suppress(OSError):  # a full disk must not leave the child with no keeper
+                pid_file.write(b"%d\n" % child.process.pid)
         return child
 
 

@@ -1,6 +1,7 @@
 """`vf04.Job`: one job on the service."""
 
 import os
+import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
@@ -87,6 +88,10 @@ class Job:
 
     def watch(self, after: int = 0) -> Iterator[Event]:
         """Each event after the `seq` given, once and in order, until the job has ended. It reconnects by itself."""
+        return self._watch(after, threading.Event())
+
+    def _watch(self, after: int, leaving: threading.Event) -> Iterator[Event]:
+        """Once `leaving` is set, a service that has gone is not waited for."""
         while True:
             is_complete = True
             try:
@@ -95,6 +100,8 @@ class Job:
                     yield Event(event)
             except ConnectionError:
                 is_complete = False
+            if leaving.is_set():
+                return
             # Plain requests sit out an outage, name a refusal, and get through a proxy that lets no websocket by.
             self._document = self._transport.request("GET", self._path, patience=FOREVER)
             if after < self._document["last_seq"]:

@@ -51,7 +51,7 @@ TEMPLATES = {
     # Channels. A message is only a hint to look again, so one that is lost costs a delay and no more.
     "news": "vf04:news",  # the id of a job that has new events or points
     "orders": "vf04:orders",  # the id of a job whose worker should look at its lease
-    "told": "vf04:told",  # the id of an asynchronous job that has new answers, or is asked for points
+    "told": "vf04:told",  # the id of a job that has new answers for its worker, or is asked for points
 }
 JOB_PARTS = tuple(name for name, template in TEMPLATES.items() if template.startswith(TEMPLATES["job"]))
 

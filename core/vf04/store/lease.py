@@ -209,6 +209,11 @@ class Lease:
         revision, asynchronous = await patiently(lambda: self._store.redis.hmget(key("job", self.job_id), fields))
         return bool(asynchronous) and int(revision) != self.revision
 
+    async def stored_timeout(self) -> float:
+        """The objective's, which may have changed since the holder read the spec."""
+        spec = await patiently(lambda: self._store.redis.hget(key("job", self.job_id), "brief_spec"))
+        return float(from_json(spec)["objective"].get("timeout") or math.inf) if spec else math.inf
+
     async def commit(self, commit: Commit) -> None:
         filing = commit.filing
         entries = list(Block.joined(filing.blocks).entries()) if filing.blocks else []

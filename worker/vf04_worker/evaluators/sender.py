@@ -173,7 +173,7 @@ class Sender:
         tally, sent = self._work.lease.tally, time.monotonic()
         self.in_flight += 1
         try:
-            answers = await self._protocol.request(points)
+            answers = await self._unless_cut(points)
         except RequestError as failure:
             tally.count(f"failures:{failure.kind}")
             self._not_before = max(self._not_before, time.monotonic() + failure.retry_after)
@@ -187,6 +187,18 @@ class Sender:
         self._has_answered, self.answered_at = True, time.monotonic()
         tally.observe("objective", self.answered_at - sent)
         return answers
+
+    async def _unless_cut(self, points: dict[int, Array]) -> list[Array] | None:
+        cutoffs = self._work.cutoffs
+        try:
+            async with asyncio.timeout(None) as cutoff:
+                cutoffs |= dict.fromkeys(points, cutoff)
+                return await self._protocol.request(points)
+        except TimeoutError:
+            raise RequestError("timeout", "it timed out, after `timeout` was lowered") from None
+        finally:
+            for point_id in points:
+                cutoffs.pop(point_id, None)
 
     def _shrink(self, size: int, failure: RequestError) -> None:
         if size < self.request_size:

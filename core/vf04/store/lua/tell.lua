@@ -38,6 +38,8 @@ if accepted > 0 then
   elseif get(id, 'parked') then
     wakes = call('EXISTS', key.due(id)) == 0 or out_of_time(id) or args.start_is_undefined
     if wakes then wait_for_slot(id) else call('ZADD', key.timers, 'LT', now + args.progress_ms, id) end
+  elseif call('EXISTS', key.due(id)) == 0 or args.start_is_undefined then
+    hint(key.told, id)
   end
 end
 return {state, accepted, unknown, misfits, number(id, 'answer_bytes'), wakes and 1 or 0}

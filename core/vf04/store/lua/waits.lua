@@ -14,6 +14,7 @@ local function wait_of(id)
     end
     if wait.is_out then break end
   end
+  if #out > 0 then wait.newest_age = (now - out[#out]) / 1000 end
   wait.point = wait.point or tonumber(call('ZRANGE', key.due(id), 0, 0)[1])
   return wait
 end
