@@ -4,7 +4,7 @@ import json
 import signal
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from enum import IntEnum
 from typing import Annotated, Any, NoReturn
 
@@ -37,7 +37,8 @@ class ObjectiveError(Exception):
 
 def say(text: str) -> None:
     """A line for people. Standard output is kept for what a script would read."""
-    print(printable(text), file=sys.stderr, flush=True)
+    with suppress(OSError):  # a log on a full disk must not end the work
+        print(printable(text), file=sys.stderr, flush=True)
 
 
 def print_json(value: Any) -> None:

@@ -110,7 +110,7 @@ class Transcript:
         return self if _changeable(as_stored) == now else cls(Run.load(problem, self.run.save()))
 
     def record(self, point_id: int, row: Array) -> None:
-        self.run.record(point_id, row)
+        self.run.record(point_id, row[0] if len(row) == 1 else row)  # a lone number needs no checks
         self._paid_bytes += row.nbytes
         if self._steps is not None and self.keeps_answers:
             self._steps.append(Step.answer(point_id, row))

@@ -20,6 +20,7 @@ awk "BEGIN { printf \\"%.17g\\", ($1 - 1) ^ 2 + 10 * ($2 - ($1) ^ 2) ^ 2 }"
 def start(own, tmp_path):
     def start(program=PROGRAM):
         (tmp_path / "simulate").write_text(program)
+        (tmp_path / "runs").touch()
         (tmp_path / "simulate").chmod(0o755)
         job = {"x0": [-1, 1], "program": {"command": ["./simulate"]}, "options": {"max_evaluations": 40}}
         (tmp_path / "job.json").write_text(json.dumps(job))

@@ -31,7 +31,7 @@ _QUIET_SECONDS = 2.0  # Nobody gives up a younger request by hand, so it costs n
 _PROGRESS_SECONDS = 1.0  # a slow batch shows its best point this often
 # Below this many numbers in S and a batch, the solver's step is quicker than handing it to a thread.
 SMALL = 50_000
-_QUICK_SECONDS = 0.02  # of the solver's own time. The worker's other jobs would notice more
+_QUICK_SECONDS = 0.05  # of the solver's own time. The worker's other jobs would notice more
 
 
 class JobFailedError(Exception):
@@ -80,6 +80,7 @@ class Work:
         self.start_failure: str | None = None  # why x0 got no value, if that is known
         self.why_undefined: str | None = None  # the last answer of a fit that had no value
         self.cutoffs: dict[int, asyncio.Timeout] = {}  # by point: ends the request that it is in
+        self._is_scalar = self.run.problem.answer_size == 1 and not self.run.problem.fit
         self._logbook = Logbook(snapshot, settings.max_coordinate_bytes)
         self._waiting = snapshot.waiting
         at_once = 1 if isinstance(self.spec.objective, Builtin) else snapshot.problem.options.width
@@ -140,13 +141,11 @@ class Work:
 
     def awaited(self) -> list[int]:
         """The points that still matter, and have neither an answer nor a failure that is held back."""
-        ids, held = list(self._wanted) if self.is_asynchronous else self.run.unanswered(), self.dispatcher.held
-        return [point_id for point_id in ids if point_id not in held] if held else ids
+        return self.wanted(list(self._wanted))
 
     def wanted(self, ids: Sequence[int]) -> list[int]:
         """Those of `ids` that are awaited."""
-        awaited = self._wanted if self.is_asynchronous else set(self.run.unanswered())
-        return [point_id for point_id in ids if point_id in awaited and point_id not in self.dispatcher.held]
+        return [point_id for point_id in ids if point_id in self._wanted and point_id not in self.dispatcher.held]
 
     def late_flights(self) -> list[int]:
         return [point_id for point_id in self.dispatcher.late(self.now) if point_id != WITNESS]
@@ -181,6 +180,10 @@ class Work:
 
     def read(self, answer: Any) -> Array:
         """Raises ValueError for an answer that can't be used."""
+        if (
+            type(answer) is float and self._is_scalar and math.isfinite(answer)
+        ):  # the usual case, at a tenth of the cost
+            return np.array([answer])
         if math.isnan((row := self.reader.read(answer))[0]):
             self.why_undefined = self.reader.why_undefined(answer)
         return row
@@ -209,7 +212,7 @@ class Work:
             )
 
     async def pass_on(self, landings: Mapping[int, Landing]) -> None:
-        """Records answers, and returns once they are in the journal."""
+        """Records answers. They are in the journal once the lease has been flushed."""
         if failures := [point_id for point_id, landing in landings.items() if math.isnan(landing.answer.row[0])]:
             told = set(failures).difference(await self.catch_up(failures))  # an answer by `tell` stands
             landings = {point_id: landing for point_id, landing in landings.items() if point_id not in told}
@@ -224,10 +227,13 @@ class Work:
                     if cause:
                         log.warning("%s", warning := self.note_failure(point_id, cause))
                         warnings.append(events.warning(warning))
-                self._copy_wanted()
+                if self.is_asynchronous:
+                    self._copy_wanted()
         finally:
             self.lease.tally.count("evaluations", len(taken))
-            await self.lease.journal(taken, events=warnings, progress=self._fresh_progress())
+            self.lease.note(taken, events=warnings, progress=self._fresh_progress())
+            if self._wanted or self.is_asynchronous or self._steps_slowly:
+                self.lease.flush_soon()  # else the commit that follows in a moment takes these along
 
     def record(self, point_id: int, answer: Timed, *, journalled: bool) -> None:
         """Gives the solver an answer. One that is not journalled is stored with the next commit."""
@@ -238,6 +244,7 @@ class Work:
         self._row_size = max(self._row_size, len(answer.row))
         self.due_ms.pop(point_id, None)
         self.handouts.pop(point_id, None)
+        self._wanted.pop(point_id, None)
 
     def check_length(self, row: Array) -> None:
         """Raises ValueError unless a fit's answer has as many outputs as it may."""
@@ -349,11 +356,13 @@ class Work:
     def advance(self) -> None:
         """The solver's step. Nothing is stored until `checkpoint` is."""
         run = self.run
-        batch, iterations = None if self.is_asynchronous else run.batch, run.progress.iterations
+        batch, iterations = None if self.is_asynchronous else run.batch, run.iterations
         for warning in self.transcript.advance():
             self.warn(warning)
-        if (progress := run.progress).iterations > iterations:
-            self._events.append(events.iteration(Progress.of(progress, self.shape)))
+        if run.iterations > iterations:
+            self._events.append(events.iteration(Progress.of(run.progress, self.shape)))
+        if batch:
+            self._copy_wanted()
         if batch and run.batch.first_id > batch.first_id:
             self._count_waiting(self._logbook.close(batch).timings)
 
@@ -372,23 +381,27 @@ class Work:
         self._progress, new_events, self._events = run.progress, self._events, []
         return Commit(self.transcript.update(), points, filing, fields, self.progress, new_events)
 
-    async def _solve(self, step: Callable[[], T]) -> T:
+    @property
+    def _steps_slowly(self) -> bool:
         """Small scalar problems step quickly. Any other may take seconds, with no warning."""
         problem = self.run.problem
         n, options = len(problem.x0), problem.options
         is_large = (n + options.width) * (n + self._row_size) >= SMALL
-        is_long = is_large or self._has_been_slow or bool(problem.fit or options.confidence)
+        return is_large or self._has_been_slow or bool(problem.fit or options.confidence)
+
+    async def _solve(self, step: Callable[[], T]) -> T:
         async with self._solver:
-            began = time.monotonic()
-            done = await compute(is_long, step)
-            self._has_been_slow |= time.monotonic() - began > _QUICK_SECONDS
-            self._copy_wanted()
+            began = time.thread_time()
+            done = await compute(self._steps_slowly, step)
+            self._has_been_slow |= time.thread_time() - began > _QUICK_SECONDS
+            if self.is_asynchronous:
+                self._copy_wanted()
         return done
 
     def _copy_wanted(self) -> None:
-        if self.is_asynchronous:
-            known = self._wanted
-            self._wanted = {i: known[i] if i in known else self.run.point(i) for i in sorted(self.run.wanted)}
+        run, known = self.run, self._wanted
+        ids = sorted(run.wanted) if self.is_asynchronous else run.unanswered()
+        self._wanted = {i: known[i] if i in known else run.point(i) for i in ids}
 
     def _timed(self, point_id: int, row: Array) -> Timed:
         sent = self.lease.flights.get(point_id, math.nan)

@@ -5,7 +5,6 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 
 from vf04_cli.conventions import say
@@ -27,8 +26,7 @@ class Room:
         if not (full := self._full_folder()) and not (error and error.errno in (errno.ENOSPC, errno.EDQUOT)):
             return False
         if is_first := self._telling.acquire(blocking=False):
-            with suppress(OSError):  # the log may be on that disk
-                say(f"warning: the disk is full{f' at {full}' * bool(full)}. Runs go on when it has room.")
+            say(f"warning: the disk is full{f' at {full}' * bool(full)}. Runs go on when it has room.")
         time.sleep(_GLANCE if full else 20 * _GLANCE)  # a run may need more room than the probe does
         while is_wanted() and self._full_folder():
             time.sleep(_GLANCE)

@@ -1,6 +1,5 @@
 """The two commands. Server code is imported only once one is run, so that the client's commands start quickly."""
 
-import asyncio
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,9 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from pydantic import ValidationError
 
-from vf04.jobs.fields import explain_all
 from vf04_cli.hosting.errors import StartError
 
 if TYPE_CHECKING:
@@ -31,6 +28,8 @@ def serve(
 ) -> None:
     """Run the API, its workers and, without --redis, a store. Each flag is also a variable, such as VF04_PORT."""
     with _refusing():
+        import asyncio
+
         from vf04_cli.hosting.supervisor import supervise
 
         asyncio.run(
@@ -50,6 +49,9 @@ def worker(redis: Redis = None) -> None:
 
 
 def _settings(**flags: Any) -> "Settings":
+    from pydantic import ValidationError
+
+    from vf04.jobs.fields import explain_all
     from vf04.settings import Settings
 
     try:

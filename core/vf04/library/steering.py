@@ -184,8 +184,15 @@ def _as_one_step() -> Iterator[None]:
     if callable(handler):
         signal.signal(signal.SIGINT, lambda *arguments: pressed.append(arguments))
     try:
-        with _stepping, _blas().limit(limits=1):
-            yield
+        with _stepping:
+            threads = [(library, count) for library in _blas() if (count := library.get_num_threads()) != 1]
+            try:
+                for library, _ in threads:
+                    library.set_num_threads(1)
+                yield
+            finally:
+                for library, count in threads:
+                    library.set_num_threads(count)
     finally:
         if callable(handler):
             signal.signal(signal.SIGINT, handler)
@@ -194,5 +201,6 @@ def _as_one_step() -> Iterator[None]:
 
 
 @cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="blas")
+def _blas() -> list[Any]:
+    """The libraries themselves, since `limit` takes as long as a tenth of a small step."""
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)

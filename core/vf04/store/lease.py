@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic_core import from_json
+from redis.exceptions import OutOfMemoryError
 
 from vf04.jobs.results import Progress, Result
 from vf04.solver import Array
@@ -67,6 +68,16 @@ class _Unwritten:
     events: list[str] = field(default_factory=list)
     progress: Progress | None = None
 
+    @property
+    def blobs(self) -> list[Blob]:
+        return [blob for answer in self.answers.values() for blob in answer.blobs]
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """For `note_news` in points.lua."""
+        flights = [(i, sent_ms) for i, _, sent_ms in self.promised if sent_ms]
+        return {"answered": list(self.answers), "promised": self.promised, "flights": flights}
+
 
 class Lease:
     def __init__(self, store: Store, job_id: str, token: int, now_ms: int, ran_ms: int, *, patient: bool) -> None:
@@ -85,7 +96,8 @@ class Lease:
         self._paused_at: float | None = None
         self._writes = 0
         self._turn = asyncio.Lock()
-        self._unwritten = _Unwritten()
+        self._unwritten: _Unwritten | None = None
+        self._flushing: asyncio.Task[None] | None = None
         self._stored_flights: dict[int, float] = {}
         self._best_outputs: Array | None = None
         self._stored_outputs: Array | None = None
@@ -133,27 +145,57 @@ class Lease:
         events: Sequence[str] = (),
         progress: Progress | None = None,
     ) -> None:
-        """Returns once these are stored. What arrives during one write shares the next, and its wait for the disk."""
+        """Returns once these are stored."""
+        self.note(answers, promised, events, progress)
+        await self.flush()
+
+    def note(
+        self,
+        answers: Mapping[int, Timed],
+        promised: Mapping[int, float] = {},
+        events: Sequence[str] = (),
+        progress: Progress | None = None,
+    ) -> None:
+        """These are stored before, or with, any later write."""
         self._restart_clock()
-        unwritten = self._unwritten
+        unwritten = self._unwritten = self._unwritten or _Unwritten()
         unwritten.answers.update(answers)
         unwritten.promised += [(i, round(1000 * seconds), self._land(i)) for i, seconds in promised.items()]
         unwritten.events += events
         unwritten.progress = progress or unwritten.progress
         for point_id in answers:
             self._land(point_id)
+
+    async def flush(self) -> None:
+        """Returns once all that is noted is stored. What arrives during one write shares the next."""
+        awaited = self._unwritten
         async with self._turn:
-            if unwritten is self._unwritten:
-                self._unwritten = _Unwritten()
-                await self._write_now(
-                    "journal",
-                    [blob for answer in unwritten.answers.values() for blob in answer.blobs],
-                    unwritten.progress,
-                    ids=list(unwritten.answers),
-                    promised=unwritten.promised,
-                    flights=[(i, sent_ms) for i, _, sent_ms in unwritten.promised if sent_ms],
-                    events=unwritten.events,
-                )
+            if awaited is self._unwritten:
+                await self._write_unwritten()
+        self._raise_if_lost()
+
+    def flush_soon(self) -> None:
+        async def flush() -> None:
+            while self._unwritten:
+                async with self._turn:
+                    await self._write_unwritten()
+
+        if self._flushing is None or self._flushing.done():
+            if self._flushing:
+                self._flushing.result()
+            self._flushing = asyncio.create_task(flush())
+
+    async def _write_unwritten(self) -> None:
+        if unwritten := self._unwritten:
+            self._unwritten = None
+            arguments = unwritten.arguments | {"events": unwritten.events}
+            await self._send("journal", unwritten.blobs, unwritten.progress, arguments)
+
+    def _raise_if_lost(self) -> None:
+        if self._flushing and self._flushing.done():
+            self._flushing.result()
+        if self.order == "lost":
+            raise LeaseLostError
 
     def drop(self, point_id: int) -> None:
         """Its request, or the objective's promise, has ended with no answer."""
@@ -163,13 +205,15 @@ class Lease:
     async def show_flights(self) -> None:
         """Called now and then, so that a quick request costs no write but its answer's."""
         async with self._turn:
+            await self._write_unwritten()
             changed = [
                 i for i in self.flights | self._stored_flights if self.flights.get(i) != self._stored_flights.get(i)
             ]
             if changed and not self.is_released:
                 flights = [(i, 1000 * self.flights[i] if i in self.flights else None) for i in changed]
                 self._stored_flights = dict(self.flights)
-                await self._write_now("journal", (), None, ids=[], promised=[], flights=flights)
+                await self._send("journal", (), None, {"answered": [], "promised": [], "flights": flights})
+                self._raise_if_lost()
 
     def _land(self, point_id: int) -> float | None:
         self._stored_flights.pop(point_id, None)
@@ -225,21 +269,34 @@ class Lease:
         blobs += [b"".join(answer.blobs) for answer in filing.singles.values()]
         blobs += map(pack, filing.outputs.values())
         blobs += [blob for answer in filing.journal.values() for blob in answer.blobs]
-        await self._write(
-            "commit",
-            blobs,
-            commit.progress,
-            fields=commit.fields,
-            commits=self.commits - 1,
-            has_state=bool(state),
-            has_steps=bool(steps),
-            closed=[entry[0] for entry in entries],
-            issued=list(filing.issued),
-            singles=list(filing.singles),
-            outputs=list(filing.outputs),
-            ids=list(filing.journal),
-            events=commit.events,
-        )
+        arguments = {
+            "fields": commit.fields,
+            "commits": self.commits - 1,
+            "has_state": bool(state),
+            "has_steps": bool(steps),
+            "closed": [entry[0] for entry in entries],
+            "issued": list(filing.issued),
+            "singles": list(filing.singles),
+            "outputs": list(filing.outputs),
+            "ids": list(filing.journal),
+            "events": commit.events,
+        }
+        async with self._turn:
+            if not await self._commit_with_unwritten(blobs, commit, arguments):
+                await self._write_unwritten()
+                await self._send("commit", blobs, commit.progress, arguments)
+        self._raise_if_lost()
+
+    async def _commit_with_unwritten(self, blobs: list[Blob], commit: Commit, arguments: dict[str, Any]) -> bool:
+        """One wait for the disk in place of two. A full store refuses a commit whole, but still takes the answers."""
+        if not (unwritten := self._unwritten):
+            return False
+        self._unwritten, arguments = None, arguments | unwritten.arguments
+        arguments["events"] = [*unwritten.events, *commit.events]
+        if await self._send("commit", unwritten.blobs + blobs, commit.progress, arguments, unless_full=True):
+            return True
+        await self._send("journal", unwritten.blobs, None, unwritten.arguments | {"events": unwritten.events})
+        return False
 
     async def pause_for_outage(self, error: str, progress: Progress) -> None:
         self._paused_at = self._paused_at or time.monotonic()
@@ -297,20 +354,26 @@ class Lease:
     ) -> None:
         self.is_released = True
         async with self._turn:
+            await self._write_unwritten()
             await self._send(script, blobs, progress, arguments)
 
     async def _write(self, script: str, blobs: Sequence[Blob], progress: Progress | None, **arguments: Any) -> None:
         async with self._turn:
-            await self._write_now(script, blobs, progress, **arguments)
-
-    async def _write_now(self, script: str, blobs: Sequence[Blob], progress: Progress | None, **arguments: Any) -> None:
-        await self._send(script, blobs, progress, arguments)
-        if self.order == "lost":
-            raise LeaseLostError
+            await self._write_unwritten()
+            await self._send(script, blobs, progress, arguments)
+        self._raise_if_lost()
 
     async def _send(
-        self, script: str, blobs: Sequence[Blob], progress: Progress | None, arguments: dict[str, Any]
-    ) -> None:
+        self,
+        script: str,
+        blobs: Sequence[Blob],
+        progress: Progress | None,
+        arguments: dict[str, Any],
+        *,
+        unless_full: bool = False,
+    ) -> bool:
+        """Says whether it was sent."""
+        arguments = dict(arguments)
         self._writes += 1
         if progress and (outputs := self._best_outputs) is not None and not _are_same(outputs, self._stored_outputs):
             blobs, self._stored_outputs, arguments["has_best_outputs"] = [pack(outputs), *blobs], outputs, True
@@ -323,11 +386,19 @@ class Lease:
             "progress": progress and progress.model_dump_json(),
         }
 
-        async def attempt() -> Order:
-            order: Order = (await self._store.run(script, blobs, **arguments)).decode()
-            return order
+        async def attempt() -> bool:
+            try:
+                self.order = (await self._store.run(script, blobs, **arguments)).decode()
+            except OutOfMemoryError:
+                if not unless_full:
+                    raise
+                self._stored_outputs = None
+                for name, amount in arguments["counts"].items():
+                    self.tally.count(name, amount)
+                return False
+            return True
 
-        self.order = await (patiently(attempt) if self._patient else attempt())
+        return await (patiently(attempt) if self._patient else attempt())
 
 
 def _chunks(ids: Sequence[int]) -> list[Sequence[int]]:

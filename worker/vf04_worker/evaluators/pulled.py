@@ -41,6 +41,8 @@ class PulledEvaluator:
             if len(left) < len(awaited):
                 busy_at = time.monotonic()
                 await work.show_progress()
+        work.due_ms = (await work.lease.demand()).due_ms  # at `max_seconds`, the points that are out are waited for
+        await work.catch_up(work.awaited())
 
     async def _serve_on_demand(self) -> None:
         work, busy_at = self._work, time.monotonic()

@@ -115,6 +115,8 @@ class AsynchronousEvaluator:
         ids = (await self._courier.unpromised(i for i in work.awaited() if i not in out))[:room]
         if len(ids) < room and not work.is_ready:
             ids += await work.issue(room - len(ids))
+        if ids:
+            await work.lease.flush()  # a fault must cost no more than the points in flight
         for request in list(sender.requests_for(ids))[:free_lanes]:  # a 413 may have made requests smaller meanwhile
             self._flights.append(_Flight(request, asyncio.create_task(self._courier.see_through(request, lanes=1))))
 

@@ -79,6 +79,8 @@ class Sender:
                         while requests and (failure.kind == "unreachable" or failure.retry_after):
                             stuck.update(dict.fromkeys(requests.popleft(), failure))
                 await self.settle(has_more=bool(requests))
+                if requests:  # a fault must cost no more than the points in flight
+                    await self._work.lease.flush()
 
         tasks = [asyncio.create_task(lane()) for _ in range(min(lanes, len(requests)))]
         try:
@@ -167,6 +169,7 @@ class Sender:
         first, second = halves(ids)
         failure = await self.send(first, outage_retries)
         await self.settle(has_more=True)
+        await self._work.lease.flush()
         return await self.send(second, outage_retries) or failure
 
     async def request(self, points: dict[int, Array]) -> list[Array] | None:

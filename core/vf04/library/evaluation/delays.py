@@ -25,7 +25,7 @@ class Delays:
 
     def round_ended(self) -> None:
         spans, self._round = self._round, []
-        if spans and not self._is_asynchronous:
+        if spans and self._at_once > 1 and not self._is_asynchronous:
             starts, durations = zip(*spans, strict=True)
             if advice := self._waiting.add_round(starts, durations, self._at_once):
                 warn(advice)

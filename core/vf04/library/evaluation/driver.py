@@ -92,14 +92,14 @@ class Driver:
 
     def _iterate(self, callback: Callback | None, line: LiveLine | None) -> Result:
         steering = self.steering
-        iterations = steering.progress.iterations
+        iterations = steering.run.iterations
         while True:
             revision, result = steering.revision, steering.step()
             if steering.revision > revision:
                 self._delays.round_ended()
-                if callback and (progress := steering.progress).iterations > iterations:
-                    iterations = progress.iterations
-                    _report(callback, progress)
+                if callback and steering.run.iterations > iterations:
+                    iterations = steering.run.iterations
+                    _report(callback, steering.progress)
             points = {} if result else steering.hand_out(self.pool.free * self._dispatcher.may_send)
             if self._checkpoint:
                 self._checkpoint.keep_state()

@@ -10,6 +10,7 @@ local is_new = order(args.id, args.token) ~= 'lost' and number(args.id, 'writes'
 if is_new and number(args.id, 'commits') ~= args.commits then wait_for_slot(args.id) end
 
 return fenced(function(id)
+  if args.answered then note_news(id) end
   add(id, 'commits', 1)
   if args.has_state then
     call('SET', key.checkpoint(id), next_blob())

@@ -41,6 +41,7 @@ local function save_durations(id)
   local all = durations_of(id)
   for _, duration in ipairs(new_durations) do table.insert(all, duration) end
   set(id, 'durations', cjson.encode({unpack(all, math.max(#all - RECENT + 1, 1))}))
+  new_durations = {}
 end
 
 local function keep(id, point, answer, timing)
@@ -87,4 +88,27 @@ local function offer(id, ids)
     if not is_answered(id, point) then call('ZADD', key.due(id), 'NX', rank, point) end
   end
   announce(id)
+end
+
+-- What a worker has seen since its last write: answers, requests that are out, and promises to `tell`.
+local function note_news(id)
+  journal(id, args.answered)
+  for _, flight in ipairs(args.flights or {}) do
+    local point, started_ms = unpack(flight)
+    if started_ms == cjson.null then
+      abandon(id, point)
+    elseif not is_answered(id, point) then
+      call('ZADD', key.out(id), started_ms, point)
+    end
+  end
+  for _, promise in ipairs(args.promised) do
+    local point, within_ms, started_ms = unpack(promise)
+    if not is_answered(id, point) then
+      call('ZADD', key.due(id), now + within_ms, point)
+      call('HINCRBY', key.handouts(id), point, 1)
+    elseif started_ms ~= cjson.null and call('HEXISTS', key.journal(id), point) == 1 then -- the `tell` beat its 202
+      call('HSETNX', key.timings(id), point, timing_since(started_ms))
+    end
+  end
+  if #args.answered + #args.promised > 0 and get(id, 'retrying') then change(id, 'continue') end
 end
