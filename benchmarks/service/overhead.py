@@ -25,7 +25,7 @@ _IDLE_SECONDS = 0.05  # after each, so that nothing competes with what is measur
 
 def callbacks(rig: Rig) -> Iterator[Row]:
     with rig.service() as service:
-        for seconds, repeats, target in ((0.1, 3, "≤ 1.1×"), (0.01, 9, "≤ 1.5×")):
+        for seconds, repeats, target in ((0.1, 3, "≤ 1.05×"), (0.01, 9, "≤ 1.2×")):
             spec = rig.callback("f55", 55, seconds, concurrency=64)
             job, bare = timed(partial(finished, service, spec)), timed(partial(_send_bare, spec, _batches(spec)))
             what = f"F55 through a callback of {1000 * seconds:.0f} ms, `concurrency` 64, journal on disk"

@@ -45,8 +45,8 @@ def test_the_result_is_scipys(arguments):
 
 
 def test_a_limit_a_callback_and_a_map():
-    limited = vf04.least_squares(**PROBLEM, max_nfev=4)
-    assert (limited.status, limited.success, limited.nfev) == (0, False, 4)
+    limited = vf04.least_squares(**PROBLEM, max_nfev=2)
+    assert (limited.status, limited.success, limited.nfev) == (0, False, 2)
 
     def stop(intermediate_result):
         assert intermediate_result.cost == pytest.approx(np.sum(intermediate_result.fun**2) / 2)
@@ -64,3 +64,38 @@ def test_a_limit_a_callback_and_a_map():
 def test_a_bad_argument_is_named(arguments, words):
     with pytest.raises(ValueError, match=words):
         vf04.least_squares(**PROBLEM, **arguments)
+
+
+def test_an_exception_after_the_start_is_raised():
+    def failing(x):
+        return [x[0] - 2 + 0 / int(x[0] == 1)]
+
+    with pytest.raises(ZeroDivisionError):
+        vf04.least_squares(failing, [1.0])
+
+
+@pytest.mark.parametrize("jac", [jacobian, "2-point"])
+def test_one_evaluation_gives_the_jacobian(jac):
+    ours = vf04.least_squares(**PROBLEM, jac=jac, max_nfev=1)
+    assert (ours.status, ours.nfev) == (0, 1)
+    assert ours.jac == pytest.approx(jacobian(ours.x, TIMES, data=None), rel=0.05)
+
+
+@pytest.mark.parametrize(("name", "status"), [("ftol", 2), ("xtol", 3), ("gtol", 1)])
+def test_a_loose_tolerance_stops_early(name, status):
+    whole, loose = vf04.least_squares(**PROBLEM), vf04.least_squares(**PROBLEM, **{name: 0.05})
+    assert (loose.success, loose.status, name in loose.message) == (True, status, True)
+    assert loose.nfev < whole.nfev
+    assert loose.cost == pytest.approx(whole.cost, rel=0.05)
+
+
+def test_it_stands_in_for_scipys_inside_curve_fit(monkeypatch):
+    def fitted():
+        return optimize.curve_fit(
+            lambda t, a, k: a * np.exp(-k * t), TIMES, READINGS, [1, 0.3], method="trf", maxfev=20
+        )
+
+    theirs = fitted()
+    monkeypatch.setattr("scipy.optimize._minpack_py.least_squares", vf04.least_squares)
+    for ours, expected in zip(fitted(), theirs, strict=True):
+        assert ours == pytest.approx(expected, rel=1e-2)

@@ -180,9 +180,7 @@ class Work:
 
     def read(self, answer: Any) -> Array:
         """Raises ValueError for an answer that can't be used."""
-        if (
-            type(answer) is float and self._is_scalar and math.isfinite(answer)
-        ):  # the usual case, at a tenth of the cost
+        if type(answer) is float and self._is_scalar and math.isfinite(answer):  # the usual case
             return np.array([answer])
         if math.isnan((row := self.reader.read(answer))[0]):
             self.why_undefined = self.reader.why_undefined(answer)

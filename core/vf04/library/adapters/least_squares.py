@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vf04.library.adapters.scipy_method import driver_for, for_progress
+from vf04.library.adapters.tolerances import MESSAGES, Tolerances
 from vf04.library.evaluation.calls import Objective
-from vf04.library.evaluation.workers import Workers
+from vf04.library.evaluation.workers import Workers, size_of
 from vf04.library.problem.values import bound_pairs
+from vf04.library.records import Progress
 from vf04.solver import Array
 
 Rho = Callable[[Array], Any]
@@ -59,8 +61,8 @@ def least_squares(
 ) -> Any:
     """Takes the arguments of `scipy.optimize.least_squares`, and gives its OptimizeResult.
 
-    `method`, the three tolerances, `diff_step`, `tr_solver`, `tr_options` and `jac_sparsity` tune SciPy's own
-    algorithms, and are not used. `max_nfev` and `nfev` count every call of `fun`, those for slopes too.
+    `method`, `diff_step`, `tr_solver`, `tr_options` and `jac_sparsity` tune SciPy's own algorithms, and are not used.
+    As in SciPy, `max_nfev` leaves out the calls for slopes. The result's `evaluations` counts every call of `fun`.
     `options` takes those of `vf04.fit`, such as `width`, `tolerance` and `checkpoint`.
     """
     from scipy.optimize import OptimizeResult
@@ -76,44 +78,65 @@ def least_squares(
     model = _Model(
         fun, jac if callable(jac) else None, tuple(args), dict(kwargs or {}), None if own_loss else rho, f_scale
     )
+    calls_a_step = 1 if model.jac else 1 + len(x0) * (2 if jac == "3-point" else 1)
+    calls_a_step = max(calls_a_step, options.get("width") or size_of(workers) or 1)
+    is_limited = max_nfev is not None and max_nfev != math.inf
     arguments: dict[str, Any] = {
+        "catch": (),
         "fit": {"loss": own_loss, "loss_scale": f_scale},
         "bounds": bound_pairs(_ends(bounds), len(x0)),
         "scale": None if isinstance(x_scale, str) else x_scale,
-        "max_evaluations": None if max_nfev == math.inf else max_nfev,
+        "max_evaluations": (max_nfev or 0) * calls_a_step if is_limited else None,
         "gradient": model.jac is not None,
         "progress": verbose == 2,
     } | options
     with driver_for(model, x0, workers, arguments) as driver:
         report = for_progress(callback, lambda best: {"cost": best.f / 2, "fun": driver.steering.run.progress.outputs})
-        result = driver.run(report, progress=arguments["progress"])
+        tolerances = Tolerances(ftol, xtol, gtol)
+
+        def after_iteration(best: Progress) -> None:
+            if report:
+                report(best)
+            if tolerances.are_met(driver.steering.run):
+                raise StopIteration
+
+        result = driver.run(after_iteration, progress=arguments["progress"])
     outcome = driver.steering.outcome
     if outcome is None or outcome.fit is None:
         raise ValueError("fun stopped the search before any point had a value")
     residuals = model.residuals(result.x) if model.rho else outcome.fit.outputs
     calls = result.evaluations + bool(model.rho)
-    measured = outcome.fit.jacobian
-    jacobian = np.full((len(residuals), len(x0)), np.nan) if measured is None else measured
-    jacobian = jacobian / model.fold(residuals)[1]
+    problem, measured = driver.steering.run.problem, outcome.fit.jacobian
+    if model.jac:
+        jacobian = model.slopes(result.x)
+    elif measured is not None:
+        jacobian = measured / model.fold(residuals)[1]
+    elif result.reason == "max_evaluations" and "max_evaluations" not in options:  # SciPy does not count these calls
+        jacobian, calls = model.differences(result.x, residuals, problem.upper), calls + len(x0)
+    else:
+        jacobian = np.full((len(residuals), len(x0)), np.nan)
+    ending: dict[str, Any] = {"status": _STATUS.get(result.reason, -1)}
+    if status := tolerances.status:
+        ending = {"status": status, "success": True, "reason": "tolerance", "message": MESSAGES[status]}
     if verbose:
         print(result)
-    problem = driver.steering.run.problem
     active = (result.x >= problem.upper).astype(int) - (result.x <= problem.lower)
     _, slopes, curvatures = rho((residuals / f_scale) ** 2)
     gradient = jacobian.T @ (slopes * residuals)
     weights = np.sqrt(np.fmax(slopes + 2 * curvatures * (residuals / f_scale) ** 2, _EPS))  # JᵀJ is then the Hessian
     return OptimizeResult(
-        {name: value for name, value in result.items() if name not in ("f", "iterations", "evaluations", "variables")},
+        {name: value for name, value in result.items() if name not in ("f", "iterations", "evaluations", "variables")}
+        | ending,
         cost=result.f / 2,
         fun=residuals,
         jac=jacobian * weights[:, None],
         grad=gradient,
         optimality=float(np.max(abs(gradient[active * gradient >= 0]), initial=0.0)),
         active_mask=active,
+        evaluations=calls,
         nit=result.iterations,
-        nfev=calls,
+        nfev=math.ceil(result.evaluations / calls_a_step) if is_limited else calls,
         njev=result.evaluations if model.jac else None,
-        status=_STATUS.get(result.reason, -1),
     )
 
 
@@ -132,9 +155,18 @@ class _Model:
         outputs, slopes = self.fold(self.residuals(x))
         if self.jac is None:
             return {"outputs": outputs}
+        return {"outputs": outputs, "jacobian": self.slopes(x) * slopes}
+
+    def slopes(self, x: Array) -> Array:
+        assert self.jac
         jacobian = self.jac(x.copy(), *self.args, **self.kwargs)
         dense = jacobian @ np.eye(len(x)) if hasattr(jacobian, "dot") and jacobian.ndim == 2 else jacobian  # or sparse
-        return {"outputs": outputs, "jacobian": np.atleast_2d(dense) * slopes}
+        return np.array(dense, float, ndmin=2)
+
+    def differences(self, x: Array, residuals: Array, upper: Array) -> Array:
+        steps = math.sqrt(_EPS) * np.fmax(abs(x), 1)
+        steps[x + steps > upper] *= -1
+        return np.column_stack([self.residuals(x + move) - residuals for move in np.diag(steps)]) / steps
 
     def residuals(self, x: Array) -> Array:
         residuals: Array = np.atleast_1d(self.fun(x.copy(), *self.args, **self.kwargs))

@@ -127,7 +127,10 @@ class Borrowed(Pool):
         super().__init__(size)
         self._call, self._executor = call, executor
         # Dask would give a repeated point the first one's answer, which defeats both averaging and copies of late runs.
-        self._keywords = {"pure": False} if type(executor).__module__ == "distributed.client" else {}
+        is_dask = type(executor).__module__.startswith("distributed.")
+        self._keywords = {"pure": False} if is_dask and hasattr(executor, "get_executor") else {}
+        if is_dask and hasattr(executor, "_kwargs"):  # what `get_executor` gives takes no such keyword
+            self._executor = executor._client.get_executor(**executor._kwargs | {"pure": False})
 
     def submit(self, point_id: int, x: Any) -> Future[Reply]:
         future: Future[Reply] = self._executor.submit(self._call, x, **self._keywords)
