@@ -126,6 +126,11 @@ def test_check_and_run_warn_of_the_same_mistakes(cli, check, study, tmp_path, ou
     assert runs(tmp_path / "runs") == json.loads(done.stdout)["result"]["evaluations"] <= 5
 
 
+def test_a_deck_may_go_to_standard_input(check, study):
+    program = {"command": "cat", "stdin": "deck", "outputs": {"f": {"label": "a"}}}
+    assert check(study(program, fit=None))["outputs"] == {"f": 4}
+
+
 def test_check_says_that_a_program_does_not_repeat(check, study, script):
     script("echo $$")
     found = check(study({"outputs": None}, fit=None))

@@ -144,7 +144,7 @@ def _fingerprint(
     exclude: Any = {"name": True, "notify": True, "objective": True, "options": set(ResumeLimits.model_fields)}
     exclude |= {} if has_own_groups else {"fit": {"groups"}}
     problem = spec.model_dump(mode="json", exclude=exclude, exclude_defaults=True)
-    keys = {"command", "commands", "read", "input", "inputs", "outputs"}
+    keys = {"command", "commands", "read", "input", "stdin", "inputs", "outputs"}
     parts = [
         problem | {"options": problem.get("options", {}) | ({"confidence": confidence} if confidence else {})},
         list(spec.shape.names),

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ from vf04.tables.names import ColumnKey, label, listed, matches, unit_in
 from vf04.tables.text import read_file
 from vf04_cli.programs.places import Places
 from vf04_cli.reading.formulas import Formula, spelt
-from vf04_cli.reading.labels import not_found, occurrences, read_label
+from vf04_cli.reading.labels import read_label
 from vf04_cli.reading.tables import OutputTable, Report
 
 _STREAMS = ("stdout", "stderr")
@@ -76,9 +76,7 @@ class Source:
             line, value = read_label(report.text, self.label, self.after)
             return [Output(self.name, np.array(value), self.origin, [line])]
         keys = [*self.columns.values(), *self.at]
-        table = report.table(keys, self.after)
-        if self.label:
-            table = self._labelled_rows(table, self.label, report)
+        table = report.table(keys, self.after, self.label)
         positions = table.positions(keys)
         at_positions = positions[len(self.columns) :]
         at = self._places(table, at_positions) if self.at else None
@@ -87,11 +85,6 @@ class Source:
             Output(name, np.array(table.numbers(place)), self.origin, table.lines, at, self.columns.get(name))
             for name, place in columns
         ]
-
-    def _labelled_rows(self, table: OutputTable, text: str, report: Report) -> OutputTable:
-        if not (rows := [row for row in table.rows if occurrences(row.text, text)]):
-            raise not_found(f"the table on line {table.lines[0]} has no row with {excerpt(text)}", report.text, text)
-        return replace(table, rows=rows, full_headers=table.headers)
 
     def _named_columns(self, table: OutputTable, at_positions: list[int]) -> list[tuple[str, int]]:
         places = [place for place, is_number in enumerate(table.pattern) if is_number and place not in at_positions]

@@ -31,6 +31,7 @@ class Program:
     copies: Mapping[str, Path] = field(default_factory=dict)  # likewise
     later: tuple[Invocation, ...] = ()  # they run in turn, after the first
     inputs: Mapping[str, Formula] = field(default_factory=dict)
+    stdin: str | None = None  # a file in the run's folder
 
     @property
     def invocations(self) -> tuple[Invocation, ...]:

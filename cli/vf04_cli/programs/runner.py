@@ -90,7 +90,10 @@ class Runner:
         (folder / "stdin").write_bytes(program.invocation.input(point_id, x))
         command, started, newest = None, time.monotonic(), reaper.newest_process()
         try:
-            for index, command in enumerate(program.prepare(scratch, x)):
+            commands = program.prepare(scratch, x)
+            if program.stdin:
+                shutil.copyfile(scratch / program.stdin, folder / "stdin")
+            for index, command in enumerate(commands):
                 word = program.invocations[index].words[0]
                 if index and os.path.dirname(word) and (scratch / word).exists():  # an earlier command has built it
                     command[0] = word

@@ -23,6 +23,12 @@ from vf04_cli.programs.program import Deck, Program, variables_of
 from vf04_cli.reading.formulas import Formula, spelt
 from vf04_cli.reading.templates import Template, values_of
 
+_IN_PLACE_OF = {
+    "<": "name that file in `program.stdin`",
+    ">": "an output with no `file` is read from standard output",
+    "&&": "list them in `program.commands`",
+}
+
 
 def _column(value: Any) -> ColumnKey:
     if (isinstance(value, str) and value.strip()) or (type(value) is int and value >= 0):
@@ -43,7 +49,8 @@ def _words(command: Any) -> Any:
     if isinstance(command, str):
         words = shlex.split(command)
         if operators := [word for word in words if word in ("<", ">", ">>", "2>", "|", "&&", ";")]:
-            raise ValueError(f"no shell reads it, so {operators[0]} would not work; write [sh, -c, '...']")
+            advice = _IN_PLACE_OF.get(operators[0], "write [sh, -c, '...']")
+            raise ValueError(f"no shell reads it, so {operators[0]} would not work; {advice}")
         return words
     return [_word(word) for word in command] if isinstance(command, list) else command
 
@@ -141,6 +148,7 @@ class ProgramSpec(Input):
     outputs: dict[Name, Definition] = Field(default_factory=dict)
     read: ReadSpec | None = None
     input: Literal["arguments", "lines", "json"] = "arguments"
+    stdin: RunFile | None = None
     timeout: Seconds | None = None
     retries: Count = 0
 
@@ -148,6 +156,8 @@ class ProgramSpec(Input):
     def _check_alternatives(self) -> Self:
         if bool(self.command) == bool(self.commands):
             raise ValueError("it needs `command`, or else `commands` for several, but not both")
+        if self.stdin and self.input != "arguments":
+            raise ValueError("`stdin` and `input` each say what the program reads on standard input; give one")
         if self.read and self.outputs:
             raise ValueError("`read` is the short form of `outputs`, so give only one of them")
         return self
@@ -181,12 +191,18 @@ class ProgramSpec(Input):
         written = output.files if isinstance(output, Extracted) else set()
         # An output that was copied in would pass for the answer of a run that wrote none.
         copies = {name: path for name, path in self._copies(job_file) if name not in written and name not in decks}
+        if self.stdin and self.stdin not in (*decks, *copies):
+            raise ValueError(
+                f"program.stdin: neither `templates` nor `copy` puts {excerpt(self.stdin)} in a run's folder"
+            )
         own_files = frozenset({*decks, *copies, *written})
         first, *later = (
             Invocation(tuple(words), home, self.input, own_files, appends_values=False, is_later=index > 0)
             for index, words in enumerate(self.commands or [self.command or []])
         )
-        program = Program(first, output, self.timeout, decks, copies, tuple(later), self._input_formulas(start))
+        program = Program(
+            first, output, self.timeout, decks, copies, tuple(later), self._input_formulas(start), self.stdin
+        )
         if not (decks or program.placeholders(start)):
             return replace(program, invocation=replace(first, appends_values=True))
         if self.input == "arguments":

@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+from bisect import bisect_right
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -26,7 +27,7 @@ class Line(NamedTuple):
     fields: list[Field]
     pattern: Pattern
     follows_gap: bool
-    ends: tuple[int, ...] = ()  # of its fields, if they touch and another row has shown them
+    ends: tuple[int, ...] = ()  # of its fields, where only another row could show them
 
     def with_fields(self, fields: list[Field], ends: tuple[int, ...] = ()) -> "Line":
         return self._replace(fields=fields, pattern=pattern_of(fields), ends=ends)
@@ -49,7 +50,9 @@ def split_lines(texts: list[str]) -> list[Line]:
         for index in range(len(lines))[::step][1:]:
             line, other = lines[index], lines[index - step]
             if line.pattern != other.pattern:
-                lines[index] = _with_empty_cells(line, other) or _in_columns(line, other) or line
+                lines[index] = (
+                    _with_empty_cells(line, other) or _in_columns(line, other) or _with_blanks(line, other) or line
+                )
     return lines
 
 
@@ -139,4 +142,21 @@ def _in_columns(line: Line, other: Line) -> Line | None:
         if len(ours.split()) != 1 or ours[-1].isspace() or (ours.find(".") != theirs.find(".") and "*" not in ours):
             return None
         fields += _fields_of_cell(ours)
+    return line.with_fields(fields, ends) if pattern_of(fields) == other.pattern else None
+
+
+def _with_blanks(line: Line, other: Line) -> Line | None:
+    """A row with a word in it may leave fields blank. Among numbers alone, that is a row cut short or wrapped."""
+    if abs(line.number - other.number) > 1 or all(other.pattern) or sum(line.pattern) < 2:
+        return None
+    ends = other.ends or tuple(word.end() for word in re.finditer(r"\S++", other.text))
+    words = list(re.finditer(r"\S++", line.text))
+    places = [bisect_right(ends, word.start()) for word in words]
+    if not (len(ends) == len(other.fields) > len(words) == len(line.fields) == len(set(places))) or places[0]:
+        return None
+    fields: list[Field] = [math.nan if is_number else "" for is_number in other.pattern]
+    for place, word, field in zip(places, words, line.fields, strict=True):
+        if place == len(ends) or (other.pattern[place] and word.end() != ends[place]):
+            return None
+        fields[place] = field
     return line.with_fields(fields, ends) if pattern_of(fields) == other.pattern else None

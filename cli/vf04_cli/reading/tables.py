@@ -92,15 +92,23 @@ class Report:
         self.text = decode(data)
         self._texts = self.text.split("\n")
 
-    def table(self, keys: Sequence[ColumnKey], after: Sequence[str] = ()) -> OutputTable:
-        """The first that has these columns and follows `after`; without that, the largest that has them."""
-        table = self._following(keys, after) if after else self._largest(keys)
+    def table(self, keys: Sequence[ColumnKey], after: Sequence[str] = (), label: str | None = None) -> OutputTable:
+        """The first that has these columns and follows `after`; without that, the largest that has them.
+
+        With `label`, it is only the rows that hold that text.
+        """
+        labelled = set(line_numbers(self.text, find_in_turn(self.text, [*after, label]))) if label else None
+        table = self._following(keys, after, labelled) if after else self._largest(keys, labelled)
         try:
             table.positions(keys)
         except ValueError as error:
             lacking = next((key for key in keys if isinstance(key, str) and not table.has([key])), None)
             raise (not_found(str(error), self.text, lacking) if lacking else error) from None
         self._check_unbroken(table)
+        if labelled:
+            if not (rows := [row for row in table.rows if row.number in labelled]):
+                raise ValueError(f"the table on line {table.lines[0]} has no row with {excerpt(label or '')}")
+            return OutputTable(table.above, rows, table.headers)
         if is_summary(cells_of(table.rows[-1].text)) and not is_summary(cells_of(table.rows[0].text)):
             return OutputTable(table.above, table.rows[:-1], table.full_headers)
         return table
@@ -112,9 +120,10 @@ class Report:
     def _above(self, index: int) -> list[Line]:
         return self._lines[max(index - HEADER_LINES, 0) : index]
 
-    def _largest(self, keys: Sequence[ColumnKey]) -> OutputTable:
+    def _largest(self, keys: Sequence[ColumnKey], labelled: set[int] | None) -> OutputTable:
         if not (tables := self._tables):
             raise ValueError("it has no rows of numbers" if self.text.strip() else "it is empty")
+        tables = [table for table in tables if labelled and labelled.intersection(table.lines)] or tables
         if str in map(type, keys):
             named = [table for table in tables if any(has_names(header, keys) for header in table.full_headers)]
             tables = named or [table for table in tables if table.has(keys)] or tables
@@ -140,16 +149,17 @@ class Report:
             table.rows.append(line)
         return tables
 
-    def _following(self, keys: Sequence[ColumnKey], after: Sequence[str]) -> OutputTable:
+    def _following(self, keys: Sequence[ColumnKey], after: Sequence[str], labelled: set[int] | None) -> OutputTable:
         """A summary may mention the text too. So the first place counts that has no other table before this one."""
         starts = list(dict.fromkeys(line_numbers(self.text, find_in_turn(self.text, after))))
         fitting: list[tuple[int, OutputTable]] = []
         others: list[OutputTable] = []
+        is_named = str in map(type, keys)
         for start, end in zip(starts, [*starts[1:], len(self._texts)], strict=True):
             passed = 0
             for table in self._sections(start, end):
-                is_named = str in map(type, keys)
-                if table.has(keys) and (is_named or not table.is_sentence):
+                has_rows = labelled.intersection(table.lines) if labelled else is_named or not table.is_sentence
+                if has_rows and table.has(keys):
                     if not passed:
                         return table
                     fitting.append((passed, table))

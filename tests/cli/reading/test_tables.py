@@ -12,8 +12,8 @@ from vf04_cli.reading.tables import Report
 ROWS = "0 1.5\n1 -2.5\n2 0.001\n"
 
 
-def read(text, keys, after=()):
-    table = Report(text.encode()).table(keys, after)
+def read(text, keys, after=(), label=None):
+    table = Report(text.encode()).table(keys, after, label)
     return [table.numbers(place) for place in table.positions(keys)]
 
 
@@ -115,6 +115,7 @@ def test_a_missing_or_short_table_is_a_failed_run(answer, text, fit, cause):
         ),
         ("t q\n0.1000E+01 0.1000E+00\n0.2000E+01-0.2000-100\n", [[1, 2], [0.1, -2e-101]]),
         ("t q\n   1.000 -99\n   2.000-100\n", [[1, 2], [-99, -100]]),
+        ("  t atom   q  p\n  0   H  1.5\n  1   O  2.5  7\n  2   H  3.5\n", [[0, 1, 2], [1.5, 2.5, 3.5]]),
         ("t r q\n 1. 2. 3.\n 3*1.5\n", [[1, 1.5], [3, 1.5]]),
         ("when t q\n2024-06-01 10:00 0 1.5\n2024-06-01 11:00 1 2.5\n", [[0, 1], [1.5, 2.5]]),
         (
@@ -162,6 +163,12 @@ t q
 )
 def test_after_takes_one_table_of_many(after, flows):
     assert read(LINKS, ["q"], after) == [flows]
+
+
+@pytest.mark.parametrize("after", [[], ["DIPOLE"]])
+def test_a_label_chooses_a_row_even_if_it_is_a_sum(after):
+    text = "DIPOLE X TOTAL\nHYBRID 0.1 0.3\nSUM 1.3 2.1\n\nn X TOTAL\n" + "1 2 3\n" * 9
+    assert read(text, ["TOTAL"], after, "SUM") == [[2.1]]
 
 
 def test_a_text_that_is_missing_shows_the_nearest_lines():
