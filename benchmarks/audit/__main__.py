@@ -5,6 +5,7 @@ import sys
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
+from functools import partial
 from typing import NamedTuple
 
 from benchmarks.audit.disguises import DISGUISES, name_of
@@ -22,8 +23,8 @@ class Entry(NamedTuple):
     seconds: float
 
 
-def _entry(seed: int) -> Entry:
-    trial = hold(seed)
+def _entry(names: list[str], seed: int) -> Entry:
+    trial = hold(seed, names)
     marks = (
         True,
         trial.crash,
@@ -37,8 +38,8 @@ def _entry(seed: int) -> Entry:
     return Entry(trial.case.disguise, counts, lines, trial.seconds)
 
 
-def _replay(seed: int) -> None:
-    trial = hold(seed, lets_crash=True)
+def _replay(names: list[str], seed: int) -> None:
+    trial = hold(seed, names, lets_crash=True)
     print(trial, trial.case.arguments(), trial.result, *trial.faults or ["Every claim holds."], sep="\n\n")
 
 
@@ -47,22 +48,20 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=2000, help="how many seeds")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
-    parser.add_argument("--only", nargs="+", choices=names, default=names, help="skip the seeds of other disguises")
+    parser.add_argument("--only", nargs="+", choices=names, default=names, help="the disguises")
     parser.add_argument("--processes", type=int, default=1)
     parser.add_argument("--replay", type=int, metavar="SEED")
     options = parser.parse_args()
     if options.replay is not None:
-        _replay(options.replay)
+        _replay(options.only, options.replay)
         return 0
 
-    seeds = [
-        seed for seed in range(options.first, options.first + options.count) if names[seed % len(names)] in options.only
-    ]
+    seeds = range(options.first, options.first + options.count)
     rows: dict[str, Counter[str]] = {name: Counter() for name in [*options.only, "all"]}
     seconds = 0.0
     with ExitStack() as stack:
         each = stack.enter_context(ProcessPoolExecutor(options.processes)).map if options.processes > 1 else map
-        for entry in each(_entry, seeds):
+        for entry in each(partial(_entry, options.only), seeds):
             rows[entry.disguise].update(entry.counts)
             rows["all"].update(entry.counts)
             seconds += entry.seconds
@@ -71,7 +70,9 @@ def main() -> int:
     print("\n| disguise |", " | ".join(COLUMNS), "|\n|" + " --- |" * (1 + len(COLUMNS)))
     for name, counts in rows.items():
         print(f"| {name} |", " | ".join(str(counts[column]) for column in COLUMNS), "|")
-    print(f"\nA problem took {seconds / max(len(seeds), 1):.2f} s of processor time. See one with --replay SEED.")
+    print(
+        f"\nA problem took {seconds / max(len(seeds), 1):.2f} processor seconds. See one: --replay SEED --only DISGUISE."
+    )
     total = rows["all"]
     is_sound = (
         total["wrong"] <= MOST_WRONG * total["problems"] and total["withheld"] <= MOST_WITHHELD * total["well posed"]

@@ -13,6 +13,7 @@ from vf04.solver import Array
 
 ERRORS = (0.75, 1.33)  # a standard error or a multiplier, over the true one
 ROOTS = (0.8, 1.25)  # the root of the true profile's rise at an end, over the threshold's
+SLIGHT = 0.25  # of the largest. An output with less error than this lies near a node, where a ratio means little.
 COVERS, MISLEADS = 3, 100  # times `remaining`: more than this is left, and far more
 
 
@@ -66,7 +67,14 @@ class Judge:
         """Only the moment at which it promised the least, beside what was still to come, is polished."""
         plain, f_unit = self.plain, self.case.f_unit
         said = [one for one in moments if one.remaining is not None and one.feasible is not False]
-        if plain.outputs and (over := [one for one in said if one.remaining > one.f * (1 + 1e-9)]):
+        if plain.groups is not None:  # f is a logarithm, so only near its minimum is it in the plain f's units
+            said = [one for one in said if plain.f(self.case.bare(one.x)) < 2 * self.minimum.f]
+            f_unit = len(plain.groups) / self.minimum.f
+        if (
+            plain.outputs
+            and plain.groups is None
+            and (over := [one for one in said if one.remaining > one.f * (1 + 1e-9)])
+        ):
             self._refute("remaining", f"it is {over[0].remaining:.3g} at f = {over[0].f:.3g}")
 
         def shortfall(moment: vf04.Progress, least: float) -> float:
@@ -133,8 +141,9 @@ class Judge:
         if fit.get("output_errors") is None:
             self._withhold("output error", "none are given")
         else:
-            claimed = fit.output_errors / self.case.output_unit
-            self._compare("output error", claimed, plain.outputs, claimed < 0.05 * np.nanmax(claimed, initial=0.0))
+            claimed, outputs = fit.output_errors, plain.outputs
+            is_slight = claimed < SLIGHT * np.nanmax(claimed, initial=0.0)
+            self._compare("output error", claimed, lambda p: self.case.shown(outputs(p)), is_slight)
         if plain.states_sigma and not plain.is_robust and not self.case.error:
             true = stats.chi2.sf(plain.f(self.p), fit.dof)
             if fit.get("p_value") is None:
@@ -166,6 +175,8 @@ class Judge:
         def root(place: float, steps: int) -> float:
             return float(np.sqrt(max(truth.profile(plain, minimum.p, i, place, steps) - minimum.f, 0) / threshold))
 
+        if side * (value - bound) > 0.05 * abs(bound - minimum.p[i]) + 1e-9 * abs(bound):
+            return "where f has no value"
         if word == "open":
             if np.isfinite(bound):
                 return "where there is a bound"
@@ -174,7 +185,7 @@ class Judge:
                 value = minimum.p[i] / 30
         if word == "edge":
             beyond = value + 0.1 * (value - minimum.p[i]) + side * 1e-4 * abs(plain.truth[i])
-            if root(beyond, 2) < ROOTS[0]:
+            if side * (beyond - bound) < 0 and root(beyond, 2) < ROOTS[0]:
                 return "but the profile goes on"
             value -= 0.02 * (value - minimum.p[i])
         found = root(value, 3 if plain.is_sloppy else 1)

@@ -40,18 +40,31 @@ class Plain:
     is_robust: bool = False
     limit: Limit | None = None
     integers: tuple[int, ...] = ()
+    prior: tuple[Array, Array] | None = None  # a mean and a deviation for each variable
+    groups: Array | None = None  # a label for each measurement. Each group's sigma is to be estimated.
 
     def misfits(self, p: Array) -> Array:
         """Of the measurements, in standard deviations."""
         assert self.outputs
         return np.asarray((self.outputs(p) - self.data)[~np.isnan(self.data)] / self.sigma)
 
+    def weights(self, p: Array) -> Array:
+        """They make the sum of squares the geometric mean of the groups' own, which the likelihood falls with."""
+        r = self.misfits(p)
+        if self.groups is None:
+            return np.ones(len(r))
+        variances = (np.bincount(self.groups, r**2) / np.bincount(self.groups))[self.groups]
+        return np.asarray(np.sqrt(np.exp(np.mean(np.log(variances))) / variances))
+
+    def beliefs(self, p: Array) -> Array:
+        return np.zeros(0) if self.prior is None else (p - self.prior[0]) / self.prior[1]
+
     def residuals(self, p: Array) -> Array:
         """Their squares sum to f."""
-        r = self.misfits(p)
+        r = self.misfits(p) if self.groups is None else self.misfits(p) * self.weights(p)
         if self.is_robust:
             r = np.where(abs(r) > HUBER, np.sign(r) * np.sqrt(abs(2 * HUBER * abs(r) - HUBER**2)), r)
-        return r
+        return np.append(r, self.beliefs(p))
 
     def f(self, p: Array) -> float:
         return self.scalar(p) if self.scalar else float(np.sum(self.residuals(p) ** 2))
@@ -73,7 +86,7 @@ def draw(rng: np.random.Generator, needs_fit: bool = False) -> Plain:
         return _boxed(rng, plain, extra == "tight box")
     if extra == "limit":
         return _limited(rng, plain)
-    return _with_an_integer(plain) if extra == "integer" else plain
+    return with_an_integer(plain) if extra == "integer" else plain
 
 
 def _fit(rng: np.random.Generator, model: Model) -> Plain:
@@ -135,7 +148,7 @@ def _limited(rng: np.random.Generator, plain: Plain) -> Plain:
     return replace(plain, name=f"{plain.name}, {'linear' if is_linear else 'curved'} limit", limit=limit)
 
 
-def _with_an_integer(plain: Plain) -> Plain:
+def with_an_integer(plain: Plain) -> Plain:
     """The largest variable, so that a step of 1 leaves the model sensible."""
     i, x0 = int(np.argmax(plain.truth)), plain.x0.copy()
     x0[i] = max(round(x0[i]), 1)

@@ -10,7 +10,7 @@ from benchmarks.audit.disguises import Case
 
 
 def solve(case: Case) -> tuple[vf04.Result, list[vf04.Progress]]:
-    if case.resumes_after:
+    if case.first_part:
         return _in_two_parts(case), []
     objective, solver, moments = case.objective(), vf04.Solver(**case.arguments()), []
     rng, width = np.random.default_rng([case.seed, 2]), case.options["width"]
@@ -29,9 +29,9 @@ def solve(case: Case) -> tuple[vf04.Result, list[vf04.Progress]]:
 
 
 def _in_two_parts(case: Case) -> vf04.Result:
-    """It is stopped at a limit, and then goes on from its checkpoint."""
+    """The second part goes on from the checkpoint of the first."""
     arguments = case.arguments()
-    first = arguments | {"max_evaluations": case.resumes_after}
+    first = arguments | (case.first_part or {})
     with tempfile.TemporaryDirectory() as folder:
         vf04.minimize(case.objective(), checkpoint=Path(folder, "run"), **first)
         return vf04.minimize(case.objective(), checkpoint=Path(folder, "run"), **arguments)

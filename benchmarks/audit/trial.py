@@ -3,6 +3,7 @@
 import time
 import traceback
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,11 +41,11 @@ class Trial:
         return f"{case.seed} [{case.disguise}{error}] {case.plain.name}, {manner}"
 
 
-def hold(seed: int, lets_crash: bool = False) -> Trial:
+def hold(seed: int, names: Sequence[str] = (), lets_crash: bool = False) -> Trial:
     started = time.process_time()
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        case = disguises.draw(seed)
+        case = disguises.draw(seed, names)
         try:
             result, moments = solve(case)
         except Exception as error:

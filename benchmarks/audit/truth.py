@@ -90,7 +90,7 @@ def slopes(plain: Plain, function: Callable[[Array], Array | float], p: Array) -
 
 
 def degrees_of_freedom(plain: Plain) -> int:
-    return int(np.count_nonzero(~np.isnan(plain.data))) - len(plain.x0)
+    return int(np.count_nonzero(~np.isnan(plain.data))) + len(plain.beliefs(plain.x0)) - len(plain.x0)
 
 
 def unit(plain: Plain, p: Array) -> float:
@@ -99,13 +99,15 @@ def unit(plain: Plain, p: Array) -> float:
         return plain.error_def or 1.0
     if plain.is_robust:
         r = plain.misfits(p)
+        if plain.states_sigma:  # only the outliers depart from it
+            r[abs(r) < 3] = stats.norm.ppf(np.linspace(0, 1, 2 * np.count_nonzero(abs(r) < 3) + 1)[1::2])
         return float(np.sum(np.clip(r, -HUBER, HUBER) ** 2) / degrees_of_freedom(plain) / np.mean(abs(r) <= HUBER))
     return 1.0 if plain.states_sigma else plain.f(p) / degrees_of_freedom(plain)
 
 
 def threshold(plain: Plain, p: Array, confidence: float) -> float:
     level = (1 + confidence) / 2
-    is_known = plain.states_sigma and not plain.is_robust
+    is_known = plain.states_sigma
     return (
         unit(plain, p)
         * float(stats.norm.ppf(level) if is_known else stats.t.ppf(level, degrees_of_freedom(plain))) ** 2
@@ -137,7 +139,8 @@ def spread(plain: Plain, p: Array, is_limited: bool = True) -> Array:
     along = sizes[:, None] * (linalg.null_space(held) if len(held) else np.eye(n))
     if plain.outputs:
         inliers = np.mean(abs(plain.misfits(p)) <= HUBER) if plain.is_robust else 1.0
-        _, roots, axes = np.linalg.svd(slopes(plain, plain.misfits, p) @ along * np.sqrt(inliers), full_matrices=False)
+        J = slopes(plain, plain.misfits, p) * plain.weights(p)[:, None] * np.sqrt(inliers)
+        _, roots, axes = np.linalg.svd(np.vstack([J, slopes(plain, plain.beliefs, p)]) @ along, full_matrices=False)
     else:
 
         def lagrangian(q: Array) -> float:
