@@ -70,9 +70,8 @@ def main() -> int:
     print("\n| disguise |", " | ".join(COLUMNS), "|\n|" + " --- |" * (1 + len(COLUMNS)))
     for name, counts in rows.items():
         print(f"| {name} |", " | ".join(str(counts[column]) for column in COLUMNS), "|")
-    print(
-        f"\nA problem took {seconds / max(len(seeds), 1):.2f} processor seconds. See one: --replay SEED --only DISGUISE."
-    )
+    print(f"\nA problem took {seconds / max(len(seeds), 1):.2f} s of processor time.")
+    print("To see one in full, give --replay SEED --only DISGUISE.")
     total = rows["all"]
     is_sound = (
         total["wrong"] <= MOST_WRONG * total["problems"] and total["withheld"] <= MOST_WITHHELD * total["well posed"]

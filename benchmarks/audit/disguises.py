@@ -236,9 +236,9 @@ def edge(case: Case, rng: Rng) -> None:
 
 def logarithms(case: Case, rng: Rng) -> None:
     plain = case.plain
-    case.options["log"] = np.flatnonzero(
-        (plain.truth > 0) & (plain.x0 > 0) & (rng.random(len(plain.x0)) < 0.7)
-    ).tolist()
+    logged = (plain.truth > 0) & (plain.x0 > 0) & (rng.random(len(plain.x0)) < 0.7) & (_real(case) > 0)
+    case.plain = replace(plain, lower=np.where(logged, np.maximum(plain.lower, 0.0), plain.lower))
+    case.options["log"] = np.flatnonzero(logged).tolist()
     case.units = np.where(_real(case), 10 ** rng.uniform(-9, 9, len(plain.x0)), 1.0)
 
 

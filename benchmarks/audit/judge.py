@@ -178,7 +178,7 @@ class Judge:
         if side * (value - bound) > 0.05 * abs(bound - minimum.p[i]) + 1e-9 * abs(bound):
             return "where f has no value"
         if word == "open":
-            if np.isfinite(bound):
+            if np.isfinite(bound) and bound:  # a logarithm never comes to zero
                 return "where there is a bound"
             value = minimum.p[i] + side * 10 * abs(plain.truth[i])
             if value * minimum.p[i] < 0:  # a valley need not lead through zero, but the other sign may fit as well

@@ -19,7 +19,7 @@ from vf04.solver.uncertainty.profiles.held import ACCURACY, Centre, Quality, Rea
 LEAST_DAMPING = ACCURACY / 10  # What a move by each variable's size costs in the model, as a part of the threshold.
 LADDER = np.array([1, 0.1, 30])  # the dampings that are tried at once, as multiples of the last good one
 DELIVERED = 0.5  # A trial that gains less than this part of its promise is bent.
-EASY, MOST_JACOBIANS = 3, 40
+EASY, MOST_JACOBIANS, MOST_REJECTIONS = 3, 40, 5
 CRAWL = 3  # The search has settled if so many Jacobians in a row gain next to nothing.
 LONGEST_PROBE = 1e-3  # of a variable's size
 MISJUDGED = 100  # A probe is made again if it changed the residuals so many times more than it aimed to.
@@ -45,6 +45,7 @@ class HeldFit:
     merits: list[float] = field(default_factory=list)  # at each Jacobian
     rival: list[Array] = field(default_factory=list)  # the trials and their rows, while their bent copies are out
     setbacks: int = 0  # the batches in a row that have left something undefined
+    rejections: int = 0  # the sets of trials in a row that have gained nothing
     was_hard: bool = False
 
     @classmethod
@@ -87,7 +88,7 @@ class HeldFit:
             self.setbacks = 0
             self._linearise(task, centre)
         elif self.setbacks > EASY + 1 or centre.uses_gradient:
-            self._finish(task, "lost")
+            self._finish(task, centre, "lost")
 
     # Probes
 
@@ -159,9 +160,9 @@ class HeldFit:
             is_short = abs((x - self.x) / _sizes(centre, self.x)).max() < 0.1
             self.reached = Reached(x if is_short else self.x, f + change, "settled", self.was_hard)
         elif is_near and len(self.merits) > CRAWL and self.merits[-1 - CRAWL] - merit < self._negligible(centre):
-            self._finish(task, "settled")
+            self._finish(task, centre, "settled")
         elif len(self.merits) > MOST_JACOBIANS:
-            self._finish(task, "lost")
+            self._finish(task, centre, "lost")
         else:
             self._plan_trials(task, centre)
 
@@ -171,11 +172,13 @@ class HeldFit:
         return max(ACCURACY / 4 * centre.threshold, ACCURACY * float(self.row[0] - centre.f - 2 * centre.threshold))
 
     def _plan_trials(self, task: Task, centre: Centre) -> None:
-        assert self.row is not None
+        assert self.row is not None and self.x is not None
         dampings = self.damping * (LADDER if self.was_hard else LADDER[:1])
         self.dampings = np.array(list(dict.fromkeys(np.maximum(dampings, LEAST_DAMPING).tolist())))
         steps = [self._step(task, centre, damping) for damping in self.dampings]
         self.trials = np.array([x for x, _, _ in steps])
+        if task.violations(self.row[1 : 1 + task.m]).any():  # no damping shortens a step back to the constraints
+            self.trials = self.x + (self.trials - self.x) / 4**self.rejections
         self.promise = float(self._merit(task, self.row) - self.row[0] - steps[0][1])
         self._plan_probes(centre, not self.was_hard)
 
@@ -198,16 +201,17 @@ class HeldFit:
             self._bend(task, centre, rows)
             return None
         if gain > 0:
-            self.x, self.row, self.setbacks = trials[best], rows[best].copy(), 0
+            self.x, self.row, self.setbacks, self.rejections = trials[best], rows[best].copy(), 0, 0
             if len(self.dampings):
                 self.damping = float(self.dampings[best % len(self.dampings)]) / (
                     3 if gain > DELIVERED * self.promise else 1
                 )
             return best
         self.was_hard, self.damping = True, float(self.dampings.max()) * LADDER.max()
+        self.rejections += 1
         self._plan_trials(task, centre)
-        if not self.promise > self._negligible(centre) / 10:
-            self._finish(task, "lost" if self.setbacks else "settled")
+        if self.rejections > MOST_REJECTIONS or not self.promise > self._negligible(centre) / 10:
+            self._finish(task, centre, "lost" if self.setbacks else "settled")
         return None
 
     def _bend(self, task: Task, centre: Centre, rows: Array) -> None:
@@ -217,9 +221,12 @@ class HeldFit:
         self.rival, self.was_hard, self.probed = [self.trials, rows], True, self.probed & False
         self.trials = np.array([self._step(task, centre, *pair)[0] for pair in zip(self.dampings, misses, strict=True)])
 
-    def _finish(self, task: Task, quality: Quality) -> None:
+    def _finish(self, task: Task, centre: Centre, quality: Quality) -> None:
         assert self.x is not None and self.row is not None
-        self.reached = Reached(self.x, float(self._merit(task, self.row)), quality, True)
+        merit = float(self._merit(task, self.row))
+        if merit - self.row[0] > centre.threshold:  # the violation can't be lessened from here
+            merit, quality = np.nan, "blocked"
+        self.reached = Reached(self.x, merit, quality, True)
 
 
 def _outputs(task: Task, rows: Array) -> Array:

@@ -42,12 +42,13 @@ class Tracing:
 
     centre: Centre
     pool: Pool[Lane]
+    box: Array  # the bounds, or the edges of where f is defined once they are found
     ended: list[EndSearch] = field(default_factory=list)
     witnessed: int = 0  # the times that the ends have been held against the history
 
     @classmethod
     def of(cls, task: Task, centre: Centre) -> "Tracing":
-        return cls(centre, Pool.of(task, []))
+        return cls(centre, Pool.of(task, []), np.array([task.lower, task.upper]))
 
     @property
     def finished(self) -> bool:
@@ -67,18 +68,22 @@ class Tracing:
         self._admit(task, [EndSearch.towards(task, self.centre, i, side) for i in new for side in (-1.0, 1.0)])
 
     def ask(self, task: Task, width: int) -> Array:
-        return self.pool.ask(task, width, max(width // len(self.pool.running), min(width, 2 * task.n - 1)))[0]
+        return self.pool.ask(
+            task.within(*self.box), width, max(width // len(self.pool.running), min(width, 2 * task.n - 1))
+        )[0]
 
     def needs(self, task: Task, values: Array, answered: Mask) -> Needs:
-        return self.pool.needs(task, values, answered)
+        return self.pool.needs(task.within(*self.box), values, answered)
 
     def tell(self, task: Task, rows: Array, answered: Mask) -> None:
-        ends = []
+        task, ends = task.within(*self.box), []
         for lane in self.pool.tell(task, rows, answered)[0]:
             assert lane.rows is not None and lane.answered is not None
             lane.end.take(task, self.centre, lane.rows, lane.answered)
             ends.append(lane.end)
         self._admit(task, ends)
+        if self.finished:
+            self._try_along_edges(task)
         if self.finished and self.witnessed < 2 and not self.centre.noise > ACCURACY * self.centre.threshold:
             self.witnessed += 1
             self._call_witnesses(task)
@@ -87,6 +92,19 @@ class Tracing:
         self.ended += [end for end in ends if end.finished]
         lanes = [Lane(end) for end in ends if not end.finished]
         (self.pool.readmit if 2 * task.n**2 * task.row_size > MOST_NUMBERS else self.pool.admit)(lanes)
+
+    def _try_along_edges(self, task: Task) -> None:
+        """An edge that one variable has met is a bound for the others' profiles, which could not slide along it."""
+        box = self.box.copy()
+        for end in self.ended:
+            if end.word == "edge" and end.points[-1].quality == "undefined":
+                box[int(end.side > 0), end.variable] = end.value
+        if not np.array_equal(box, self.box):
+            lost = [end for end in self.ended if end.word == "unknown"]
+            self.box, self.ended = box, [end for end in self.ended if end.word != "unknown"]
+            self._admit(
+                task, [EndSearch.towards(task.within(*box), self.centre, end.variable, end.side) for end in lost]
+            )
 
     def _seen(self, task: Task) -> tuple[Array, Array]:
         """The feasible points of the history that have the minimum's whole numbers, and their f."""
