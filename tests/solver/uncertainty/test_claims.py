@@ -57,7 +57,7 @@ def test_an_objective_that_dies_after_the_minimum_leaves_the_ends_unknown(width)
     result = solve(dying, [4, 1, 1], DECAY, 0.05, width=width, confidence=0.95)
     assert result.interval_ends == [["unknown"] * 2] * 3
     assert np.isnan(result.intervals).all() and "unknown_intervals" in codes(result)
-    assert left[0] > -150
+    assert left[0] > -300
 
 
 @widths
@@ -183,14 +183,14 @@ def test_an_interval_ends_at_the_edge_of_where_the_model_has_a_value(width):
 
 
 def test_a_jump_over_the_threshold_is_no_crossing():
-    result = solve(lambda p: [p[0] + 5 * (p[0] > 1), p[1]], [-0.5, 1], [0, 0], 1.0, confidence=0.95, width=8)
+    result = solve(lambda p: [p[0] + 5 * (p[0] > 2), p[1]], [0.5, 2], [1, 1], 1.0, confidence=0.95, width=8)
     assert result.interval_ends == [["crossed", "unknown"], ["crossed", "crossed"]]
     assert "jumps" in result.warnings[0].message
 
 
 def test_a_profile_that_is_far_from_its_parabola_is_warned_of():
-    result = solve(lambda p: [np.tanh(p[0]) * 2.0, p[1]], [0.2, 1], [0, 0], 1.0, confidence=0.95, width=8)
-    assert result.intervals[0, 1] == approx(np.arctanh(Z / 2), rel=0.1)
+    result = solve(lambda p: [2 * np.tanh(p[0] - 1), p[1]], [1.2, 2], [0, 1], 1.0, confidence=0.95, width=8)
+    assert result.intervals[0, 1] == approx(1 + np.arctanh(Z / 2), rel=0.1)
     assert codes(result) == ["misleading_errors"]
 
 

@@ -31,7 +31,7 @@ NO_SLOPE = (
 )
 SINGULAR = "The covariance is singular: f does not determine {names} to second order, so no errors are given for them."
 NO_CURVATURE = "No standard errors are given: f's curvature could not be measured at their scale."
-NO_SLOPES = "No errors are given, since the outputs' slopes at x could not be measured. Resume to measure them."
+NO_SLOPES = "No errors are given, since the outputs' slopes at x could not be measured. Check that runs near x work."
 BARELY_DETERMINED = "The data barely determine {names}: the standard error is larger than the parameter's own size."
 UNCONFIRMED = "The errors are those of a point that is not confirmed as a {optimum}, so they may be far off."
 ON_BOUND = "The covariance can't be trusted on a bound: it is left out for those variables, and holds them fixed."
@@ -59,7 +59,7 @@ SKEWED = "The standard error misleads for {names}: the profile is far from a par
 UNKNOWN = {
     "lost": "An end of the interval is unknown for {names}: its profile jumps, or could not be followed. "
     "Bounds, priors or `log` for the loose variables would help.",
-    "failed": "An end of the interval is unknown for {names}, since runs failed there. Mend them and resume.",
+    "failed": "An end of the interval is unknown for {names}, since runs failed there. Mend them, and start from x.",
     "noisy": "An end of the interval is unknown for {names}, since noise hides it. Make the objective more precise.",
 }
 

@@ -70,7 +70,8 @@ class Linearisation:
     def errors(self, probes: SlopeProbes | None = None) -> Errors | None:
         """By these probes, or else by what the search has paid for. None if no slopes are known."""
         task, size, level = self.task, self.task.objective.size, np.empty((0, self.task.n))
-        slopes, sizes, noise = Slopes.of_differences(task, self.J, self.free, self.sizes), self.sizes, self.noise
+        norms, sizes, noise = np.linalg.norm(self.J[:size], axis=0), self.sizes, self.noise
+        slopes = Slopes.of_differences(self.J, norms, self.free, sizes, np.sqrt(self.scale.unit))
         if is_probed := bool(probes and probes.moves.any(axis=0)[self.free].all()):
             assert probes
             slopes, sizes, noise, level = probes.slopes, probes.sizes, probes.noise, probes.level

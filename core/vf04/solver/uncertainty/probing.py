@@ -23,6 +23,7 @@ GROWTH = 1e4  # of a move that changed nothing. Four such steps lead from 1e-16 
 BENT = 0.2  # A move is too long if its second difference is more than this part of its first.
 AMPLE = 8  # times its error: a slope that needs no longer move
 MOST_PASSES = 8
+STEPS = np.array([1, 0.3, 0.1, 0.01])  # the parts of a Gauss–Newton step that are tried
 
 
 @saved
@@ -46,6 +47,7 @@ class SlopeProbes:
     axes: Array  # a row for each move that is out
     ceilings: Array  # for each variable, the longest move that is still worth trying
     is_by_variable: bool = True
+    is_stepping: bool = False
     passes: int = 0
     turns: list[Array] = field(default_factory=list)  # the multiples of each axis that are out
 
@@ -92,6 +94,9 @@ class SlopeProbes:
         return Needs.all_of(answered)
 
     def tell(self, task: Task, rows: Array, answered: Mask) -> None:
+        if self.is_stepping:
+            self.axes = self.axes[:0]
+            return
         size, points = task.objective.size, self.ask(task)
         changes = answers(task, nearest(task, points, abs(self.axes).max(axis=0) + EPS * self.sizes)) - self.centre
         changes[:, :size] = rows[:, task.residuals] - self.centre[:size]
@@ -108,6 +113,18 @@ class SlopeProbes:
             self._note_level_moves(task, each)
             self.is_by_variable, axes = False, self._weak_directions(task)
         self._send(task, axes if self.passes < MOST_PASSES else axes[:0])
+        if self.finished and self.moves.any(axis=0)[self.free].all():
+            self._try_a_step(task)
+
+    def _try_a_step(self, task: Task) -> None:
+        """Slopes that the search could not see may show a way down. Whoever runs the probes follows a lower point."""
+        objective, slopes = task.objective, self.slopes
+        weights = objective.weights(self.centre[: objective.size])
+        roots, softening = objective.softened(weights * self.centre[: objective.size])
+        S = Spread.of(task, slopes, weights * softening, self.active).S
+        u = -(roots * weights * softening) @ slopes.J[: objective.size] @ S
+        if u @ u > (self.sigma / 2 + self.noise) ** 2 + self.floor:
+            self.axes, self.turns, self.is_stepping = (S @ u)[None], [STEPS], True
 
     def _send(self, task: Task, axes: Array) -> None:
         """Beside a bound, both moves are inward. The first axis of the first moves gets two more, to show the noise."""

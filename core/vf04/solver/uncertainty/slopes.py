@@ -9,6 +9,7 @@ from vf04.solver.records import Array, Mask
 from vf04.solver.task import EPS, Task
 
 DIFFERENCES = 1e-7  # Forward differences know a column to about this part of itself, which is a few times √ε.
+FAINTEST = 1e-5  # of a sigma, over a variable's size. Probes that went by that size may have lost less in rounding.
 NEAREST = 64  # Two stencils and so many more points are read from the history.
 
 
@@ -46,10 +47,10 @@ class Slopes:
         return cls(J, np.eye(len(free))[:, free] @ (R * lengths).T)
 
     @classmethod
-    def of_differences(cls, task: Task, J: Array, free: Mask, sizes: Array) -> "Slopes":
-        """For a Jacobian whose errors were not measured."""
-        norms = np.linalg.norm(J[: task.objective.size], axis=0)
-        return cls(J, np.diag(np.where(norms > 0, 1 / norms, sizes) / DIFFERENCES)[:, free])
+    def of_differences(cls, J: Array, norms: Array, free: Mask, sizes: Array, sigma: float) -> "Slopes":
+        """For a Jacobian whose errors were not measured. `norms` are those of its columns, over the residuals."""
+        errors = np.fmax(DIFFERENCES * norms, FAINTEST * sigma / sizes)
+        return cls(J, np.diag(np.where(errors > 0, 1 / errors, sizes / DIFFERENCES))[:, free])
 
 
 def from_history(task: Task, x: Array, sizes: Array, free: Mask) -> Array:
