@@ -126,6 +126,11 @@ def test_check_and_run_warn_of_the_same_mistakes(cli, check, study, tmp_path, ou
     assert runs(tmp_path / "runs") == json.loads(done.stdout)["result"]["evaluations"] <= 5
 
 
+def test_the_short_form_may_take_one_column_for_two_of_data(check, study):
+    program = {"outputs": None, "read": {"file": "report", "after": "Gauge B", "column": [2, 2]}}
+    assert check(study(program, fit={"data": [4, 3, 2] * 2}))["answer"] == {"outputs": [4, 3, 2] * 2}
+
+
 def test_a_deck_may_go_to_standard_input(check, study):
     program = {"command": "cat", "stdin": "deck", "outputs": {"f": {"label": "a"}}}
     assert check(study(program, fit=None))["outputs"] == {"f": 4}

@@ -20,7 +20,9 @@ def fit_rows(file: JobFile, count: int) -> dict[str, Any]:
     """The positions of each output's measurements, among the fit's `count`."""
     output = file.simulator.program.output if file.simulator else None
     if isinstance(output, Extracted) and output.targets and output.targets[0].rows is not None:
-        return {target.name: target.rows for target in output.targets}
+        rows = {target.name: target.rows for target in output.targets}
+        if len(rows) == len(output.targets):  # `read` may take one column for several of data
+            return rows
     names = file.series.names if file.series else (file.document.get("fit") or {}).get("groups")
     if not names or len(names) != count:
         return {"outputs": np.arange(count)}

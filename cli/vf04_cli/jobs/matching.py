@@ -1,5 +1,6 @@
 """Which of a program's outputs give f, each constraint, and each measurement."""
 
+from collections.abc import Iterable
 from itertools import pairwise
 from typing import Any
 
@@ -41,7 +42,7 @@ def _by_name(
         last = next((each.name for each in reversed(definitions) if each.name not in constraints), "")
         has_names = series and not series.labels[0].startswith("column ")  # a position, with no header
         names = series.names if series and (has_names or series.is_long or series.labels[1:]) else fit.groups
-        targets = _targets(fit, series, names or [last] * (fit.size or 1), is_named=True)
+        targets = _targets(fit, series, _rows_by_name(names or [last] * (fit.size or 1)), is_named=True)
     extracted = Extracted(definitions, None if fit else "f", targets, tuple(filter(None, constraints)))
     if not any(isinstance(each, Source) and each.is_whole_table for each in definitions):
         _check_names(extracted)
@@ -71,27 +72,31 @@ def _by_position(read: ReadSpec, fit: FitSpec | None, series: Series | None, con
     if not fit:
         return Extracted((source,), columns[0], (), constraints)
     if series and series.is_long:
-        return Extracted((source,), None, _targets(fit, series, series.names, is_named=True), constraints)
+        return Extracted((source,), None, _targets(fit, series, _rows_by_name(series.names), True), constraints)
     if (fit.size or 0) % count:
         raise ValueError(f"fit: its {fit.size} entries can't be shared among the {count} columns of program.read")
     if source.at and None in (fit.at or ()):
         raise ValueError("fit.at: to interpolate, it needs every place")
-    names = [name for name in columns[:count] for _ in range((fit.size or count) // count)]
-    return Extracted((source,), None, _targets(fit, series, names, is_named=False), constraints)
+    blocks = np.split(np.arange(fit.size or 0), count)
+    return Extracted((source,), None, _targets(fit, series, zip(columns, blocks, strict=False), False), constraints)
 
 
-def _targets(fit: FitSpec, series: Series | None, names: list[str], is_named: bool) -> tuple[Target, ...]:
-    """`names` has each entry's output."""
-    if not fit.size:
-        return tuple(Target(name, is_named=is_named) for name in names)
-    at = series.at if series else _places(fit)
-    is_needed = np.array([value is not None for value in fit.data or [0.0] * fit.size])
+def _rows_by_name(names: list[str]) -> Iterable[tuple[str, list[int]]]:
     rows: dict[str, list[int]] = {}
     for row, name in enumerate(names):
         rows.setdefault(name, []).append(row)
-    return tuple(
-        Target(name, np.array(own), is_needed[own], at and at.of_rows(own), is_named) for name, own in rows.items()
-    )
+    return rows.items()
+
+
+def _targets(
+    fit: FitSpec, series: Series | None, rows: Iterable[tuple[str, Any]], is_named: bool
+) -> tuple[Target, ...]:
+    """`rows` has each output's name, with the positions of its measurements."""
+    if not fit.size:
+        return tuple(Target(name, is_named=is_named) for name, _ in rows)
+    at = series.at if series else _places(fit)
+    is_needed = np.array([value is not None for value in fit.data or [0.0] * fit.size])
+    return tuple(Target(name, np.array(own), is_needed[own], at and at.of_rows(own), is_named) for name, own in rows)
 
 
 def _places(fit: FitSpec) -> Places | None:

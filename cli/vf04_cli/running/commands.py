@@ -1,5 +1,6 @@
 """The command."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -7,6 +8,7 @@ import typer
 
 from vf04_cli.conventions import ApiKey, Json, exit_on_signals, reporting
 from vf04_cli.evaluators.flags import Dask, Interface, Keep, Slurm, SlurmOptions, Workers
+from vf04_cli.hosting.private import started_ahead
 
 
 def run(
@@ -33,12 +35,13 @@ def run(
     api_key: ApiKey = None,
 ) -> None:
     """Calibrate a simulator: run the job in a file to its end. After a stop, the same command goes on."""
-    from vf04_cli.clusters.choice import Cluster
-    from vf04_cli.running.session import Session, usual_folder
+    with nullcontext() if url else started_ahead():
+        from vf04_cli.clusters.choice import Cluster
+        from vf04_cli.running.session import Session, usual_folder
 
-    exit_on_signals()
-    data = data.expanduser() if data else usual_folder(job_file)
-    with reporting(), Session(data, url, port, api_key) as session:
-        file = session.load(job_file)
-        cluster = Cluster.of_flags(dask, slurm, slurm_options, interface, data, file.width)
-        session.run(file, workers, cluster, keep, fresh, as_json)
+        exit_on_signals()
+        data = data.expanduser() if data else usual_folder(job_file)
+        with reporting(), Session(data, url, port, api_key) as session:
+            file = session.load(job_file)
+            cluster = Cluster.of_flags(dask, slurm, slurm_options, interface, data, file.width)
+            session.run(file, workers, cluster, keep, fresh, as_json)
