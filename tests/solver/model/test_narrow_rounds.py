@@ -4,38 +4,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from tests.solver.black_box import problem, solve
+from tests.solver.black_box import solve
 from vf04.functions import lookup
 from vf04.functions.paper import f55, rosenbrock
-from vf04.solver import Run
 from vf04.solver.model.closing import is_sketch_enough
 from vf04.solver.numerics.factor import Frame
-
-
-def rounds_of_first_survey(fun, x0):
-    run = Run(problem(x0, width=8))
-    while run.batch.is_probe[-1] and run.progress.remaining is None:
-        for point_id, x in enumerate(run.batch.points, run.batch.first_id):
-            run.record(point_id, float(fun(x)))
-        run.advance()
-    return run.progress.rounds
-
-
-def test_a_sample_of_curvatures_will_do_unless_a_variable_is_of_another_kind():
-    x0, weights = np.linspace(2, 3, 32), np.ones(32)
-    assert rounds_of_first_survey(lambda x: weights @ x**2, x0) == 5
-    for odd in (1e4, 1e-6):
-        weights[15] = odd
-        assert rounds_of_first_survey(lambda x: weights @ x**2, x0) >= 9
-
-
-def test_a_start_near_zero_does_not_hold_back_a_variable_that_is_like_the_rest():
-    def chain(x):
-        return np.sum(np.diff(x - 1) ** 2) + np.sum((x - 1) ** 2)
-
-    x0 = np.linspace(-1, 1, 24)
-    plain = solve(chain, x0, width=64, f_target=1e-6)
-    assert solve(chain, np.where(abs(x0) < 0.3, 1e-3, x0), width=64, f_target=1e-6).rounds <= plain.rounds + 2
 
 
 def test_steps_along_a_valley_take_less_than_all_the_slopes():
@@ -91,7 +64,7 @@ def test_remaining_allows_for_a_valley_that_the_model_has_underrated():
 
 
 @pytest.mark.parametrize(("n", "width", "most_rounds"), [(30, 8, 50), (50, 8, 90), (50, 64, 15)])
-def test_variables_that_do_not_interact_get_their_own_curvatures_back(n, width, most_rounds):
+def test_variables_that_do_not_interact_are_scaled_by_the_first_survey(n, width, most_rounds):
     weights = np.arange(1, n + 1)
     result = solve(lambda x: weights @ (x - 0.3) ** 2, np.ones(n), width=width)
     assert (result.reason, result.x) == ("converged", approx(np.full(n, 0.3)))

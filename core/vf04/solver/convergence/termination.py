@@ -11,9 +11,10 @@ from vf04.solver.state import Point, State
 
 ERRORS = 3  # A decrease of fewer errors than this could not be told from none.
 INSIGNIFICANT = 0.01  # This rise in χ² is that of a move by a tenth of a standard error.
-ROOM = 3  # What is wanted must be so many times `remaining`, which is itself only an estimate.
-CAUTION = ROOM * MOST_SHORTFALL  # The most room that is ever left between a promised gain and what is wanted.
+ROOM = 2  # What is wanted must be so many times `remaining`, which is itself only an estimate.
+CAUTION = 3 * MOST_SHORTFALL  # The most room that is ever left between a promised gain and what is wanted.
 COARSE = 1e6  # in errors. A tolerance this large leaves three digits of x unasked for.
+VALLEY = 12  # Forecasts that need more allowance than this have been made in a curved valley.
 
 # A regression may leave these parts of f's error. Repeats average a random error down. Nothing averages out a ripple
 # at x, and a constraint is met only to within its noise.
@@ -94,9 +95,13 @@ def wanted(state: State) -> float:
 
 
 def is_coarse(state: State) -> bool:
-    """Whether the user wants far fewer digits than f has, and no errors, and nothing has gone wrong on the way."""
+    """Whether the user wants far fewer digits than f has, and no errors, and the way has been easy.
+
+    Then a light check is enough. In a valley it is not, since only the whole Hessian shows how much is left there.
+    """
     options = state.task.options
-    return bool((options.tolerance or 0.0) > COARSE * state.error and not (options.error_def or state.setbacks))
+    easy = not state.setbacks and state.forecasts.factor < VALLEY
+    return bool((options.tolerance or 0.0) > COARSE * state.error and easy and not options.error_def)
 
 
 def averaged_goal(state: State) -> float:

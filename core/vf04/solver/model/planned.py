@@ -14,7 +14,7 @@ import numpy as np
 from vf04.solver.codec import saved
 from vf04.solver.convergence import termination
 from vf04.solver.convergence.outlook import Outlook
-from vf04.solver.model import alike, closing, patterns
+from vf04.solver.model import closing, patterns
 from vf04.solver.model.base import Finding, Model, read_errors
 from vf04.solver.model.closing import Closing
 from vf04.solver.model.patterns import whole_rounds
@@ -26,7 +26,6 @@ from vf04.solver.numerics.factor import FEW
 from vf04.solver.numerics.iterate import Cubic, Iterate
 from vf04.solver.numerics.noise import NOISE_LINE
 from vf04.solver.numerics.path import CurvedPath, StraightPath
-from vf04.solver.numerics.scaling import Scaled
 from vf04.solver.numerics.stencil import BLUR
 from vf04.solver.numerics.trial import Trial
 from vf04.solver.records import Array
@@ -57,7 +56,6 @@ class PlannedModel(Model):
     subspace: RecentSteps = field(default_factory=RecentSteps)
     closing: Closing = field(default_factory=Closing)
     edge: Edge = field(default_factory=Edge)
-    unpooled: Array | None = None  # each variable's own curvature, until the first step has tested their pooling
     rejected: list[Watchdog] = field(default_factory=list)  # the last round's
 
     def plan_step(self, state: State, line: LineSearch) -> list[Trial]:
@@ -81,7 +79,6 @@ class PlannedModel(Model):
 
     def plan_survey(self, state: State, trial: Trial) -> None:
         self.closing.lay_out(state, trial)
-        alike.sample(state, trial)
 
     def _resumes(self, state: State, trial: Trial) -> bool:
         """Asks for the probes that were deferred, unless those that have been made are enough."""
@@ -89,8 +86,6 @@ class PlannedModel(Model):
             return False
         if trial.thorough:
             enough = closing.is_sketch_enough(Reading.of(state, trial, 1.0).diagonal)
-        elif state.unscaled:
-            enough = alike.is_sample_enough(state, trial)
         else:
             enough = self.subspace.is_worth_a_step(state, trial, self.iterate_at(state, trial, trial))
         if not enough:
@@ -108,13 +103,7 @@ class PlannedModel(Model):
 
     def iterate_at(self, state: State, trial: Trial, first: Trial) -> Iterate:
         reading = Reading.of(state, trial, assumed_curvature=0.0 if state.unscaled else 1.0)
-        diagonal, of_one_kind = alike.pooled(state, trial, reading.diagonal)
-        if of_one_kind.any():
-            state.scales.share_size(of_one_kind)
-            reading = Reading.of(state, trial, assumed_curvature=diagonal)
-        elif self.unpooled is not None and (apart := alike.told_apart(reading, self.unpooled)):
-            return reading.iterate(apart, Scaled.without_curvature(apart), reading.secant(apart)[1])
-        scaled = reading.scaled_to_curvature(diagonal)
+        scaled = reading.scaled_to_curvature()
         frame, cubic = scaled.frame, _cubic(trial, first, scaled.basis, reading.errors[0])
         z, skew = reading.secant(frame)
         near_check = closing.is_within_reach(state, trial) and not reading.blind
@@ -146,7 +135,6 @@ class PlannedModel(Model):
         ]
 
     def note_step(self, state: State, origin: Iterate, trial: Trial) -> None:
-        self.unpooled = None
         self.subspace.note_step(origin, trial, state.iterate)
         self.closing.note_iterate(origin, state.iterate)
         if not state.iterate.partial:
@@ -154,7 +142,6 @@ class PlannedModel(Model):
         self.region.note_step(state, origin, trial)
 
     def note_survey(self, state: State, trial: Trial) -> None:
-        self.unpooled = alike.before_pooling(state, trial)
         self.schedule.note_survey(state.iterate)
         self.closing.note_iterate(state.iterate, state.iterate)
         self.subspace, self.rejected = RecentSteps(), []

@@ -36,7 +36,7 @@ class Reading:
     blind: bool  # an undefined probe has left something unmeasured
 
     @classmethod
-    def of(cls, state: State, trial: Trial, assumed_curvature: float | Array) -> "Reading":
+    def of(cls, state: State, trial: Trial, assumed_curvature: float) -> "Reading":
         """Step 4: the slopes at the new point, along the old columns."""
         task, found = state.task, _differences(state, trial, assumed_curvature)
         measured = np.isfinite(found.slopes)
@@ -58,9 +58,9 @@ class Reading:
     def errors(self) -> Array:
         return self.state.scales.errors(self.trial.rows[0, : len(self.weights)])
 
-    def scaled_to_curvature(self, diagonal: Array | None = None) -> Scaled:
+    def scaled_to_curvature(self) -> Scaled:
         """Step 5, with all that the probes measured: cross terms too, and only what stands clear of f's error."""
-        state, stencil, diagonal = self.state, self.trial.probes, self.diagonal if diagonal is None else diagonal
+        state, stencil, diagonal = self.state, self.trial.probes, self.diagonal
         wanted = state.task.options.scaling != "off" or len(stencil.pattern.line)
         if not (state.unscaled or (wanted and not np.isnan(diagonal).all())):
             return Scaled.without_curvature(self.frame)
@@ -101,7 +101,7 @@ class Reading:
         return iterate
 
 
-def _differences(state: State, trial: Trial, assumed_curvature: float | Array) -> Differences:
+def _differences(state: State, trial: Trial, assumed_curvature: float) -> Differences:
     """Differences of the values, improved by what is known exactly: linear constraints, and f's gradient."""
     task, stencil = state.task, trial.probes
     q, S, pattern, gradients = 1 + task.m, trial.frame.S, stencil.pattern, trial.rows[:, task.gradient]

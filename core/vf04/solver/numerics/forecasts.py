@@ -8,7 +8,6 @@ from vf04.solver.codec import saved
 from vf04.solver.numerics.iterate import Iterate
 
 REMEMBERED = 8  # iterations
-RELEVANT = 1e300
 UNSEEN = 3  # The allowance for directions that no step has tried yet.
 MOST_SHORTFALL = 333  # On the shoulder of Wood's function a quadratic model sees about this much less than is left.
 
@@ -32,8 +31,7 @@ class Forecasts:
             return UNSEEN
         found = abs(np.array(self.values) - self.values[-1]) + self.decreases[-1]
         shortfalls = found / self.decreases
-        relevant = np.array(self.decreases) <= RELEVANT * self.decreases[-1]
-        worst = float(np.max(shortfalls, where=np.isfinite(shortfalls) & relevant, initial=1.0))
+        worst = float(np.max(shortfalls, where=np.isfinite(shortfalls), initial=1.0))
         return min(UNSEEN * worst, MOST_SHORTFALL)
 
     @property

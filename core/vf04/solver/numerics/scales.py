@@ -112,11 +112,6 @@ class Scales(ErrorEstimate):
         grown = np.minimum(moves, np.maximum(self.typical, self.breadth))
         self.typical = np.where(x == 0, grown, np.maximum(grown, self.typical))
 
-    def share_size(self, alike: Mask) -> None:
-        """These variables are of one kind, so one that starts near zero is no smaller than the rest."""
-        if alike.any():
-            self.typical = np.maximum(self.typical, alike * np.sqrt(np.mean(self.typical[alike] ** 2)))
-
     def shrink_sizes(self, x: Array, which: Mask) -> None:
         """These variables change f on the scale of their present values."""
         self.typical = np.where(which, np.minimum(self.typical, abs(x)), self.typical)

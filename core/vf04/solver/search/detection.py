@@ -32,7 +32,6 @@ FIRST_PROBES = 0.3  # the regression's, in the variables' sizes
 # that the next step should bring.
 OF_TRANSECT, OF_VARIATION, OF_STEP = 1e-4, 1e-5, 1e-3
 WELL_INSIDE = 30  # A constraint's roughness does not matter while it is so many deviations inside its ends.
-TRUST = 1
 WALL = 0.5  # Roughness is less than this part of the values in the middle of a transect.
 CLIFF = 100  # It is also less than so many times the first value, or the lowest.
 PEAK = 0.05  # Early on, a departure of more than this part of f is taken for a narrow peak, which is smooth.
@@ -220,12 +219,7 @@ class Detection:
     def _owes_a_look(self, state: State) -> bool:
         if not self.watching or state.unscaled or termination.has_vanished(state) or not state.iterate.f:
             return False
-        if (
-            TRUST
-            and termination.is_coarse(state)
-            and state.trail.iterations >= EARLY
-            and not (self.odd_steps or self.looks)
-        ):
+        if termination.is_coarse(state) and state.trail.iterations >= EARLY and not (self.odd_steps or self.looks):
             return False
         line = self.cleared
         return line is None or bool(np.any(abs(state.iterate.x - line.x) > 2 * abs(line.arm) + 1e-3 * state.magnitudes))

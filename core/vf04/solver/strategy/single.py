@@ -71,5 +71,5 @@ def _standing(task: Task, search: Search) -> Standing:
     return Standing(
         iterate.x, float(iterate.f), violation, iterate.S, iterate.curvatures == 0, iterate.S @ iterate.u, change,
         float(state.error), scales.typical, scales.feasible_within, iterate.multipliers,
-        search.remaining(task), search.noise(task), believed,
+        search.remaining(task), search.noise(task), believed, rough=search.phase == "cloud",
     )  # fmt: skip

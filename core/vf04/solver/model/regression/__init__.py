@@ -7,5 +7,4 @@ descent.py      the steps down the surrogate
 probes.py       where to probe, and how S follows the curvature
 incumbent.py    the point that is believed best, and how much is left
 agreement.py    whether fresh probes bear a fit out; zoom.py then tries other lengths of probe
-curvature.py    the curvature over one standard error
 """

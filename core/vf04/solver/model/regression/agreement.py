@@ -12,7 +12,9 @@ from vf04.solver.state import State
 from vf04.solver.task import HUGE, Task
 
 OF_ERROR_DEF = 0.3  # Ripples of this part of `error_def` move the minimum by a small part of a standard error.
-CONFIRMING, CONFIRMING_SHARE = 4.0, 0.75  # the fresh probes that it takes: in whole quadratics, and of the run so far
+# The fresh probes that must agree: so many whole quadratics, and this share of the run so far. A slow fall hides in
+# random noise for long. A repeatable f needs less, since shorter probes check it again.
+RANDOM_CONFIRMATION, REPEATABLE_CONFIRMATION = (2.0, 0.75), (1.0, 0.25)
 PATIENCE, LEAST_PATIENCE = 3, 40  # the probes that may bring no progress: in runs so far, and in whole quadratics
 STALE = 900  # So many probes without a gain show that only averaging is left to do.
 SMOOTH, SMOOTH_SPAN = 1e-3, 1e-3  # This much roughness is none.
@@ -69,13 +71,14 @@ class Agreement:
             return "smooth"
 
         allowed = termination.averaged_goal(state)
+        quadratics, share = RANDOM_CONFIRMATION if state.errors.random.any() else REPEATABLE_CONFIRMATION
         shrinking = estimate.level < self.quiet_level / 2 and estimate.noise > harmless(task)
         if not estimate.gain <= allowed * (1 if self.since is None else 2):
             self.since = None
         elif self.since is None or estimate.drift > 2 * allowed or shrinking:
             self.since, self.quiet_from, self.quiet_level = estimate.x, evaluations, estimate.level
             self.first_quiet_noise = self.first_quiet_noise or estimate.noise
-        elif evaluations - self.quiet_from >= max(CONFIRMING * terms, CONFIRMING_SHARE * self.quiet_from):
+        elif evaluations - self.quiet_from >= max(quadratics * terms, share * self.quiet_from):
             return "agreed" if estimate.gain <= allowed else None
 
         if estimate.f < self.gained_f - estimate.noise:

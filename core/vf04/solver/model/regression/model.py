@@ -8,21 +8,18 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from vf04.solver import messages
 from vf04.solver.codec import saved
 from vf04.solver.convergence import verdicts
 from vf04.solver.convergence.outlook import Outlook
 from vf04.solver.model.base import Model
 from vf04.solver.model.regression import incumbent, memory, probes
 from vf04.solver.model.regression.agreement import Agreement, Conclusion, Estimate, harmless
-from vf04.solver.model.regression.curvature import CurvatureProbes
 from vf04.solver.model.regression.descent import Path, descend, onto_constraints, placed
 from vf04.solver.model.regression.incumbent import Gaps
 from vf04.solver.model.regression.probes import Axes
 from vf04.solver.model.regression.sample import ProbeSample
 from vf04.solver.model.regression.surrogate import Prior, Surrogate
 from vf04.solver.model.regression.zoom import Zoom
-from vf04.solver.numerics.box import on_bound
 from vf04.solver.numerics.error import Dips, differ
 from vf04.solver.numerics.factor import Frame
 from vf04.solver.numerics.iterate import Iterate
@@ -30,14 +27,13 @@ from vf04.solver.numerics.merit import merit
 from vf04.solver.numerics.scales import FEASIBLE, NOISY_FEASIBLE
 from vf04.solver.numerics.trial import Trial
 from vf04.solver.records import Array, Index, Mask
-from vf04.solver.state import Point, State, Verdict
+from vf04.solver.state import Point, State
 from vf04.solver.step.line_search import LineSearch
 from vf04.solver.task import Task
 
-NO_COVARIANCE = "No standard errors are given: f's curvature could not be measured at their scale."
-
 # The rise that probes aim for
 RISE = 3.0  # in deviations of f's error
+CLOSING_RISE = 1.0
 MANY = 10  # With more variables than this, each gets less of a probe's rise, so that grows in proportion.
 GAIN_SHARE = 0.1  # Far from the minimum it is this part of what the step should gain, or the doubt in that.
 KEEP = 0.25  # Probes keep this part of their least rise, so that S can change its shape while it shrinks.
@@ -91,6 +87,7 @@ class RegressionModel(Model):
     trust: float = 1.0  # the part of RADIUS that a step may take
     noise_bound: bool = False  # it is the noise that sets the probes' length
     mostly_random: bool = False  # repeats account for most of the error
+    near_the_end: bool = False
     averaging: bool = False
     undefined_steps: float = 0.0  # their share of the last few
     level_variables: Index = field(default_factory=lambda: np.zeros(0, np.intp))  # those that a level axis moves
@@ -98,7 +95,6 @@ class RegressionModel(Model):
     agreement: Agreement = field(default_factory=Agreement)
     zoom: Zoom = field(default_factory=Zoom)
     conclusion: Conclusion | None = None
-    curvature: CurvatureProbes | None = None
     evaluations: int = 0
     fits: int = 0
 
@@ -124,8 +120,6 @@ class RegressionModel(Model):
     def plan_step(self, state: State, line: LineSearch) -> list[Trial]:
         task, width, is_random = state.task, state.width, state.scales.random.any()
         frame = Frame(self.S, state.iterate.slopes, np.zeros(task.n))
-        if self.curvature and not self.curvature.done:
-            return [Trial.amid(task, self.curvature.ask(task, width), frame, steps=0)]
         if self.conclusion:  # the search has been reopened
             self._go_on()
         least = max(LEAST_BATCH, task.n // 4, task.n + 3 - len(self.sample))
@@ -168,9 +162,6 @@ class RegressionModel(Model):
     def iterate_at(self, state: State, trial: Trial, first: Trial) -> Iterate:
         """The best point, with the means of its answers. It has no step of its own."""
         task = state.task
-        if self.curvature:
-            self.curvature.tell(task, trial.rows)
-            return state.iterate
         self._learn(state, trial.points(task, np.flatnonzero(trial.answered)), trial.rows[trial.answered, : 1 + task.m])
         means, count = self._answers_at_best()
         if not count:
@@ -200,7 +191,7 @@ class RegressionModel(Model):
         (means, count), is_random = self._answers_at_best(), bool(scales.random.any())
         # Where f is smooth only within one of its dips, short probes would take the dip's shape for f's.
         smooth = conclusion in ("smooth", "bottom") and not (self.zoom.noise or is_random)
-        confirmed = conclusion not in (None, "stuck") and not (self.curvature and not self.curvature.done)
+        confirmed = conclusion not in (None, "stuck")
         return Outlook(
             gain=0.0 if confirmed else estimate.gain if estimate else np.inf,
             remaining=float(max(estimate.remaining, 0.0 if is_random else scales.noise[0])) if estimate else None,
@@ -218,6 +209,7 @@ class RegressionModel(Model):
             return
         is_random, f = bool(state.scales.random.any()), float(state.iterate.f)
         self.conclusion = self.agreement.judge(state, estimate, self.evaluations)
+        self.near_the_end = estimate.gain < estimate.noise
         self.averaging = is_random and estimate.gain < estimate.noise and self.agreement.is_stale(self.evaluations)
         if self.zoom.meets_jump(estimate.span, estimate.spread):
             self.conclusion = "agreed"
@@ -236,25 +228,9 @@ class RegressionModel(Model):
             state.scales.note_errors(task, np.append(max(errors[0], self.zoom.noise), errors[1:]))
         if self.outlook(state).smooth:
             state.scales.note_dips(Dips(self.agreement.depth_of_dips(f), f))
-        elif (
-            self.conclusion in ("agreed", "smooth", "bottom") and task.options.error_def and not self.multipliers.any()
-        ):
-            self.curvature = CurvatureProbes.at(task, self.best, self.factor, self.sizes, state.scales.noise[0])
-
-    def verdict(self, state: State, scanned: list[Trial]) -> Verdict:
-        task, verdict = state.task, super().verdict(state, scanned)
-        if verdict.reason != "converged" or not task.options.error_def:
-            return verdict
-        movable, sentences = np.full((task.n, task.n), np.nan), [NO_COVARIANCE]
-        if self.curvature and self.curvature.covariance is not None:
-            free = self.curvature.S.any(axis=1)
-            movable = np.where(np.outer(free, free), self.curvature.covariance, np.nan)
-            sentences = [messages.COVARIANCE_ON_BOUND] * bool(on_bound(task, self.best).any())
-        covariance = task.space.covariance(self.best, movable)
-        return Verdict("converged", " ".join([verdict.message, *sentences]), covariance)
 
     def _go_on(self) -> None:
-        self.conclusion, self.curvature = None, None
+        self.conclusion = None
         self.agreement.begin_again(self.evaluations)
 
     def _looks_further(self, state: State) -> bool:
@@ -334,6 +310,7 @@ class RegressionModel(Model):
 
         # The curvature there, and the rise that the next probes should have.
         least, misfit = RISE * max(task.n / MANY, 1.0) * noise, surrogate.misfit @ weights
+        least *= CLOSING_RISE if self.mostly_random and self.near_the_end else 1.0
         level = float(max(least, path.doubts[k], GAIN_SHARE * path.gains[k], misfit))
         axes = Axes.at(task, surrogate, path.u[k] * (misfit < SMOOTH_ENOUGH * spread), self.multipliers, level)
         level = max(level, KEEP * float(axes.stiffness(level).min()))
