@@ -32,17 +32,34 @@ class History:
 
     def add(self, points: Array, rows: Array, predictions: Array) -> None:
         most = min(MOST_POINTS, MOST_NUMBERS // (points.shape[1] + rows.shape[1] + predictions.shape[1]) + 1)
-        f = np.append(self.rows[:, 0], rows[:, 0])
-        kept = np.full(len(f), len(f) <= most)
-        if len(f) > most:
-            kept[-(most // 3 + 1) :] = kept[np.argsort(f, kind="stable")[: most // 3]] = True
-        old, new = kept[: len(self)], kept[len(self) :]
-        self.points = np.vstack([self.points[old], points[new]])
-        self.rows = np.vstack([self.rows[old], rows[new]])
-        self.predictions = np.vstack([self.predictions[old], predictions[new]])
+        new, count = (points, rows, predictions), len(self) + len(points)
+        if count > most:
+            kept = np.zeros(count, bool)
+            lowest = np.argsort(np.append(self.rows[:, 0], rows[:, 0]), kind="stable")[: most // 3]
+            kept[lowest] = kept[-(most // 3 + 1) :] = True
+            old, fresh = kept[: len(self)], kept[len(self) :]
+            self.points, self.rows, self.predictions = (
+                np.vstack([held[old], added[fresh]]) for held, added in zip(self._arrays, new, strict=True)
+            )
+        else:
+            self.points, self.rows, self.predictions = map(_appended, self._arrays, new, [min(2 * count, most)] * 3)
+
+    @property
+    def _arrays(self) -> tuple[Array, Array, Array]:
+        return self.points, self.rows, self.predictions
 
     def only(self, which: Index | Mask) -> "History":
         return History(self.points[which], self.rows[which], self.predictions[which])
 
     def defined(self) -> "History":
         return self.only(~np.isnan(self.rows[:, 0]))
+
+
+def _appended(held: Array, added: Array, capacity: int) -> Array:
+    """The rows are the start of a longer array, which has room for more. So a round does not copy the whole history."""
+    room, count = held.base, len(held) + len(added)
+    if not (isinstance(room, np.ndarray) and room.shape[1:] == held.shape[1:] and len(room) >= count):
+        room = np.empty((capacity, held.shape[1]))
+        room[: len(held)] = held
+    room[len(held) : count] = added
+    return room[:count]

@@ -66,11 +66,12 @@ def quadratic_outlook(state: State) -> Outlook:
     gain, remaining = max(float(abs(iterate.change)), float(iterate.u @ iterate.u / 2)), None
     if task.m:  # a violation that is allowed to stay is no reason to go on
         gain -= float(abs(iterate.multipliers) @ task.violations(iterate.values[1:]))
-    if np.isfinite(iterate.change) and not np.any(iterate.curvatures < 0):
-        c = iterate.values[1:]
-        distances = np.nan_to_num(np.minimum(abs(c - task.c_lower), abs(c - task.c_upper)), posinf=0.0)
-        kept_clear = APPROACHED * abs(iterate.multipliers) @ distances
-        remaining = float(max(state.forecasts.factor * max(gain, abs(iterate.change)), resolution(state), kept_clear))
+    if np.isfinite(iterate.change) and not iterate.is_concave:
+        remaining = float(max(state.forecasts.factor * max(gain, abs(iterate.change)), resolution(state)))
+        if task.m:
+            c = iterate.values[1:]
+            distances = np.nan_to_num(np.minimum(abs(c - task.c_lower), abs(c - task.c_upper)), posinf=0.0)
+            remaining = max(remaining, float(APPROACHED * abs(iterate.multipliers) @ distances))
     return Outlook(gain, remaining)
 
 
@@ -89,7 +90,7 @@ def insignificant(state: State) -> float:
 
 def wanted(state: State) -> float:
     """The least gain that the user would wait for. Digits that come quickly are always taken."""
-    if np.any(state.iterate.curvatures < 0):
+    if state.iterate.is_concave:
         return 0.0
     return state.task.options.tolerance or insignificant(state) * (state.digits_are_slow or state.stalls > 0)
 

@@ -84,7 +84,7 @@ def is_within_reach(state: State, trial: Trial) -> bool:
     # After a check of the columns alone each step needs central probes, so it must be the last.
     worth_it = iterate.whole or left * CONTRACTION <= max(termination.goal(state), termination.wanted(state))
     same_bounds = np.array_equal(on_bound(task, trial.x), on_bound(task, iterate.x))
-    return bool(step.any() and short and worth_it and same_bounds and not np.any(iterate.curvatures < 0))
+    return bool(step.any() and short and worth_it and same_bounds and not iterate.is_concave)
 
 
 def with_checked_curvature(state: State, iterate: Iterate) -> Iterate | None:

@@ -66,6 +66,9 @@ class ErrorEstimate:
         """Those of these values' errors, from whatever cause."""
         return np.maximum(self.measured, np.fmax(self.precision * abs(values), EPS * self.variation))
 
+    def deviation_of_f(self, f: float) -> float:
+        return float(max(self.noise[0], self.rounding[0], EPS * self.variation[0], self.precision[0] * abs(f)))
+
     def depth_of_dips(self, f: float) -> float:
         """How much lower another dip may be, though f is smooth within this one."""
         return self.dips.depth_at(f) if self.dips and not self.rough.any() else 0.0

@@ -19,20 +19,14 @@ class Forecasts:
 
     values: list[float] = field(default_factory=list)
     decreases: list[float] = field(default_factory=list)
+    factor: float = UNSEEN  # how many times the model's figure may remain: by the most that it has lately fallen short
 
     def note(self, iterate: Iterate) -> None:
         self.values = [*self.values[-REMEMBERED:], iterate.f]
         self.decreases = [*self.decreases[-REMEMBERED:], abs(iterate.change)]
-
-    @property
-    def factor(self) -> float:
-        """How many times the model's figure may remain: by the most that it has lately fallen short."""
-        if not self.values:
-            return UNSEEN
-        found = abs(np.array(self.values) - self.values[-1]) + self.decreases[-1]
-        shortfalls = found / self.decreases
+        shortfalls = (abs(np.array(self.values) - iterate.f) + self.decreases[-1]) / self.decreases
         worst = float(np.max(shortfalls, where=np.isfinite(shortfalls), initial=1.0))
-        return min(UNSEEN * worst, MOST_SHORTFALL)
+        self.factor = min(UNSEEN * worst, MOST_SHORTFALL)
 
     @property
     def next_decrease(self) -> float:

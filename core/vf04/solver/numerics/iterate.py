@@ -1,11 +1,13 @@
 """A point with its model of f: the slopes along S, and the step that they lead to."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from vf04.solver.codec import saved
 from vf04.solver.numerics.direction import find_direction
+from vf04.solver.numerics.error import ErrorEstimate
 from vf04.solver.numerics.scales import Scales
 from vf04.solver.numerics.trial import Trial
 from vf04.solver.records import Array, Index, Mask
@@ -57,7 +59,7 @@ class Iterate:
         zero, row = np.zeros(task.n), np.full(task.row_size, np.nan) if row is None else row
         return cls(x, row, S, np.zeros((task.n, 1 + task.m)), zero, zero, np.zeros(task.m), zero * np.nan, zero + 1)
 
-    @property
+    @cached_property
     def f(self) -> np.float64:
         return np.float64(self.row[0])
 
@@ -70,19 +72,26 @@ class Iterate:
         """f and the constraints."""
         return self.row[: self.slopes.shape[1]]
 
-    @property
+    @cached_property
     def weights(self) -> Array:
         """Those of `values` in the Lagrangian."""
         return lagrangian_weights(self.multipliers)
 
-    @property
+    @cached_property
     def change(self) -> np.float64:
         """What the model expects the whole step to add to f."""
         return np.float64(self.slopes[:, 0] @ self.u + self.u @ self.u / 2)
 
-    def error(self, scales: Scales) -> np.float64:
+    @cached_property
+    def is_concave(self) -> bool:
+        """Whether negative curvature was measured along some column."""
+        return bool((self.curvatures < 0).any())
+
+    def error(self, errors: ErrorEstimate) -> np.float64:
         """The deviation of the error in the Lagrangian."""
-        return np.float64(scales.errors(self.values) @ abs(self.weights))
+        if not len(self.multipliers):  # the same, but several times faster, and it is asked for often
+            return np.float64(errors.deviation_of_f(self.f))
+        return np.float64(errors.deviations(self.values) @ abs(self.weights))
 
     def intervals(self, scales: Scales, trial: Trial, central: Mask | bool = True) -> Array:
         """For probes about a point that is here, or a step from here."""

@@ -96,7 +96,7 @@ class CurvedPath(StraightPath):
         axes = np.eye(task.n)[:, self._live]
         if self._staying.any() and axes.size:
             axes = axes @ split((S / magnitudes[:, None])[self._staying] @ axes)[1]
-        if axes.size and (self.rates.any() or np.any(iterate.curvatures < 0)):
+        if axes.size and (self.rates.any() or iterate.is_concave):
             axes = _convex_axes(H, axes, S, magnitudes)
         self._lengths, V = principal_axes(S @ axes, magnitudes)
         self._axes = axes @ V

@@ -33,7 +33,6 @@ from vf04.solver.task import Task
 
 # The rise that probes aim for
 RISE = 3.0  # in deviations of f's error
-CLOSING_RISE = 1.0
 MANY = 10  # With more variables than this, each gets less of a probe's rise, so that grows in proportion.
 GAIN_SHARE = 0.1  # Far from the minimum it is this part of what the step should gain, or the doubt in that.
 KEEP = 0.25  # Probes keep this part of their least rise, so that S can change its shape while it shrinks.
@@ -87,7 +86,6 @@ class RegressionModel(Model):
     trust: float = 1.0  # the part of RADIUS that a step may take
     noise_bound: bool = False  # it is the noise that sets the probes' length
     mostly_random: bool = False  # repeats account for most of the error
-    near_the_end: bool = False
     averaging: bool = False
     undefined_steps: float = 0.0  # their share of the last few
     level_variables: Index = field(default_factory=lambda: np.zeros(0, np.intp))  # those that a level axis moves
@@ -209,7 +207,6 @@ class RegressionModel(Model):
             return
         is_random, f = bool(state.scales.random.any()), float(state.iterate.f)
         self.conclusion = self.agreement.judge(state, estimate, self.evaluations)
-        self.near_the_end = estimate.gain < estimate.noise
         self.averaging = is_random and estimate.gain < estimate.noise and self.agreement.is_stale(self.evaluations)
         if self.zoom.meets_jump(estimate.span, estimate.spread):
             self.conclusion = "agreed"
@@ -310,7 +307,6 @@ class RegressionModel(Model):
 
         # The curvature there, and the rise that the next probes should have.
         least, misfit = RISE * max(task.n / MANY, 1.0) * noise, surrogate.misfit @ weights
-        least *= CLOSING_RISE if self.mostly_random and self.near_the_end else 1.0
         level = float(max(least, path.doubts[k], GAIN_SHARE * path.gains[k], misfit))
         axes = Axes.at(task, surrogate, path.u[k] * (misfit < SMOOTH_ENOUGH * spread), self.multipliers, level)
         level = max(level, KEEP * float(axes.stiffness(level).min()))
