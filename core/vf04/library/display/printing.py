@@ -123,7 +123,7 @@ def variable_table(outcome: Mapping[str, Any]) -> Table:
     table = {
         "variable": [name for name, _ in _entries(outcome.get("x"))],
         "value": list(map(measured, x, scales)),
-        "standard error": [f"± {number(error, 3)}" for error in errors],
+        "standard error": list(map(_error, x, errors)),
         "interval": list(map(_interval, intervals, scales, ends or repeat(("open", "open")))),
         "posterior": [_band(low, median, high) for median, (low, high) in zip(medians, credible, strict=True)],
     }
@@ -145,7 +145,7 @@ def prediction_table(outcome: Mapping[str, Any], measurements: Mapping[str, Any]
     table = {
         "prediction": list(map(name, rows)),
         "value": [measured(fit["outputs"][row], errors and errors[row]) for row in rows],
-        "standard error": [f"± {number(errors[row], 3)}" for row in rows] if errors else [],
+        "standard error": [_error(0.0, errors[row]) for row in rows] if errors else [],
         "posterior": [_band(*bands[row]) for row in rows] if bands else [],
     }
     return {heading: cells for heading, cells in table.items() if cells}
@@ -156,6 +156,12 @@ def _labelled(table: Table) -> list[str]:
     prefixes = {"value": "= ", "interval": " interval ", "posterior": " posterior "}
     columns = [[prefixes.get(heading, "") + cell for cell in cells] for heading, cells in table.items()]
     return _columns(zip_longest(*columns, fillvalue=""))
+
+
+def _error(value: Any, error: float | None) -> str:
+    """A whole number or a text that has no error was not expected to have one."""
+    is_missing = error is None or math.isnan(error)
+    return "" if is_missing and not isinstance(value, float) else f"± {number(math.nan if is_missing else error, 3)}"
 
 
 def _scale(value: Any, error: float | None, interval: Sequence[float | None] | None) -> float | None:

@@ -23,6 +23,7 @@ MOST_EMULATED = 20  # variables. With more, a few hundred points can't show an e
 LEAST_HISTORY = 300  # points. A fit with very many outputs has room for fewer, which can't serve an emulator.
 LEAST_BATCH, LARGEST_BATCH = 32, 256  # Fewer points teach too little for the work between batches; more teach no more.
 NEGLIGIBLE = 12.0  # A minimum with so much cost has under 1% of the weight, unless it is much the wider.
+EXACT = 1e-10  # of the outputs' terms. A scatter below this is what rounding and the search have left.
 BAND_NUMBERS = 2**22  # The most outputs, over all the draws, that the bands are taken from.
 
 
@@ -41,7 +42,9 @@ class Sampler:
     def begin(cls, task: Task, minima: Array, jacobian: Array | None, noise: float | None) -> "Sampler":
         """`minima` has a row for each, the best first. `jacobian` is that of the residuals there, if it is known."""
         sampler = cls([Mode.recalled(task, x, None if k else jacobian) for k, x in enumerate(minima)], noise or 0.0)
-        if not sampler._unit(task) > 0:
+        best = sampler.modes[0]
+        terms = np.linalg.norm(np.nan_to_num(best.jacobian[: len(best.residuals)]) * best.x)
+        if not (task.chi2_unit or np.sqrt(sampler._unit(task)) > EXACT * terms):
             sampler.modes = []
         elif _can_emulate(task) and all(mode.is_known for mode in sampler.modes):
             sampler._choose_method(task)
@@ -73,7 +76,11 @@ class Sampler:
         answers = History(self.points, rows, _predictions_at(task.history, self.points, rows[:, 0]))
         self.batches += 1
         if self.method:
-            return self.method.tell(task, answers, _generator(task, self.batches, 2))
+            try:
+                return self.method.tell(task, answers, _generator(task, self.batches, 2))
+            except np.linalg.LinAlgError:  # a posterior that can't be followed must not cost the fit its answer
+                self.method.finished, self.method.doubt = True, doubts.MISSED
+                return None
         for k, own in zip(self._unmeasured(task), np.arange(len(rows)).reshape(-1, task.n + 1), strict=True):
             self.modes[k] = self.modes[k].measured(task, answers.only(own))
         return self._choose_method(task)

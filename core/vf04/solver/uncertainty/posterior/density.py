@@ -15,6 +15,7 @@ from vf04.solver.task import Task
 from vf04.solver.uncertainty.posterior.modes import Mode
 
 LOG_SIZE = 2.0  # What stands for the size of a `log` variable: about a decade.
+OFF_CREST = 6.0  # The cost that a lone point may owe to lying beside a ridge, and not on it.
 ENDLESS, ENDLESS_LOG = 100.0, 5.0  # in sizes. A good fit so far away is taken to go on for ever.
 
 
@@ -63,6 +64,21 @@ class Density:
         f, unit = task.objective.value(residuals), task.objective.chi2_unit
         return np.asarray((f - self.least) / unit if unit else task.objective.count * np.log(f / self.least))
 
+    @property
+    def deviations(self) -> Array:
+        """Each variable's, in the Gaussian."""
+        return np.asarray(np.linalg.norm(self.axes, axis=0))
+
+    @property
+    def bulk(self) -> float:
+        """The root of the cost within which nearly all of the Gaussian lies."""
+        return float(np.sqrt(len(self.axes)) + 2)
+
+    def may_have_weight(self, points: Array, costs: Array) -> Mask:
+        """The further a point is from the minimum, the more room it stands for, and so the higher its cost may be."""
+        distances = np.fmax.reduce(abs(points - self.origin) / self.deviations, axis=1, initial=1.0)
+        return np.asarray(costs - 2 * np.log(distances) < self.bulk**2 + OFF_CREST)
+
     def allows(self, task: Task, t: Array) -> Mask:
         """Whether the points meet the bounds and the linear constraints. No walker goes far into what is endless."""
         x = self.points(t)
@@ -75,7 +91,16 @@ class Density:
     def horizon(self, task: Task) -> Array:
         return np.asarray(self.sizes * np.where(task.space.logarithmic, ENDLESS_LOG, ENDLESS))
 
+    @property
+    def undetermined(self) -> Mask:
+        """The variables whose Gaussian owes much of its narrowness to their `sizes`, and not to the data or a prior."""
+        relative = self.axes / self.sizes
+        return np.asarray(np.sum((relative.T @ relative) ** 2, axis=1) > 0.1)
+
+    def is_open(self, task: Task) -> Mask:
+        """Whether neither a bound nor a prior ends each variable: a row for downwards, and a row for upwards."""
+        return np.asarray(np.isinf([task.lower, task.upper]) & ~task.prior_jacobian.any(axis=0))
+
     def endlessness(self, task: Task, x: Array) -> Array:
-        """How far each variable has gone towards a side with no bound. From 1 on, that is as good as endless."""
-        is_open = np.isinf(np.where(x > self.origin, task.upper, task.lower)) & ~task.prior_jacobian.any(axis=0)
-        return np.asarray(is_open * abs(x - self.origin) / self.horizon(task))
+        """How far each variable has gone towards an open side. From 1 on, that is as good as endless."""
+        return np.asarray(np.where(x < self.origin, *self.is_open(task)) * abs(x - self.origin) / self.horizon(task))

@@ -134,10 +134,8 @@ class Ensemble:
 
     def _doubt(self, task: Task) -> str | None:
         density, arrived = self.density, self._arrived
-        # The variance that the data and the priors leave to the sizes, which stand in only so that there is a Gaussian.
-        free = np.sum(((density.axes / density.sizes).T @ (density.axes / density.sizes)) ** 2, axis=1) > 0.1
-        if free.any():
-            return doubts.undetermined(task, free)
+        if density.undetermined.any():
+            return doubts.undetermined(task, density.undetermined)
         if not self.is_alone:
             return doubts.OTHER_MINIMA
         if self.inside < 0.01 or (self.inside < NEARLY_ALL and not self.is_linear):

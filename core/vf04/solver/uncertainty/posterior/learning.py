@@ -17,13 +17,13 @@ from vf04.solver.uncertainty.posterior import doubts
 from vf04.solver.uncertainty.posterior.chains import Mixture, walked
 from vf04.solver.uncertainty.posterior.density import Density
 from vf04.solver.uncertainty.posterior.modes import Mode
-from vf04.solver.uncertainty.posterior.replica import Replica, Tunings, bulk
+from vf04.solver.uncertainty.posterior.replica import Replica, Tunings
 
 WALKERS, STEPS = 256, 10  # in each crowd; and the steps that they take before their guide is fitted again
 LEAST_CYCLES, MOST_CYCLES = 2, 5  # of such steps between two batches. They go on while the crowds spread.
 LEAST_STEPS, MOST_STEPS, THINNING = 48, 192, 3  # of the last walk, which gives the sample
 PRECISE, IMPRECISE = 0.02, 0.08  # The chance error of an interval's end, in its width: the aim, and the most allowed.
-MOST_TIPS = 12
+MOST_TIPS, MOST_FAR_FITS = 12, 3  # Each is one more Gaussian in the guide.
 MOST_EVALUATIONS, LEAST_BATCHES = 2000, 12  # before it gives up
 TESTED = 48  # The latest points that the emulator is judged by.
 MISS = 0.3  # The root mean square of their errors in log density. They are mostly where the emulator is least sure.
@@ -55,10 +55,11 @@ class Learning:
     draws: Array
     explorers: Array
     noise: float  # of the cost, as the search measured it
-    tunings: Tunings = field(default_factory=Tunings)
+    tunings: Tunings
     asked: Array = field(default_factory=lambda: np.empty((0, 0)))
     foresight: Foresight | None = None
     misses: Array = field(default_factory=lambda: np.empty((0, 3)))  # in log density, in the extras, and the ignorance
+    far_fits: int = 0
     batches: int = 0
     evaluations: int = 0
     finished: bool = False
@@ -77,7 +78,7 @@ class Learning:
                 return np.where(density.allows(task, t), guide.membership(t)[0], np.inf)
 
             crowds.append(_recent(walked(seeds[np.arange(WALKERS) % len(seeds)], cost, guide, 2 * STEPS, rng)))
-        return cls(density, seeds, factors, crowds[0], crowds[1], noise)
+        return cls(density, seeds, factors, crowds[0], crowds[1], noise, Tunings(np.zeros(task.n, bool)))
 
     def ask(self, task: Task, count: int, rng: Generator) -> Array:
         if not self.batches:
@@ -87,10 +88,10 @@ class Learning:
         pool = np.vstack([draws, rng.permutation(self.explorers)[: len(draws)]])
         costs, extras, _ = replica.foreseen(pool)
         edge = float(np.quantile(costs[: len(draws)], 0.995))
-        scouts = self._scouts(task, count // 8, rng)
-        plain = max(count // 8, 1)  # These are not chosen, so they test the emulator where it thinks itself sure.
+        scouts = self._scouts(task, replica, count // 8, rng)
+        plain = count // 4  # These are not chosen, so they test the emulator where it thinks itself sure.
         weights = np.exp(-np.maximum(np.sqrt(np.maximum(costs, 0.0)) - np.sqrt(max(edge, 0.0)), 0.0))[plain:]
-        chosen = plain + replica.emulator.most_informative(pool[plain:], count - plain - len(scouts), weights)
+        chosen = plain + replica.most_informative(pool[plain:], count - plain - len(scouts), weights)
         self.asked = np.vstack([pool[:plain], pool[chosen], scouts])
         bands = np.diff(np.quantile(extras[: len(draws)], [ENDS[0], ENDS[2]], axis=0), axis=0)[0]
         costs, extras, variances = replica.foreseen(self.asked)
@@ -116,7 +117,10 @@ class Learning:
             self.draws, error = self._sampled(task, replica, 0, rng)
             if error < IMPRECISE and not _has_moved(tested, self.draws):
                 return self._end(None)
-        if self.evaluations >= MOST_EVALUATIONS and self.batches >= LEAST_BATCHES:
+        loose = self.density.undetermined & self.density.is_open(task).any(axis=0)
+        if loose.any() and self.evaluations >= MOST_EVALUATIONS / 4:
+            self._end(doubts.undetermined(task, loose))
+        elif self.evaluations >= MOST_EVALUATIONS and self.batches >= LEAST_BATCHES:
             self._end(doubts.UNSETTLED if self._is_borne_out() else doubts.MISSED)
         return None
 
@@ -195,24 +199,30 @@ class Learning:
         return float(np.sqrt(np.mean(squares) * (1 - excused * (1 - np.mean(ignorance)))))
 
     def _is_borne_out(self) -> bool:
-        return len(self.misses) >= TESTED and self._miss() < MISS and self._miss(1) < EXTRA_MISS
+        return (
+            len(self.misses) >= min(TESTED, TESTED // 2 * self.seeds.shape[1])
+            and self._miss() < MISS
+            and self._miss(1) < EXTRA_MISS
+        )
 
     # Plateaus
 
-    def _scouts(self, task: Task, count: int, rng: Generator) -> Array:
+    def _scouts(self, task: Task, replica: Replica, count: int, rng: Generator) -> Array:
         """Points far out along each long tail that no prior ends. A plateau there may outweigh the minimum."""
         density, x = self.density, self.density.points(self.explorers)
         low, middle, high = np.quantile(x, [0.005, 0.5, 0.995], axis=0)
         sides = np.where(high - middle > middle - low, 1.0, -1.0)
         reach, other = np.maximum(high - middle, middle - low), np.minimum(high - middle, middle - low)
-        room = np.minimum(np.where(sides > 0, task.upper - middle, middle - task.lower), 2 * density.horizon(task))
+        room = np.where(sides > 0, task.upper - middle, middle - task.lower)
+        room = np.where(np.isinf(room), 2.5 * density.horizon(task), room)
         towards_zero = ~task.space.logarithmic & (low * high > 0) & (sides * middle < 0)
         tails = (reach > 1.3 * other) & (room > 3 * reach) & ~towards_zero & ~task.prior_jacobian.any(axis=0)
         scouts = np.empty((count * tails.any(), task.n))
         for k in range(len(scouts)):
             i = rng.choice(np.flatnonzero(tails))
-            furthest = x[np.argsort(sides[i] * x[:, i])[-1 - k]]
-            direction = np.eye(task.n)[i] * sides[i] if k % 2 else (furthest - middle) / abs(furthest - middle)[i]
+            outermost = rng.choice(np.argsort(sides[i] * x[:, i])[-len(x) // 50 :], 8)
+            furthest = x[outermost[np.argmin(replica.foreseen(self.explorers[outermost])[0])]]
+            direction = np.eye(task.n)[i] * sides[i] if k % 3 < 2 else (furthest - middle) / abs(furthest - middle)[i]
             scouts[k] = furthest + direction * reach[i] * (room[i] / reach[i] - 1.5) ** np.sqrt(rng.random())
         t = density.coordinates(task.inside(scouts))
         return t[density.allows(task, t)]
@@ -222,11 +232,12 @@ class Learning:
         density, x = self.density, self.density.points(self.asked)
         crowd = density.points(self.explorers)
         distances = np.max(abs(x - crowd.mean(axis=0)) / np.ptp(crowd, axis=0), axis=1)
-        good = costs - 2 * np.log(np.maximum(distances, 1.0)) < bulk(self.asked.shape[1]) ** 2
+        good = density.may_have_weight(x, costs)
         if (endless := (density.endlessness(task, x[good]) >= 1).any(axis=0)).any():
             self._end(doubts.improper(task, endless))
-        far = np.flatnonzero(good & (distances > 1.5))
+        far = np.flatnonzero(good & (distances > 1.5) & (self.far_fits < MOST_FAR_FITS))
         for k in far[np.argsort(costs[far])][:1]:
+            self.far_fits += 1
             move = (self.asked[k] - self.explorers.mean(axis=0)) / 2
             factor = np.linalg.cholesky(np.cov(self.explorers.T) + np.outer(move, move))
             self.seeds, self.factors = np.vstack([self.seeds, self.asked[k]]), np.vstack([self.factors, factor[None]])

@@ -1,0 +1,1 @@
+"""Posteriors, beside emcee: `python -m benchmarks.posteriors`."""
