@@ -35,7 +35,8 @@ class Progress(BaseModel):
     @staticmethod
     def of(progress: solver.Progress, shape: Shape) -> "Progress":
         fields = {name: getattr(progress, name) for name in Progress.model_fields}
-        return Progress.model_construct(**fields | {"x": None if progress.x is None else shape.dress(progress.x)})
+        fields["x"] = None if progress.x is None else shape.dress(progress.x)
+        return Progress.model_construct(**fields)
 
 
 class ConstraintResult(BaseModel):

@@ -5,6 +5,7 @@ from typing import Literal
 
 from vf04.solver.codec import saved
 from vf04.solver.records import Array, WarmStart
+from vf04.solver.statement.objective import GroupReport as GroupReport
 
 Reason = Literal[
     "converged",
@@ -68,15 +69,6 @@ class Minimum:
     x: Array
     f: float
     starts: int | None = None  # how many of the searches ended here
-
-
-@dataclass(frozen=True)
-class GroupReport:
-    """The measurements that share a label. `sigma_factor` is what their sigma was multiplied by."""
-
-    count: int
-    chi2: float
-    sigma_factor: float = 1.0
 
 
 @dataclass(frozen=True)

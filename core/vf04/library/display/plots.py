@@ -38,7 +38,8 @@ def plot(result: Mapping[str, Any], spec: Mapping[str, Any], evaluations: Iterab
         from matplotlib import pyplot
     except ImportError:
         raise ImportError("result.plot() needs matplotlib: pip install matplotlib") from None
-    figure, notes = None if ax else pyplot.figure(layout="constrained"), _warnings(result)
+    figure: Any = None if ax else pyplot.figure(layout="constrained")
+    notes = _warnings(result)
     if result.get("fit"):
         ax = _fit(figure, ax, result, FitSpec.model_validate(spec["fit"]), notes)
     else:
@@ -120,7 +121,8 @@ def _scale_places(ax: Any, at: Any, label: str) -> None:
     from matplotlib import dates
 
     if at.dtype != float:
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator()))
+        concise: Any = dates.ConciseDateFormatter  # matplotlib gives it no types
+        ax.xaxis.set_major_formatter(concise(ax.xaxis.get_major_locator()))
         return
     ax.set_xlabel(label)
     known = np.unique(at[np.isfinite(at)])

@@ -182,7 +182,8 @@ def _centre(task: Task, density: Density, mode: Mode) -> Array:
 
 def _gaussian(task: Task, density: Density, mode: Mode, count: int, rng: Generator) -> tuple[Array, float]:
     """Draws within the bounds, and the share that was. If too few are, the rest are moved onto the bounds."""
-    centre, dof, kept, tried = _centre(task, density, mode), task.dof, [], 0
+    kept: list[Array] = []
+    centre, dof, tried = _centre(task, density, mode), task.dof, 0
     while sum(map(len, kept)) < count and tried < 100 * count:
         scatter = 1.0 if task.objective.chi2_unit else np.sqrt(dof / rng.chisquare(dof, (count, 1)))
         t = centre + scatter * rng.standard_normal((count, len(centre)))

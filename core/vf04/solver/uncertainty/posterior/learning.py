@@ -188,7 +188,7 @@ class Learning:
         widths = seen.bands + abs(seen.extras - np.median(seen.extras, axis=0)) + 1e-9 * abs(seen.extras)
         astray = np.fmax.reduce(abs(extras - seen.extras) / widths, axis=1, initial=0.0)
         misses = np.column_stack([np.minimum(abs(costs - seen.costs) / 2, 3 + 3 * self.noise), astray, seen.ignorance])
-        self.misses = np.vstack([self.misses, misses[matter]])[-max(TESTED, np.count_nonzero(matter)) :]
+        self.misses = np.vstack([self.misses, misses[matter]])[-max(TESTED, int(matter.sum())) :]
 
     def _miss(self, column: int = 0) -> float:
         """Noise is excused only as far as the search measured it too, and only where the emulator has averaged it."""
@@ -234,7 +234,7 @@ class Learning:
         distances = np.max(abs(x - crowd.mean(axis=0)) / np.ptp(crowd, axis=0), axis=1)
         good = density.may_have_weight(x, costs)
         if (endless := (density.endlessness(task, x[good]) >= 1).any(axis=0)).any():
-            self._end(doubts.improper(task, endless))
+            self._end(doubts.improper(task, np.asarray(endless)))
         far = np.flatnonzero(good & (distances > 1.5) & (self.far_fits < MOST_FAR_FITS))
         for k in far[np.argsort(costs[far])][:1]:
             self.far_fits += 1
