@@ -25,7 +25,7 @@ def spec_of(**keys):
 
 def test_choices_stay_as_they_were_written_through_the_store():
     choices = {"grade": ["304", "316L", 17], "r": [470, 4.7, 100], "2": [0.1, 0.3]}
-    spec = spec_of(x0={"grade": "304", "r": 100.0, "gap": 0.1 + 0.2}, choices=choices)
+    spec = spec_of(x0={"grade": "304", "r": "1e2", "gap": 0.1 + 0.2}, choices=choices)
     assert JobSpec.model_validate(from_json(spec.model_dump_json())) == spec
     assert repr(spec.shown()["x0"]) == "{'grade': '304', 'r': 100, 'gap': 0.3}"
     assert spec.shown()["choices"] == choices

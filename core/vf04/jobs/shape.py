@@ -1,6 +1,7 @@
 """Variables are a list or are named. The solver sees only arrays, and users see only their own shape."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Annotated, Any, Self, TypeVar
@@ -9,7 +10,7 @@ import numpy as np
 from pydantic import Discriminator, Field, Tag, WithJsonSchema
 
 from vf04.jobs.fields import FAIL_FAST, Name
-from vf04.jobs.text import excerpt, suggest
+from vf04.jobs.text import excerpt, parse_number, suggest
 from vf04.solver.records import Array
 
 T = TypeVar("T")
@@ -105,6 +106,9 @@ class Shape:
 
     def number_for(self, variable: int, value: Any) -> float | None:
         """What stands for a choice in an array. None if the value is no choice."""
+        if isinstance(value, str) and variable not in self.texts:
+            with suppress(ValueError):
+                value = parse_number(value)
         for number, written in self._as_written[variable].items():
             are_numbers = isinstance(value, int | float) and not isinstance(written, str)
             if value == written or (are_numbers and abs(value - written) <= SAME_NUMBER * abs(float(written))):
