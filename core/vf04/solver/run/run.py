@@ -116,6 +116,11 @@ class Run:
         rows = self._rounds.wanted_rows(self._ledger, self._allowed)
         return [] if self.outcome else (self._ledger.first_id + rows).tolist()
 
+    @property
+    def unissued(self) -> int:
+        """How many more points `issue` can give before, under `asynchronous`, it turns to copies."""
+        return self._rounds.unissued(self._ledger)
+
     @_quietly
     def issue(self, count: int) -> Batch:
         """Up to so many points that were not issued before. There may be none until more answers have come."""
