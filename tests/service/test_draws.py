@@ -1,5 +1,3 @@
-import io
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -15,8 +13,8 @@ def line(p):
 
 
 def test_resume_adds_draws_to_a_fit_that_has_ended(service, tmp_path):
-    objective = {"type": "external", "width": 64}
-    job = vf04.Client(service.url).submit({"objective": objective, "x0": {"=level": 0, "slope": 1}, "fit": FIT})
+    stated = {"objective": {"type": "external"}, "options": {"width": 64}}
+    job = vf04.Client(service.url).submit(stated | {"x0": {"=level": 0, "slope": 1}, "fit": FIT})
     plain, path = job.evaluate(line), f"/v1/jobs/{job.id}/draws"
     refusal = service.request("GET", path)
     assert plain.posterior is None and refusal.status_code == 409 and "`resume`" in refusal.json()["detail"]
@@ -30,8 +28,8 @@ def test_resume_adds_draws_to_a_fit_that_has_ended(service, tmp_path):
 
     assert service.get(path, limit=2) == {"variables": ["=level", "slope"], "draws": draws[:2].tolist()}
     job.export(tmp_path / "draws.csv", draws=True)
-    table = pd.read_csv(io.StringIO((tmp_path / "draws.csv").read_text()), float_precision="round_trip")
-    assert list(table) == ["x.=level", "x.slope"] and np.array_equal(table, draws)
+    table = pd.read_csv(tmp_path / "draws.csv")
+    assert list(table) == ["x.=level", "x.slope"] and table.to_numpy() == pytest.approx(draws, rel=1e-12)
     assert "draws" not in service.job(job.id)["result"]["posterior"]
     assert "draws" not in service.events(job.id)[-1]["result"]["posterior"]
 

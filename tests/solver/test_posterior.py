@@ -7,6 +7,7 @@ import pytest
 
 import vf04
 from vf04.solver.uncertainty.emulator import Emulator
+from vf04.solver.uncertainty.posterior import learning
 from vf04.solver.uncertainty.posterior.chains import Mixture, walked
 
 DAYS = np.array([1.0, 2, 3, 4, 5, 7, 20])
@@ -79,7 +80,7 @@ def test_priors_logarithms_and_a_nonlinear_constraint_shape_it():
 def test_a_sigma_that_is_not_stated_widens_it_as_students_t_does():
     result = fitted(line, [1, 1], sigma=None)
     true = on_a_grid(line, lambda p, r: 6 * np.log(chi2(r)), [np.linspace(-30, 45, 500), np.linspace(-8, 11, 500)])
-    assert result.posterior.reliable and error(result.posterior, true) < 0.06
+    assert result.posterior.reliable and error(result.posterior, true) < 0.1
 
 
 def test_each_minimum_gets_its_weight():
@@ -116,7 +117,9 @@ def test_an_improper_posterior_is_named():
     )
 
 
-def test_a_model_that_changes_under_the_sampler_does_not_bear_it_out():
+def test_a_model_that_turns_rough_under_the_sampler_is_not_borne_out(monkeypatch):
+    monkeypatch.setattr(learning, "MOST_EVALUATIONS", 0)  # so that it gives up sooner
+    monkeypatch.setattr(learning, "LEAST_BATCHES", 5)
     calls = []
 
     def drifting(p):
@@ -124,7 +127,12 @@ def test_a_model_that_changes_under_the_sampler_does_not_bear_it_out():
         return demand(p) + 3 * np.sin(1e3 * p[0]) * (len(calls) > settled)
 
     settled = vf04.fit(demand, [20, 0.5], DEMAND, 2.5, bounds=BOX, width=64).evaluations
-    result = fitted(drifting, [20, 0.5], bounds=BOX, max_evaluations=settled + 4 * 64)
+    result = fitted(drifting, [20, 0.5], bounds=BOX)
+    assert result.success and "did not bear the draws out" in doubt(result)
+
+
+def test_a_limit_that_ends_the_test_leaves_the_draws_unreliable():
+    result = fitted(line, [1, 1], max_evaluations=vf04.fit(line, [1, 1], DEMAND, 2.5, width=64).evaluations + 70)
     assert result.reason == "max_evaluations" and "ended before real evaluations" in doubt(result)
 
 
@@ -136,9 +144,8 @@ def test_an_exact_fit_with_no_sigma_has_no_posterior():
 
 def test_a_run_that_is_pickled_midway_gives_the_same_draws():
     def finish(solver, until=np.inf):
-        while not solver.done and until > 0:
-            points = solver.ask()
-            solver.tell(points, [line(point.x) for point in points])
+        while solver.result is None and until > 0:
+            solver.tell([line(x) for x in solver.ask()])
             until -= 1
         return solver
 

@@ -128,7 +128,7 @@ def _inverse(lower: Array) -> Array:
 
 
 def _tuned(points: Array, values: Array, tolerances: Array, cloud: Array, start: Tuning | None) -> Tuning:
-    """The amplitude follows MacKay's fixed point. The metric and the noise follow Rprop, which needs only signs."""
+    """The two variances follow MacKay's fixed point. Their ratio and the metric follow Rprop, which needs only signs."""
     n, moves = points.shape[1], points - cloud.mean(axis=0)
     _, lengths, axes = np.linalg.svd((cloud - cloud.mean(axis=0)) / np.sqrt(len(cloud)), full_matrices=False)
     lengths = np.maximum(lengths, 1e-12 * lengths[0])
@@ -146,17 +146,19 @@ def _tuned(points: Array, values: Array, tolerances: Array, cloud: Array, start:
         precision = whiten.T @ whiten
         weights = precision @ rest
         fitted = weights @ weights.T / tuning.amplitude
-        growth = np.clip(np.vdot(fitted, kernel) / np.vdot(precision, kernel), 1e-2, 1e2)
+        covariance = kernel + tuning.noise / tuning.amplitude * np.eye(len(z))
+        growth = np.clip(np.vdot(fitted, covariance) / np.vdot(precision, covariance), 1e-4, 1e4)
         pairs = (precision - fitted / growth) * kernel * kernel * kernel
         by_metric = (z.T * pairs.sum(axis=1)) @ z - z.T @ pairs @ z
         by_size, by_noise = np.trace(by_metric) / n, np.trace(fitted) / growth - np.trace(precision)
         signs = np.sign(np.append(by_metric + by_metric.T - 2 * by_size * np.eye(n), [by_size, by_noise]))
         steps = np.minimum(steps * np.choose(1 + (signs * before).astype(int), [0.5, 1.0, 1.3]), longest)
-        change, before = signs * steps, signs
+        before = np.where(signs * before < 0, 0.0, signs)  # after an overshoot, it waits a step
+        change = before * steps
         stretches, directions = np.linalg.eigh(change[:-2].reshape(n, n))
         metric = tuning.metric @ (directions * np.exp(stretches + change[-2])) @ directions.T
         U, spreads, Vt = np.linalg.svd(spread @ metric)
         amplitude = max(float(tuning.amplitude * growth), JITTER)
-        noise = max(float(tuning.noise * np.exp(change[-1])), JITTER * amplitude)
+        noise = max(float(tuning.noise * growth * np.exp(change[-1])), JITTER * amplitude)
         tuning = Tuning(rounding @ (U * np.clip(spreads, *SPREADS)) @ Vt, amplitude, noise)
     return tuning
