@@ -128,7 +128,7 @@ def _inverse(lower: Array) -> Array:
 
 
 def _tuned(points: Array, values: Array, tolerances: Array, cloud: Array, start: Tuning | None) -> Tuning:
-    """The two variances follow MacKay's fixed point. Their ratio and the metric follow Rprop, which needs only signs."""
+    """The variances follow MacKay's fixed point. Their ratio and the metric follow Rprop, which needs only signs."""
     n, moves = points.shape[1], points - cloud.mean(axis=0)
     _, lengths, axes = np.linalg.svd((cloud - cloud.mean(axis=0)) / np.sqrt(len(cloud)), full_matrices=False)
     lengths = np.maximum(lengths, 1e-12 * lengths[0])
