@@ -129,7 +129,7 @@ def _unrepeatable(first: dict[str, Any], second: dict[str, Any] | Failure) -> Ca
     if isinstance(second, Failure):
         return Caveat("failed_runs", f"the second run at x0 failed: {second.cause}")
     name = _changed(first, second)[0]
-    is_alike = first[name].shape == np.shape(second.get(name))
+    is_alike = first[name].shape == np.shape(second.get(name, ()))
     by = f" by up to {np.fmax.reduce(abs(first[name] - second[name])):.2g}" if is_alike else ""
     advice = "The search copes with noise, but takes more runs. If the program has a random seed, fix it"
     return Caveat("not_repeatable", f"two runs at x0 differ in {name}{by}. {advice}")

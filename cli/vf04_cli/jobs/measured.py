@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
@@ -167,7 +168,7 @@ def _deviations(table: Table, sigma: str | float, data: Column) -> list[Any]:
 
 
 def _labels(table: Table, key: ColumnKey) -> list[str]:
-    cells = table.column(key, "text").cells
+    cells = [" ".join(unicodedata.normalize("NFC", cell).split()) for cell in table.column(key, "text").cells]
     if "" in cells:
         raise ValueError(f"line {table.lines[cells.index('')]} has no {label(key)}")
     return cells

@@ -82,7 +82,8 @@ class Target:
         if self.at and output.at and is_placed.any():
             at = output.at.like(self.at, output.lines)
             found = neighbours(at, output.lines, np.where(is_placed, places, at.values[-1]), self.is_needed)
-            return Neighbours(*(np.where(is_placed, *pair) for pair in zip(found, (last, last, 0.0), strict=True)))
+            below, above = (np.where(is_placed, rows, last) for rows in (found.below, found.above))
+            return Neighbours(below, above, np.where(is_placed, found.share, 0.0))
         if size == count:
             if np.any(np.diff(places[is_placed]) < 0) and self.is_named:
                 raise ValueError(f"{output.name} has no `at`, and its measurements are not in order")

@@ -263,7 +263,7 @@ def _check_all_used(program: Program, start: Any) -> None:
         if name in used or any(spelt(word, [name]) for word in words):
             words |= set(formula.names)
     used |= set(values_of(start)) if "x" in words and isinstance(start, list) else set()
-    used |= {name for word in words if (name := spelt(word, values_of(start)))}
+    used |= {variable for word in words if (variable := spelt(word, values_of(start)))}
     if not (unused := [name for name in values_of(start) if name not in used]):
         return
     error = ValueError(

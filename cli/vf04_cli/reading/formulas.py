@@ -34,13 +34,13 @@ def _extreme(pairwise_extreme: np.ufunc) -> Callable[..., Any]:
     return lambda *some: reduce(pairwise_extreme, some) if some[1:] else pairwise_extreme.reduce(np.ravel(some[0]))
 
 
-_FUNCTIONS = {"abs": np.abs, "sqrt": np.sqrt, "exp": np.exp, "log": np.log, "log10": np.log10, "sum": np.sum}
+_FUNCTIONS: dict[str, Callable[..., Any]] = {"abs": np.abs, "sqrt": np.sqrt, "exp": np.exp, "log": np.log}
+_FUNCTIONS |= {"log10": np.log10, "min": _extreme(np.minimum), "max": _extreme(np.maximum), "sum": np.sum}
 _FUNCTIONS |= {"mean": lambda column: np.sum(column) / np.size(column)}
-_FUNCTIONS |= {"min": _extreme(np.minimum), "max": _extreme(np.maximum)}
-_OPERATORS = {ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply, ast.Div: np.divide, ast.Pow: np.power}
-_OPERATORS |= {ast.FloorDiv: np.floor_divide, ast.Mod: np.mod, ast.USub: np.negative, ast.UAdd: np.positive}
+_OPERATORS: dict[type[ast.AST], np.ufunc] = {ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply}
+_OPERATORS |= {ast.Div: np.divide, ast.FloorDiv: np.floor_divide, ast.Mod: np.mod, ast.Pow: np.power}
+_OPERATORS |= {ast.USub: np.negative, ast.UAdd: np.positive, ast.Eq: np.equal, ast.NotEq: np.not_equal}
 _OPERATORS |= {ast.Lt: np.less, ast.LtE: np.less_equal, ast.Gt: np.greater, ast.GtE: np.greater_equal}
-_OPERATORS |= {ast.Eq: np.equal, ast.NotEq: np.not_equal}
 _NODES = (ast.Constant, ast.Name, ast.Load, ast.UnaryOp, ast.BinOp, ast.Compare, ast.Call, ast.Subscript, ast.Slice)
 _NOT_WHOLE = ("sqrt", "exp", "log", "log10", "mean")
 
@@ -142,7 +142,7 @@ def _check(node: ast.AST, depth: int) -> None:
             raise ValueError(f"{name} takes one number or column")
     for child in ast.iter_child_nodes(node):
         _check(child, depth + 1)
-    if isinstance(node, ast.Constant) and not abs(node.value) < 1e308:  # type: ignore[operator, arg-type]
+    if isinstance(node, ast.Constant) and not abs(node.value) < 1e308:  # type: ignore[arg-type]
         raise ValueError("a number is too large")
     if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Pow) and not _names(node.right):
         is_huge = abs(_evaluate(node.right, {})) > _LARGEST_EXPONENT

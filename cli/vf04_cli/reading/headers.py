@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from itertools import pairwise, takewhile
+from itertools import accumulate, pairwise, takewhile
 
 from vf04.tables.dates import is_date
 from vf04.tables.names import spaced_names
@@ -35,7 +35,7 @@ def partial_headers(above: Sequence[Line], rows: Sequence[Line]) -> list[Header]
     near = takewhile(lambda line: line.pattern != first.pattern, reversed(above))
     lines = [line for line in near if not all(line.pattern)]
     headers: list[Header] = []
-    for unnamed in _unnamed_fields(rows):
+    for unnamed in filter(None, _unnamed_fields(rows)):
         for names in (names for line in lines for names in _readings(line)):
             if len(names) + len(unnamed) == len(first.fields):
                 each = iter(names)
@@ -66,6 +66,9 @@ def _readings(line: Line) -> list[Header]:
 
 def _unnamed_fields(rows: Sequence[Line]) -> Iterator[set[int]]:
     fields = rows[0].fields
+    if "\t" in rows[0].text:  # a cell between tabs may hold several words
+        firsts = accumulate((len(cell.split()) or 1 for cell in rows[0].text.rstrip().split("\t")), initial=0)
+        yield set(range(len(fields))) - set(firsts)
     starts = () if all(rows[0].pattern) else range(min(len(fields), _MOST_DATE_FIELDS))
     if len(date := next(filter(None, (date_fields(fields, start) for start in starts)), range(0))) > 1:
         yield set(date[1:])

@@ -5,12 +5,13 @@ import math
 import re
 from bisect import bisect_right
 from contextlib import suppress
+from itertools import groupby
 from typing import NamedTuple
 
 from vf04.jobs.text import parse_number
 
 _RULE = re.compile(r"[-=_+|*#~:\s]*+")
-_FAILED = re.compile(r"\*++|NA|[-+]?(?i:nan(?:q|s|\(\w*+\))?|inf(?:inity)?)")
+_FAILED = re.compile(r"\*++|N/?A|[-+]?(?i:nan(?:q|s|\(\w*+\))?|inf(?:inity)?)")
 _HAS_DIGIT = re.compile(r"\d")
 # In a field of fixed width, a minus sign or an overflow takes the space that kept it from its neighbour.
 _TOUCHING = re.compile(r"\*++|(?:[-+]|^|(?<=\*))\d*+\.\d++(?:[EeDd][-+]?\d++|[-+]\d{3}(?![\d.]))?|^\d++")
@@ -50,9 +51,8 @@ def split_lines(texts: list[str]) -> list[Line]:
         for index in range(len(lines))[::step][1:]:
             line, other = lines[index], lines[index - step]
             if line.pattern != other.pattern:
-                lines[index] = (
-                    _with_empty_cells(line, other) or _in_columns(line, other) or _with_blanks(line, other) or line
-                )
+                ways = (_with_empty_cells, _in_columns, _with_blanks, _with_longer_names)
+                lines[index] = next(filter(None, (way(line, other) for way in ways)), line)
     return lines
 
 
@@ -160,3 +160,31 @@ def _with_blanks(line: Line, other: Line) -> Line | None:
             return None
         fields[place] = field
     return line.with_fields(fields, ends) if pattern_of(fields) == other.pattern else None
+
+
+def _with_longer_names(line: Line, other: Line) -> Line | None:
+    """A name with spaces in it makes more words than its neighbour's, though the numbers stand in the same places."""
+    if abs(line.number - other.number) > 1 or not 0 < sum(line.pattern) == sum(other.pattern):
+        return None
+    ours, theirs = (
+        [list(run) for _, run in groupby(each.fields, lambda f: isinstance(f, str))] for each in (line, other)
+    )
+    if len(ours) != len(theirs) or not _has_numbers_alike(line, other):
+        return None
+    fields: list[Field] = []
+    for run, their_run in zip(ours, theirs, strict=True):
+        spare = len(run) - len(their_run)
+        if spare and not isinstance(run[0], str):
+            return None
+        fields += [" ".join(map(str, run[: spare + 1])), *run[spare + 1 :]] if spare > 0 else [""] * -spare + run
+    return line.with_fields(fields) if pattern_of(fields) == other.pattern else None
+
+
+def _has_numbers_alike(line: Line, other: Line) -> bool:
+    """Between the same tabs, or ending in the same columns."""
+    if "\t" in line.text:
+        return line.text.count("\t") == other.text.count("\t") and sum(line.pattern) >= line.text.count("\t") / 2
+    ours, theirs = (
+        [w.end() for w in re.finditer(r"\S++", each.text) if None not in _values(w[0])] for each in (line, other)
+    )
+    return len(ours) > 1 and ours == theirs

@@ -20,6 +20,7 @@ from vf04_cli.reading.lines import Line, Pattern, cells_of, fields_of, split_lin
 
 _ONLY_NUMERALS = re.compile(r"(?=\D*+\d)[-+.,;*\d\sEeDd]++")
 _REMARK = re.compile(r"\W*+(?:warning|note|caution|info|error)\b", re.IGNORECASE)
+_COLOUR = re.compile(r"\x1b\[[\d;]*+m")
 _NEW_PAGE = re.compile(r"\f|\bpage\W*+\d", re.IGNORECASE)
 
 
@@ -89,7 +90,7 @@ class Report:
     """One file, which several outputs may read. Its methods raise ValueError if a table is missing or broken."""
 
     def __init__(self, data: bytes) -> None:
-        self.text = decode(data)
+        self.text = _COLOUR.sub("", decode(data))
         self._texts = self.text.split("\n")
 
     def table(self, keys: Sequence[ColumnKey], after: Sequence[str] = (), label: str | None = None) -> OutputTable:
@@ -215,11 +216,14 @@ class Report:
             is_cut = number > first.number and _ONLY_NUMERALS.fullmatch(text)
             has_its_form = len(cells) == width and not is_summary(cells)
             # A remark may have as many words as a row has fields, but it has few numbers, and starts with a word.
+            headers = table.full_headers
             if cells != text.split():
-                is_garbled = sum(pattern) >= max(count - 1, 1 if is_between else 2)
+                starts_alike = isinstance(fields_of(text)[0], str) != table.pattern[0]
+                is_garbled = sum(pattern) >= max(count - 1, 1 if is_between or starts_alike else 2)
+                headers = headers[-1:] if starts_alike else headers  # a first row that is garbled looks like one
             else:
                 is_garbled = sum(pattern) == count - 1 > 0 and pattern[0] and (is_between or sum(pattern) > 1)
-            if is_cut or (has_its_form and is_garbled and tuple(map(str.strip, cells)) not in table.full_headers):
+            if is_cut or (has_its_form and is_garbled and tuple(map(str.strip, cells)) not in headers):
                 raise ValueError(f"line {number} is not a whole row of the table: {excerpt(text.strip())}")
 
 

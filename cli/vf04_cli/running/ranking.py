@@ -33,7 +33,7 @@ class Ranking:
             return None
         c, violation = iter(row[1:]), 0.0
         for constraint in self._problem.constraints:
-            value = next(c) if constraint.coefficients is None else constraint.coefficients @ point
+            value = next(c) if constraint.coefficients is None else float(constraint.coefficients @ point)
             violation += max(constraint.lower - value, value - constraint.upper, 0.0)
         if math.isnan(row[0]):
             return None

@@ -49,7 +49,7 @@ _FIRST_TWO_DIGIT_YEAR = 1969  # as in POSIX, so that a file means the same in an
 
 class _Words(parser.parserinfo):
     JUMP = [*parser.parserinfo.JUMP, "de"]  # noqa: RUF012  (dateutil's own way)
-    MONTHS = [(*ours, *others.split()) for ours, others in zip(parser.parserinfo.MONTHS, _OTHER_MONTHS, strict=True)]  # noqa: RUF012
+    MONTHS = [(*ours, *others.split()) for ours, others in zip(parser.parserinfo.MONTHS, _OTHER_MONTHS, strict=True)]  # type: ignore[misc]  # noqa: RUF012
 
     def convertyear(self, year: int, century_specified: bool = False) -> int:
         return year if century_specified else _full_year(year)
@@ -184,8 +184,8 @@ def _days(text: str) -> dict[DateOrder | None, datetime]:
             readings["year first"] = _full_year(first), second, last
     elif parts := _DAY_OF_YEAR.fullmatch(text):
         number = int(parts[2] or parts[3] or parts[4]) + float(parts[5] or 0)
-        day = datetime(int(parts[1]), 1, 1) + timedelta(days=number - 1)
-        return {None: day} if day.year == int(parts[1]) else {}
+        moment = datetime(int(parts[1]), 1, 1) + timedelta(days=number - 1)
+        return {None: moment} if moment.year == int(parts[1]) else {}
     elif named := _with_named_month(text):
         return {None: named}
     return {order: day for order, reading in readings.items() if (day := _day(*reading))}

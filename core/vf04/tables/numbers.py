@@ -22,7 +22,7 @@ _AMOUNT = re.compile(
 )
 _DEBT = re.compile(rf"({_MONEY})?\s*+\(([^-+()]++)\)\s*+({_MONEY})?")  # accountants put a negative amount in brackets
 _NIL = re.compile(rf"({_MONEY})\s*+-|-\s*+({_MONEY})")  # and a dash for zero
-_MINUS_SIGNS = str.maketrans("−–", "--")
+_AS_ASCII = str.maketrans("−–－＋．，％０１２３４５６７８９", "---+.,%0123456789")
 _SPACED_GROUPS = re.compile(r"\d{1,3}(?:[\s'’]\d{3})++(?:[.,]\d++)?")
 _GROUPS = {
     ".": re.compile(r"[1-9]\d{0,2}(?:\.\d{3})++"),
@@ -76,11 +76,13 @@ def numerals_of(cells: Iterable[str]) -> list[str]:
 
 
 def _amount(cell: str) -> _Amount | None:
-    text = cell.translate(_MINUS_SIGNS).removeprefix("'")  # a spreadsheet's mark for text
+    text = cell.translate(_AS_ASCII).removeprefix("'")  # a spreadsheet's mark for text
     if nil := _NIL.fullmatch(text):
         return _Amount("", "0", nil[1] or nil[2])
     if debt := _DEBT.fullmatch(text):
         text = f"-{debt[1] or ''}{debt[2].strip()}{debt[3] or ''}"
+    elif re.fullmatch(r"[\d.,]++-", text):  # or its sign last
+        text = f"-{text[:-1]}"
     parts = _AMOUNT.fullmatch(text)
     if not parts or (parts["sign"] and parts["inner_sign"]) or (parts["before"] and parts["after"]):
         return None

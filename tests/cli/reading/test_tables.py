@@ -87,6 +87,7 @@ def test_outside_a_fit_the_last_row_is_the_answer(answer):
         (f"t flow\n{ROWS}", {}, "no column 'q'; its columns are 't', 'flow'"),
         (f"t q\n{ROWS}3", {}, "line 5 is not a whole row"),
         ("t q\n0 1\n100.0000200.0000\n2 3\n", {}, "line 3 is not a whole row"),
+        ("t,q\n0,err\n1,2\n2,3\n", {}, "line 2 is not a whole row"),
         ("t q\n0 1\n1 err\n2 3\n", {}, "line 3 is not a whole row"),
         ('t,q,r\n0,1,1\n1,"1,250.5",1\n', {}, "line 3 is not a whole row"),
         (f"t q\n{ROWS}", {"places": (1, 5)}, "t runs from 0 to 2, but there is a measurement at 5"),
@@ -116,6 +117,9 @@ def test_a_missing_or_short_table_is_a_failed_run(answer, text, fit, cause):
         ("t q\n0.1000E+01 0.1000E+00\n0.2000E+01-0.2000-100\n", [[1, 2], [0.1, -2e-101]]),
         ("t q\n   1.000 -99\n   2.000-100\n", [[1, 2], [-99, -100]]),
         ("  t atom   q  p\n  0   H  1.5\n  1   O  2.5  7\n  2   H  3.5\n", [[0, 1, 2], [1.5, 2.5, 3.5]]),
+        ("site\tt\tq\nNorth Weir\t0\t1.5\nMill\t1\t2.5\n", [[0, 1], [1.5, 2.5]]),
+        ("site        t    q\nMill        0  1.5\nNorth Weir  1  2.5\n", [[0, 1], [1.5, 2.5]]),
+        ("t q\n0 \x1b[32m1.5\x1b[0m\n1 2.5\n", [[0, 1], [1.5, 2.5]]),
         ("t r q\n 1. 2. 3.\n 3*1.5\n", [[1, 1.5], [3, 1.5]]),
         ("when t q\n2024-06-01 10:00 0 1.5\n2024-06-01 11:00 1 2.5\n", [[0, 1], [1.5, 2.5]]),
         (
