@@ -53,7 +53,7 @@ def test_one_minimum_is_listed_once(fun, x0, width):
 
 def test_noise_does_not_make_one_minimum_many():
     rng = np.random.default_rng(0)
-    assert len(solve(lambda x: wells(x) + rng.normal(0, 1e-6), [1.5, 1], starts=10, width=16).minima) == 2
+    assert len(solve(lambda x: wells(x) + rng.normal(0, 1e-6), [-1.5, -1], starts=10, width=16).minima) == 2
 
 
 def test_a_search_that_closes_on_a_known_minimum_stops_early():

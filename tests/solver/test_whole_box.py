@@ -100,6 +100,31 @@ def test_with_noise_it_hands_over_the_point_believed_best(integers):
     )
 
 
+@pytest.mark.parametrize("width", WIDTHS)
+def test_under_noise_the_best_point_stays_near_the_minimum_once_it_is_there(width):
+    rng, gaps = np.random.default_rng(width), []
+    run = Run(problem([0, 0], -5, 5, width=width, max_evaluations=400, **GLOBAL))
+    while run.outcome is None:
+        for point_id in run.unanswered():
+            run.record(point_id, 5 + np.sum((run.point(point_id) - [1, 2]) ** 2) + 0.3 * rng.normal())
+        run.advance()
+        gaps.append(np.sum((run.progress.x - [1, 2]) ** 2))
+    assert (min(gaps) < 0.3, max(gaps[np.argmax(np.less(gaps, 0.3)) :]) < 0.9) == (True, True)
+
+
+def test_noise_does_not_make_one_minimum_many():
+    rng = np.random.default_rng(0)
+    run = solve(lambda x: np.sum((x - [1, 2]) ** 2) + 0.3 * rng.normal(), [0, 0], lower=-5, upper=5, width=64, **GLOBAL)
+    assert (run.reason, [one.x for one in run.minima]) == ("converged", [approx([1, 2], abs=0.3)])
+
+
+@pytest.mark.parametrize(("limit", "starts"), [(None, 10), (10**6, 50)])
+def test_it_ends_once_the_starts_keep_finding_one_minimum(limit, starts):
+    run = solve(lambda x: np.sum((x - 1) ** 2), [0] * 4, lower=-5, upper=5, width=64, max_evaluations=limit, **GLOBAL)
+    (minimum,) = run.minima
+    assert (run.reason, starts <= minimum.starts < 2.2 * starts) == ("converged", True)
+
+
 def test_a_limit_is_used_up_and_a_saved_run_goes_on_to_the_same_bits():
     def run_to(limit, saved=None):
         given = problem([1, 1], -2, 2, width=16, max_evaluations=limit, **GLOBAL)

@@ -1,136 +1,121 @@
-"""Three ways of exploring a box. Each is asked and told until it is `done`, and may name a `start` for a search."""
+"""Explorers are asked and told until they are `done`, and may name `starts` for searches. The third is in guide.py."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from vf04.solver.codec import saved
-from vf04.solver.model.regression.regression import Regression
+from vf04.solver.model.regression.model import RegressionModel
 from vf04.solver.records import Array, Mask
-from vf04.solver.state import Point
+from vf04.solver.search.late import Needs
+from vf04.solver.search.search import Search
 from vf04.solver.strategy.base import Standing
-from vf04.solver.strategy.sampling import in_box, latin_hypercube, onto_linear_constraints
+from vf04.solver.strategy.sampling import Cube, latin_hypercube, onto_linear_constraints
 from vf04.solver.task import Task
 
-POINTS_A_VARIABLE, MOST_POINTS = 8, 200  # in one sample
+# A sample's size. The rule of thumb for computer experiments is ten points a variable (Loeppky et al. 2009).
+POINTS_A_VARIABLE, FEWEST_POINTS, MOST_POINTS = 8, 16, 200
+POINTS_A_FIT = 8  # A fit descends so cheaply that it is begun from the best of every so many points.
 APART = 0.1  # of the box's diagonal: a start should be this far from each known minimum
-SWEEP_POINTS, DIPS, REFINEMENTS = 40, 5, 2  # A sweep's lowest dips are each refined so many times, by a parabola.
-TREND_BATCHES = 60
+TREND_REACHES = (0.3, 0.1)  # in turn, as shares of the box. The shorter is about the best point.
+TREND_BATCHES, AVERAGED = 60, 5  # the most in all, and those over which its minimum is averaged
+ANOTHER_DIP = 0.02  # Two starts that are closer than this share of the box would likely end together.
 # A trend whose fits have seen nothing to gain for so many probes a variable goes on with probes this much shorter,
 # for as long as the dips' depth then falls to this part.
 QUIET, CLOSER, SHALLOWER = 10, 0.3, 0.7
 
 
+def explorer_needs(answered: Mask) -> Needs:
+    """Its first point, and most of the others."""
+    return Needs.with_quorum(np.arange(len(answered)) == 0, np.ones(len(answered), bool), answered)
+
+
 @saved
 @dataclass
 class Scatter:
-    """Points all over the box. The start is the best that is not close to a known minimum."""
+    """Points all over the box. The starts are the best that are not close to a known minimum."""
 
     points: Array
-    known: Array
-    start: Array | None = None
+    known: list[Array]
+    starts: list[Array] = field(default_factory=list)
     done: bool = False
 
     @classmethod
-    def of(cls, task: Task, rng: np.random.Generator, known: Array, first: Array | None = None) -> "Scatter":
-        """The very first sample fills its rounds, and begins with x0."""
-        count, width = min(POINTS_A_VARIABLE * task.n, MOST_POINTS), task.options.width
-        count = count if first is None else -(-count // width) * width
-        points = np.array([onto_linear_constraints(task, x) for x in in_box(task, latin_hypercube(rng, count, task.n))])
-        return cls(points if first is None else np.vstack([first, points[1:]]), known)
+    def of(cls, task: Task, rng: np.random.Generator, known: list[Array]) -> "Scatter":
+        return cls(_sample(task, rng, min(POINTS_A_VARIABLE * task.n, MOST_POINTS)), known)
+
+    @classmethod
+    def first(cls, task: Task, x: Array, allowance: float) -> "Scatter":
+        """The very first sample begins with x, and fills its rounds."""
+        count = min(POINTS_A_VARIABLE * task.n, MOST_POINTS, max(allowance, FEWEST_POINTS, task.n + 1))
+        count = int(np.ceil(count / task.options.width)) * task.options.width
+        return cls(np.vstack([x, _sample(task, np.random.default_rng(task.options.seed), count)[1:]]), [])
 
     def ask(self, task: Task, width: int) -> tuple[Array, Mask]:
         return self.points, np.zeros(len(self.points), bool)
 
     def tell(self, task: Task, rows: Array, answered: Mask) -> None:
-        gaps = (self.points[:, None] - self.known) / (task.upper - task.lower)
-        is_close = (np.mean(gaps**2, axis=2) < APART**2).any(axis=1)
-        best = np.lexsort((rows[:, 0], _violations(task, rows), is_close, np.isnan(rows[:, 0])))[0]
-        self.start, self.done = None if np.isnan(rows[best, 0]) else self.points[best].copy(), True
-
-
-@saved
-@dataclass
-class Sweep:
-    """One variable over its whole range, with the others as they are at the best point. Only a gain is a start."""
-
-    centre: Array
-    variable: int
-    places: Array  # those that have been tried, the centre's own first
-    values: Array
-    wanted: Array
-    margin: float
-    refined: int = 0
-    start: Array | None = None
-    done: bool = False
-
-    @classmethod
-    def through(cls, task: Task, rng: np.random.Generator, best: Standing, variable: int) -> "Sweep":
-        wanted = np.unique(in_box(task, latin_hypercube(rng, SWEEP_POINTS, task.n))[:, variable])
-        margin = 3 * best.error + (best.remaining or 0.0)
-        return cls(best.x, variable, best.x[variable : variable + 1], np.array([best.f]), wanted, margin)
-
-    def ask(self, task: Task, width: int) -> tuple[Array, Mask]:
-        return self._points(self.wanted), np.ones(len(self.wanted), bool)
-
-    def tell(self, task: Task, rows: Array, answered: Mask) -> None:
-        f = np.where((_violations(task, rows) == 0) & np.isfinite(rows[:, 0]), rows[:, 0], np.inf)
-        self.places, self.values = np.append(self.places, self.wanted), np.append(self.values, f)
-        self.wanted, self.refined = self._vertices(task), self.refined + 1
-        self.done = self.refined > REFINEMENTS or not len(self.wanted)
-        if self.values.min() < self.values[0] - self.margin:
-            self.start = self._points(self.places[[self.values.argmin()]])[0]
-
-    def _points(self, places: Array) -> Array:
-        points = np.tile(self.centre, (len(places), 1))
-        points[:, self.variable] = places
-        return points
-
-    def _vertices(self, task: Task) -> Array:
-        """Of the parabolas through the lowest dips, other than the centre's."""
-        t, order = np.unique(self.places, return_index=True)
-        f = self.values[order]
-        dips = 1 + np.flatnonzero((f[1:-1] < f[:-2]) & (f[1:-1] < f[2:]) & (order[1:-1] > 0))
-        k = dips[np.argsort(f[dips])[:DIPS]]
-        a, b, rise_a, rise_b = t[k - 1] - t[k], t[k + 1] - t[k], f[k - 1] - f[k], f[k + 1] - f[k]
-        vertices = t[k] + (a * a * rise_b - b * b * rise_a) / (2 * (a * rise_b - b * rise_a))
-        return np.setdiff1d(task.nearest(self._points(vertices[np.isfinite(vertices)]))[:, self.variable], t)
+        features = Cube(task).features(np.vstack([self.points, *self.known]))
+        gaps = features[: len(rows), None] - features[len(rows) :]
+        is_close = (np.sum(gaps**2, axis=2) < task.n * APART**2).any(axis=1)
+        violations = np.sum(task.violations(rows[:, 1 : 1 + task.m]), axis=1)
+        order = np.lexsort((rows[:, 0], violations, is_close))
+        count = -(-len(rows) // POINTS_A_FIT) if task.problem.fit else 1
+        self.starts, self.done = list(self.points[order[~np.isnan(rows[order, 0])][:count]]), True
 
 
 @saved
 @dataclass
 class Trend:
-    """Long probes, read by regression, follow f's trend across its small dips. The start is the best that they find."""
+    """Long probes, read by regression, follow f's trend across its small dips.
 
-    regression: Regression
+    The lowest answer is one start. It lies in whichever dip luck has found, so the trend's own minimum is another.
+    """
+
+    search: Search
+    centre: Array  # a running mean of where the trend was thought to be least
     batches: int = 0
     depth: float = np.inf  # of the dips, as the probes before the present ones saw it
-    start: Array | None = None
+    starts: list[Array] = field(default_factory=list)
     done: bool = False
 
+    @staticmethod
+    def share(task: Task) -> int:
+        """Half of a round, but a pair of probes for each variable if they fit."""
+        return min(task.options.width, max(task.options.width // 2, 2 * task.n + 2))
+
     @classmethod
-    def around(cls, task: Task, x: Array, reach: float, best: Standing) -> "Trend":
-        """The first probes go this part of the way across the box."""
-        return cls(_regression(task, x, np.diag(reach * (task.upper - task.lower)), best.feasible_within))
+    def of(cls, task: Task, rng: np.random.Generator, best: Standing, turn: int) -> "Trend":
+        """The first is about the middle of the box, and later long ones are near that."""
+        reach = TREND_REACHES[turn % len(TREND_REACHES)]
+        middle = Cube(task).points(rng.uniform(0.3, 0.7, task.n) if turn else np.full(task.n, 0.5))
+        x = best.x if reach < max(TREND_REACHES) else middle
+        return cls(_long_probes(task, x, np.diag(reach * (task.upper - task.lower)), best.feasible_within), x)
 
     def ask(self, task: Task, width: int) -> tuple[Array, Mask]:
-        return self.regression.ask(task, width)
+        return self.search.ask(task, width)
 
     def tell(self, task: Task, rows: Array, answered: Mask) -> None:
-        regression = self.regression
-        regression.tell(task, rows, answered)
-        self.batches, self.start, depth = self.batches + 1, regression.best, regression.noise or 0.0
-        if regression.quiet_probes >= QUIET * (task.n + 1) and depth < SHALLOWER * self.depth:
-            self.regression = _regression(task, regression.x, CLOSER * regression.S, regression.feasible_within)
+        search, model = self.search, self.search.model
+        assert isinstance(model, RegressionModel)
+        search.tell(task, rows, answered)
+        self.batches, depth = self.batches + 1, search.noise(task) or 0.0
+        self.centre = self.centre + (model.x - self.centre) / AVERAGED
+        is_apart = np.max(abs(self.centre - model.best) / (task.upper - task.lower)) > ANOTHER_DIP
+        self.starts = [task.nearest(self.centre), model.best] if is_apart else [model.best]
+        if model.quiet_probes >= QUIET * (task.n + 1) and depth < SHALLOWER * self.depth:
+            self.search = _long_probes(task, model.x, CLOSER * model.S, search.scales.feasible_within)
             self.depth = depth
-        self.done = self.regression.finding is not None or self.batches > TREND_BATCHES
+        self.done = bool(self.search.verdict or self.search.phase != "cloud") or self.batches > TREND_BATCHES
 
 
-def _regression(task: Task, x: Array, S: Array, feasible_within: Array) -> Regression:
-    unknown, sizes = Point(x, np.full(task.row_size, np.nan)), (task.upper - task.lower) / 2
-    return Regression.at(task, unknown, S, sizes, np.zeros(1 + task.m), feasible_within, np.nan)
+def _long_probes(task: Task, x: Array, S: Array, feasible_within: Array) -> Search:
+    search = Search.at(task, x)
+    search.scales.note_tolerances(feasible_within)
+    search.take_long_probes(task, S, np.zeros(1 + task.m), sizes=(task.upper - task.lower) / 2)
+    return search
 
 
-def _violations(task: Task, rows: Array) -> Array:
-    violations: Array = np.sum(task.violations(rows[:, 1 : 1 + task.m]), axis=1)
-    return violations
+def _sample(task: Task, rng: np.random.Generator, count: int) -> Array:
+    points = Cube(task).points(latin_hypercube(rng, count, task.n))
+    return np.array([onto_linear_constraints(task, x) for x in points]).reshape(count, task.n)

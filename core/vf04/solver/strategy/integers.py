@@ -17,9 +17,9 @@ from vf04.solver.search.late import Needs
 from vf04.solver.state import Verdict
 from vf04.solver.strategy import lattice
 from vf04.solver.strategy.base import Findings, Standing, Strategy
+from vf04.solver.strategy.held import with_whole_values_held
 from vf04.solver.strategy.lattice import Lattice
 from vf04.solver.strategy.pool import Pool
-from vf04.solver.strategy.restricted import Restricted, Subspace
 from vf04.solver.task import Task
 
 FIRST_STRIDE, SHRINKING = 0.2, 4  # of a variable's size; and after probes that found nothing better
@@ -32,8 +32,8 @@ RUNAWAY = 2.0**52  # Beyond this, whole numbers can't be told apart.
 class IntegerSearch(Strategy):
     """An iteration is a batch in which the centre has moved."""
 
-    centre: Restricted
-    pool: Pool[Restricted]  # the probes that are under way. The centre is among them only while it is being adjusted.
+    centre: Strategy
+    pool: Pool[Strategy]  # the probes that are under way. The centre is among them only while it is being adjusted.
     tried: Lattice
     strides: Array
     plain: bool
@@ -44,16 +44,17 @@ class IntegerSearch(Strategy):
     verdict: Verdict | None = None
 
     @classmethod
-    def at(cls, task: Task, x: Array, S: Array | None = None, plain: bool = False) -> "IntegerSearch":
-        whole = task.integers
+    def at(
+        cls, task: Task, x: Array, S: Array | None = None, plain: bool = False, near: bool = False
+    ) -> "IntegerSearch":
+        whole = _counted(task)
         sizes = np.minimum(task.typical, task.upper - task.lower)[whole]
-        strides = np.ones(len(sizes)) if plain else np.maximum(np.floor(FIRST_STRIDE * sizes), 1)
-        centre = Restricted.within(task, Subspace(x, ~whole, task.typical), S, plain)
+        strides = np.ones(len(sizes)) if plain or near else np.maximum(np.floor(FIRST_STRIDE * sizes), 1)
+        centre = with_whole_values_held(task, x, task.typical, S, plain)
         return cls(centre, Pool.of(task, [centre]), Lattice.empty(len(sizes)), strides, plain)
 
     def ask(self, task: Task, width: int) -> tuple[Array, Mask]:
-        share = max(width // len(self.pool.running), min(width, 2 * int(np.count_nonzero(~task.integers)) + 1))
-        return self.pool.ask(task, width, share)
+        return self.pool.ask(task, width, share_of(task, width, len(self.pool.running)))
 
     def needs(self, task: Task, values: Array, answered: Mask) -> Needs:
         return self.pool.needs(task, values, answered)
@@ -68,8 +69,8 @@ class IntegerSearch(Strategy):
                 self.pool.readmit([probe])
                 continue
             doubt = 0.0 if probe.verdict else (probe.standing.remaining or 0.0) / (2 * SURE)
-            self.tried.note(probe.space.x[task.integers], _least(probe.standing), doubt)
-            if not self.adjusting and _beats(probe.standing, self.standing):
+            self.tried.note(probe.standing.x[_counted(task)], _least(probe.standing), doubt)
+            if not self.adjusting and beats(probe.standing, self.standing):
                 self.centre, self.moved = probe, True
         self.iterations += not np.array_equal(before, self.standing.x)
         if not self.pool.running:
@@ -96,23 +97,19 @@ class IntegerSearch(Strategy):
     def findings(self, task: Task, best: Progress | None = None) -> Findings:
         return replace(self.centre.findings(task), confirmed=self.has_converged)
 
-    def _is_decided(self, probe: Restricted) -> bool:
-        here, centre = probe.standing, self.standing
+    def _is_decided(self, probe: Strategy) -> bool:
         if probe.verdict or (self.adjusting and self.closing):
             return probe.verdict is not None
-        if here.remaining is None or here.violation:
-            return False
         if self.adjusting:  # a rough value will do to compare the first probes with
-            return True
-        # A model that has taken no step rests on the centre's S, and is trusted less.
-        return bool(here.remaining <= SURE ** (1 if probe.iterations else 2) * abs(here.f - _least(centre)))
+            return probe.standing.remaining is not None and not probe.standing.violation
+        return is_settled(probe, self.standing)
 
     def _go_on(self, task: Task, width: int) -> None:
-        centre, whole = self.centre, task.integers
+        centre, whole = self.centre, _counted(task)
         if np.isnan(self.standing.f) or (centre.verdict and centre.verdict.reason == "unbounded"):
             self.verdict = centre.verdict
             return
-        if np.any(endless := whole & (abs(centre.space.x) > RUNAWAY)):
+        if np.any(endless := whole & (abs(centre.standing.x) > RUNAWAY)):
             names = messages.listed(task.names, np.flatnonzero(endless))
             self.verdict = Verdict("unbounded", messages.UNBOUNDED.format(names=names))
             return
@@ -134,7 +131,7 @@ class IntegerSearch(Strategy):
 
     def _candidates(self, task: Task, width: int) -> Array:
         """The model's steps, both neighbours along each axis, and as many moves in pairs as there are integers."""
-        whole, z, moved = task.integers, self.centre.space.x[task.integers], self.moved
+        z, moved = self.centre.standing.x[_counted(task)], self.moved
         if not moved:
             self.strides = np.ceil(self.strides / SHRINKING)
         elif len(self.tried.points) > 1:  # far from the values tried first, longer strides see the trend
@@ -145,33 +142,33 @@ class IntegerSearch(Strategy):
         steps = lattice.model_steps(z, self.strides, slopes, H, lattice.RADIUS)
         certain = self._possible(task, np.vstack([steps[: len(steps) * moved], lattice.along_axes(z, self.strides)]))
         pairs = self._possible(task, lattice.in_pairs(z, self.strides, slopes, H), untried=False)
-        room = width // (2 * np.count_nonzero(~whole) + 1) - len(certain)
+        room = width // (2 * np.count_nonzero(~task.integers) + 1) - len(certain)
         return self.tried.untried(np.vstack([certain, pairs[: max(2 * len(z), room * bool(len(certain)))]]))
 
     def _possible(self, task: Task, candidates: Array, untried: bool = True) -> Array:
         """Within the bounds, and not barred by a linear constraint on integers alone that the centre meets."""
-        whole = task.integers
+        whole = _counted(task)
         points = np.tile(self.standing.x, (1 + len(candidates), 1))
         points[1:, whole] = candidates
         points = task.nearest(points)
-        values, lower, upper = task.linear_values(points), task.c_lower[task.is_linear], task.c_upper[task.is_linear]
-        within = self.standing.feasible_within[task.is_linear]
-        broken = ((values < lower - within) | (values > upper + within)) & ~task.coefficients[:, ~whole].any(axis=1)
+        values, lower, upper = task.known_values(points), task.c_lower[task.is_known], task.c_upper[task.is_known]
+        within = self.standing.feasible_within[task.is_known]
+        broken = ((values < lower - within) | (values > upper + within)) & _are_of_integers(task)
         allowed = points[1:][~(broken[1:] & ~broken[0]).any(axis=1)][:, whole]
         return self.tried.untried(allowed) if untried else allowed
 
-    def _probe(self, task: Task, z: Array) -> Restricted:
+    def _probe(self, task: Task, z: Array) -> Strategy:
         here = self.centre.standing
         x = task.nearest(here.x + here.step)
-        x[task.integers] = z
-        return Restricted.within(task, Subspace(x, ~task.integers, here.typical), here.S, self.plain)
+        x[_counted(task)] = z
+        return with_whole_values_held(task, x, here.typical, here.S, self.plain)
 
     def _conclusion(self, task: Task, verdict: Verdict) -> Verdict:
         if self.standing.violation:
             return Verdict("infeasible", messages.INFEASIBLE)
         if verdict.reason not in ("converged", "flat"):
             return verdict
-        names = messages.listed(task.names, np.flatnonzero(task.integers))
+        names = messages.listed(task.names, np.flatnonzero(_counted(task)))
         if np.ptp(self.tried.values) == 0 and (verdict.reason == "flat" or task.integers.all()):
             return Verdict("flat", messages.FLAT)
         covariance = verdict.covariance
@@ -180,12 +177,38 @@ class IntegerSearch(Strategy):
         return replace(verdict, message=f"{verdict.message} {messages.WHOLE.format(names=names)}")
 
 
+def _counted(task: Task) -> Mask:
+    """The whole variables that have an order. Texts stay as they are."""
+    return task.integers & ~task.unordered
+
+
+def _are_of_integers(task: Task) -> Mask:
+    """Of the constraints that have coefficients: those in which no continuous variable appears."""
+    continuous = task.movable[~task.integers]
+    rows = [one.coefficients for one in task.problem.constraints if one.coefficients is not None]
+    return np.array([not row[continuous].any() for row in rows], bool)
+
+
+def share_of(task: Task, width: int, searches: int) -> int:
+    """With less than central differences, a search wastes more on poor steps than it saves."""
+    return max(width // searches, min(width, 2 * int(np.count_nonzero(~task.integers)) + 1))
+
+
+def is_settled(probe: Strategy, centre: Standing) -> bool:
+    """Whether it is plain which of the two will end lower."""
+    here = probe.standing
+    if here.remaining is None or here.violation:
+        return False
+    # A model that has taken no step rests on the centre's S, and is trusted less.
+    return bool(here.remaining <= SURE ** (1 if probe.iterations else 2) * abs(here.f - _least(centre)))
+
+
 def _least(standing: Standing) -> float:
     """The f that a search is heading for."""
     return np.nan if standing.violation else standing.f - (standing.remaining or 0.0)
 
 
-def _beats(probe: Standing, centre: Standing) -> bool:
+def beats(probe: Standing, centre: Standing) -> bool:
     if probe.rank[:2] != centre.rank[:2]:
         return probe.rank[:2] < centre.rank[:2]
     return bool(probe.f < centre.f)

@@ -8,12 +8,14 @@ from vf04.solver.codec import saved
 from vf04.solver.numerics.factor import coordinates
 from vf04.solver.records import Array
 from vf04.solver.results import Minimum, Progress
+from vf04.solver.state import Point
 from vf04.solver.strategy.base import Findings, Standing, Strategy
 from vf04.solver.task import Task
 
 NEARBY = 0.1  # Points further apart than this part of the variables' magnitudes are distinct, whatever a model says.
 DOUBT = 100  # A minimum is known to within so many times f's error, and the decrease that its model still expects.
 RANDOM_DOUBT = 3  # The same in deviations of random noise, which is measured well.
+LUCK = 4  # One random answer in 30,000 lies so many deviations below its mean.
 AGREEMENT = 0.05  # A step closes on a minimum if it is expected to leave only this part of the difference in f.
 
 
@@ -23,12 +25,25 @@ class Minima:
     found: list[Strategy] = field(default_factory=list)  # converged, and distinct
     reached: list[int] = field(default_factory=list)  # how many searches ended at each, or were closing on it
     stuck: Strategy | None = None  # the best of those that ended in any other way
+    lowest: Point | None = None  # of all the feasible answers
     undefined: int = 0
     unconfirmed: int = 0
 
     @property
     def ended(self) -> list[Strategy]:
         return [*self.found, self.stuck] if self.stuck else self.found
+
+    @property
+    def reached_best(self) -> int:
+        return min(zip(map(rank, self.found), self.reached, strict=True))[1] if self.found else 0
+
+    def note_lowest(self, task: Task, feasible_within: Array) -> None:
+        """The history keeps its lowest answers, but not the lowest that is feasible."""
+        points, rows = task.history.points, task.history.rows
+        feasible = np.all(task.violations(rows[:, 1 : 1 + task.m]) <= feasible_within, axis=1)
+        f = np.where(feasible & np.isfinite(rows[:, 0]), rows[:, 0], np.inf)
+        if f.min(initial=np.inf) < (self.lowest.row[0] if self.lowest else np.inf):
+            self.lowest = Point(points[f.argmin()].copy(), rows[f.argmin()].copy())
 
     def add(self, search: Strategy) -> None:
         """A search that has its verdict."""
@@ -52,7 +67,8 @@ class Minima:
         if not (search.iterations and np.isfinite(here.change)):
             return False
         for k, minimum in enumerate(found.standing for found in self.found):
-            if _is_near(minimum, here.x + here.step, here.f + here.change, AGREEMENT * abs(here.f - minimum.f)):
+            within = max(AGREEMENT * abs(here.f - minimum.f), resolution(minimum) if minimum.believed else 0.0)
+            if _is_near(minimum, here.x + here.step, here.f + here.change, within):
                 self.reached[k] += 1
                 return True
         return False
@@ -73,18 +89,27 @@ class Minima:
         return searches
 
     def leader(self, running: list[Strategy]) -> Strategy:
-        """Where answers are random, a search that has not yet found that out may only have been lucky."""
+        """Where answers are random, a search that is still under way may only have been lucky so far."""
         searches = [*self.ended, *running]
-        return min([search for search in searches if search.standing.believed] or searches, key=rank)
+        noise = max((search.standing.error for search in searches if search.standing.believed), default=0.0)
+
+        def allowing_for_luck(search: Strategy) -> tuple[bool, bool, float, float]:
+            bounded, undefined, violation, f = rank(search)
+            return bounded, undefined, violation, f + (0 if search.standing.believed else LUCK * noise)
+
+        return min(searches, key=allowing_for_luck)
 
     def findings(self, task: Task, leader: Strategy, best: Progress | None) -> Findings:
         """The minima, best first. The run's best point may be a probe beside one of them, and then stands for it."""
         standings = [search.standing for search in self.found]
-        minima = [Minimum(task.expand(one.x[None])[0].copy(), float(task.sign * one.f)) for one in standings]
+        minima = [
+            Minimum(task.space.outward(one.x).copy(), float(task.sign * one.f), int(count))
+            for one, count in zip(standings, self.reached, strict=True)
+        ]
         if best and best.x is not None and best.f is not None:
-            x, f = best.x[task.movable], task.sign * best.f
+            x, f = task.space.inward(best.x), task.sign * best.f
             for k in [k for k, one in enumerate(standings) if _is_near(one, x, f, resolution(one))][:1]:
-                minima[k] = Minimum(best.x.copy(), best.f)
+                minima[k] = replace(minima[k], x=best.x.copy(), f=best.f)
         return replace(leader.findings(task), minima=tuple(sorted(minima, key=lambda one: task.sign * one.f)))
 
     def caveats(self, task: Task, leader: Strategy) -> list[str]:
@@ -105,6 +130,18 @@ def resolution(minimum: Standing) -> float:
     return DOUBT * (abs(minimum.change) + minimum.error)
 
 
+def speaks_for(standing: Standing, lowest: Point | None) -> Standing:
+    """A search's standing as that of a run, whose best point is the `lowest` answer of all its searches."""
+    if lowest is None:
+        return standing
+    if standing.believed:  # only an answer that is lower than luck can explain is better than the search's own belief
+        outdone = lowest.row[0] < standing.believed.row[0] - LUCK * standing.error
+        return replace(standing, believed=lowest, remaining=None) if outdone else standing
+    is_far = np.any(abs(lowest.x - standing.x) > NEARBY * standing.magnitudes)
+    outdone = lowest.row[0] < standing.f - (0.0 if is_far else standing.remaining or 0.0) - DOUBT * standing.error
+    return replace(standing, remaining=None) if outdone else standing
+
+
 def rank(search: Strategy) -> tuple[bool, bool, float, float]:
     """Least is best. A confirmed minimum yields only to a point that is truly lower, or to a way down without end."""
     standing, endless = search.standing, search.verdict is not None and search.verdict.reason == "unbounded"
@@ -118,7 +155,8 @@ def _is_near(minimum: Standing, x: Array, f: float, within: float) -> bool:
         return False
     u = np.where(minimum.level, 0, coordinates(minimum.S, x - minimum.x, minimum.magnitudes))
     move = minimum.S @ u if minimum.level.any() else x - minimum.x
-    return bool(np.all(abs(move) <= NEARBY * minimum.magnitudes) and u @ u / 2 <= within)
+    # Under noise the model was measured by long probes, so it holds further out.
+    return bool((minimum.believed or np.all(abs(move) <= NEARBY * minimum.magnitudes)) and u @ u / 2 <= within)
 
 
 def _coincide(a: Standing, b: Standing) -> bool:

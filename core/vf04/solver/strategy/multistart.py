@@ -10,8 +10,8 @@ from vf04.solver.results import Progress
 from vf04.solver.search.late import Needs
 from vf04.solver.state import Verdict
 from vf04.solver.strategy.base import Findings, Standing, Strategy
-from vf04.solver.strategy.local import local_search
-from vf04.solver.strategy.minima import Minima
+from vf04.solver.strategy.descent import descent
+from vf04.solver.strategy.minima import Minima, speaks_for
 from vf04.solver.strategy.pool import Pool
 from vf04.solver.strategy.sampling import latin_hypercube, onto_linear_constraints
 from vf04.solver.task import Task
@@ -37,7 +37,7 @@ class ManyStarts(Strategy):
     @classmethod
     def at(cls, task: Task, x: Array, S: Array | None = None) -> "ManyStarts":
         """The first search is from x."""
-        return cls(_spread(task, (task.options.starts or 1) - 1), Pool.of(task, [local_search(task, x, S)]))
+        return cls(_spread(task, (task.options.starts or 1) - 1), Pool.of(task, [descent(task, x, S)]))
 
     def ask(self, task: Task, width: int) -> tuple[Array, Mask]:
         # With less than central differences, a search wastes more on poor steps than it saves.
@@ -48,6 +48,7 @@ class ManyStarts(Strategy):
         return self.pool.needs(task, values, answered)
 
     def tell(self, task: Task, rows: Array, answered: Mask) -> list[str]:
+        self.minima.note_lowest(task, self.standing.feasible_within)
         everyone = list(self.pool.running)
         before = sum(search.iterations for search in everyone)
         told, warnings = self.pool.tell(task, rows, answered)
@@ -70,7 +71,7 @@ class ManyStarts(Strategy):
 
     @property
     def standing(self) -> Standing:
-        return self._leader.standing
+        return speaks_for(self._leader.standing, self.minima.lowest)
 
     def findings(self, task: Task, best: Progress | None = None) -> Findings:
         return self.minima.findings(task, self._leader, best)
@@ -83,7 +84,7 @@ class ManyStarts(Strategy):
         if not len(self.waiting):
             return None
         x, self.waiting = self.waiting[0], self.waiting[1:]
-        return local_search(task, onto_linear_constraints(task, x))
+        return descent(task, onto_linear_constraints(task, x))
 
     def _conclusion(self, task: Task) -> Verdict:
         leader, count = self._leader, len(self.minima.found)
@@ -97,5 +98,6 @@ def _spread(task: Task, count: int) -> Array:
     boxed, reach = np.isfinite(task.lower) & np.isfinite(task.upper), REACH * task.typical
     lower = np.where(boxed, task.lower, np.maximum(task.lower, task.x0 - reach))
     upper = np.where(boxed, task.upper, np.minimum(task.upper, task.x0 + reach))
+    margin = task.integers / 2  # so that an integer's first and last values are as likely as the others
     parts = latin_hypercube(np.random.default_rng(task.options.seed), count, task.n)
-    return task.nearest(np.clip((1 - parts) * lower + parts * upper, lower, upper))
+    return task.nearest(np.clip((1 - parts) * (lower - margin) + parts * (upper + margin), lower, upper))
