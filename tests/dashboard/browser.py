@@ -18,6 +18,7 @@ ARGUMENTS = [
     "--no-proxy-server",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
+PREFERENCES = {"network.proxy.type": 0, "network.dns.disabled": True}  # the same, for Firefox
 LAUNCH_SECONDS, INSTALL_SECONDS = 90, 300
 MISSING = "No Chromium or Chrome would start. Install one, or run `python -m playwright install --with-deps chromium`."
 
@@ -28,6 +29,9 @@ def is_required():
 
 def launch(playwright):
     """The first browser that starts, or None. Being installed is not enough: a library may be missing."""
+    if os.environ.get("DASHBOARD_BROWSER") == "firefox":  # the system's own build, by WebDriver BiDi
+        path = shutil.which("firefox") or shutil.which("firefox-esr")
+        return playwright.firefox.launch(channel="moz-firefox", executable_path=path, firefox_user_prefs=PREFERENCES)
     for path in (playwright.chromium.executable_path, *map(shutil.which, NAMES), *MAC_PATHS):
         if path and Path(path).exists():
             try:

@@ -45,12 +45,12 @@ export const stateBadge = (job) =>
 export function variablesOf(job, listed) {
   return listed.map(({ name, start, lower, upper, integer, log, choices }, index) => {
     const key = Array.isArray(job.spec.x0) ? index : name;
-    const isText = typeof start === "string";
+    const isText = Boolean(choices?.some((choice) => typeof choice === "string"));
     function entryOf(part) {
       const place = Array.isArray(part) ? index : key;
       return part && Object.hasOwn(part, place) ? part[place] : null;
     }
-    const placeOf = (value) => (typeof value === "string" ? choices.indexOf(value) : value);
+    const placeOf = (value) => (isText && value !== undefined ? choices.indexOf(value) : value);
     return { key, index, name, start, lower, upper, choices, isText, isWhole: integer, isLog: log, entryOf, placeOf };
   });
 }

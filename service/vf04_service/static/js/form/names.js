@@ -25,7 +25,10 @@ export const asNumbers = (text) => numbersIn(text).map(asNumber);
 export const asNames = (text) => (text.match(ITEM) ?? []).map((item) => unquoted(item.trim()));
 
 export const namesText = (names) =>
-  names.map((name) => (/[,;"]|^\s|\s$|^none$/.test(name) || isNumbers(name) ? JSON.stringify(name) : name)).join(", ");
+  names
+    .map(String)
+    .map((name) => (/[,;"]|^\s|\s$|^none$/.test(name) || isNumbers(name) ? JSON.stringify(name) : name))
+    .join(", ");
 
 /** "a - 2.5 c" gives each name its coefficient. */
 export function asSum(typed) {

@@ -3,7 +3,7 @@
 import { badge, h, show } from "../dom.js";
 import { count, counted, given, NOTHING } from "../format.js";
 import { chart, smallCharts } from "../plots/chart.js";
-import { groupPictures, measurementsPicture } from "../plots/measurements.js";
+import { groupsOf, measurementsPicture } from "../plots/measurements.js";
 import { pagedTable } from "../table.js";
 
 const PAGE_SIZE = 10;
@@ -34,11 +34,13 @@ export function understood(roles, signal) {
     whole.element.hidden = !fit?.data || Boolean(fit.groups);
     byGroup.element.hidden = !fit?.data || !fit.groups;
     if (!whole.element.hidden) whole.draw(measurementsPicture(fit));
-    if (!byGroup.element.hidden) byGroup.draw(groupPictures(fit, 0, MOST_GROUPS));
+    if (!byGroup.element.hidden) byGroup.draw(groupsOf(fit, 0, MOST_GROUPS).map(groupPicture));
   }
 
   return { summary, element, show: showResult };
 }
+
+const groupPicture = ({ label, view }) => ({ ...measurementsPicture(view), title: h("strong", {}, label) });
 
 function tally({ data = [], groups }) {
   const missing = data.filter((value) => value === null).length;

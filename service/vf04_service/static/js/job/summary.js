@@ -31,14 +31,15 @@ function figuresOf({ job, progress }) {
   const isNear = (value, limit) => limit && limit <= NEAR * Math.max(value, NEAR);
   const tally = (value, limit) => [count(value), isNear(value, limit) && h("small", {}, ` of ${count(limit)}`)];
   const infeasible = progress.feasible === false && badge("bad", "infeasible");
+  const f = number(progress.f, progress.noise ? Math.min(digitsFor(progress.f, progress.noise, 4), 10) : 10);
+  const factor = job.spec.fit?.estimate_sigma ? Object.values(report?.groups ?? {}) : [];
   return [
-    progress.averaged
-      ? ["Mean f", number(progress.f, digitsFor(progress.f, progress.noise, 4)), infeasible, AVERAGED]
-      : [maximize ? "Highest f" : "Lowest f", number(progress.f, 10), infeasible],
+    progress.averaged ? ["Mean f", f, infeasible, AVERAGED] : [maximize ? "Highest f" : "Lowest f", f, infeasible],
     ["Remaining", known(progress.remaining, 2), null, "An estimate of how much better f could still get near here"],
     ["Noise", known(progress.noise, 2), null, "The measured deviation of the error in f near here"],
     ["Reduced χ²", known(report?.reduced_chi2, 3), null, "χ² divided by the degrees of freedom"],
     ["p-value", known(report?.p_value, 2), null, "The chance of a χ² this large, if the model were right"],
+    ["σ factor", factor.length === 1 ? known(factor[0].sigma_factor, 3) : null, null, "What sigma was multiplied by"],
     ["Rounds", count(progress.rounds)],
     ["Evaluations", ...tally(progress.evaluations, max_evaluations)],
     ["Iterations", ...tally(progress.iterations, max_iterations)],

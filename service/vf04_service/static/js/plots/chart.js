@@ -14,6 +14,7 @@ const style = (name) => getComputedStyle(document.documentElement).getPropertyVa
 /**
  * `draw` takes a picture: `{across, scale, lines, description}`, and perhaps `readout`, `onZoom` and `alignedWith`.
  * - `across` is `{values, scale}`, in rising order, with a `name` and a `format` if the legend is to show it.
+ *   Its `span`, if it has one, stands there while the pointer is elsewhere.
  * - A line is `{values, mark, colour}`: a mark of marks.js, and a colour of the theme. With a `name` it is in the
  *   legend, where it may have a `format`. A curve or steps may have a `scale` of their own.
  * - `readout(pointer)` replaces the legend's values. The pointer is `{across, up}`, each from 0 to 1, or null.
@@ -34,7 +35,7 @@ export function chart(signal, group) {
       across.values.map(across.scale.height),
       ...lines.map((line) => line.values.map((line.scale ?? scale).height)),
     ];
-    const design = lines.map((line) => `${line.mark} ${line.colour}`).join();
+    const design = `${hasLabelsAcross()} ${lines.map((line) => `${line.mark} ${line.colour}`)}`;
     if (design === builtFor) {
       plot.setData(data);
       plot.redraw(false, true); // heights always span 0 to 1, so uPlot can't see that the ticks have changed
@@ -62,7 +63,7 @@ export function chart(signal, group) {
     const pointer = left >= 0 ? { across: plot.posToVal(left, "x"), up: plot.posToVal(top, "y") } : null;
     const place = at !== null &&
       across.name && [h("span", {}, across.name), h("b", {}, across.format(across.values[at]))];
-    const remark = readout ? readout(pointer) : place;
+    const remark = readout ? readout(pointer) : place || across.span;
     show(legend, lines.filter((line) => line.name).map(entry), remark ? h("li", {}, remark) : null);
   }
 
@@ -88,6 +89,7 @@ export function chart(signal, group) {
     ctx.restore();
   }
 
+  const hasLabelsAcross = () => !picture.below && picture.across.scale.ticks.length > 0;
   const marginWidth = () => Math.max(labelWidth(picture.scale.ticks), labelWidth(picture.alignedWith?.ticks ?? []));
   const size = () => ({ width: box.clientWidth || 300, height: box.clientHeight || 200 });
   const labelWidth = (ticks) => 16 + LABEL_PIXELS * Math.max(3, ...ticks.map((tick) => tick.label.length));
@@ -133,7 +135,10 @@ export function chart(signal, group) {
         x: { time: false, range: () => [-MARGIN.across, 1 + MARGIN.across] },
         y: { range: () => [-MARGIN.up, 1 + MARGIN.up] },
       },
-      axes: [axis(ticksAcross, 28), axis(() => picture.scale.ticks, marginWidth)],
+      axes: [
+        hasLabelsAcross() ? axis(ticksAcross, 28) : { ...axis(ticksAcross, 6), values: () => [] },
+        axis(() => picture.scale.ticks, marginWidth),
+      ],
       series: [{}, ...picture.lines.map(series)],
       hooks: { setCursor: [showLegend], setSelect: [zoom], drawSeries: [paint] },
     };
@@ -150,11 +155,11 @@ export function chart(signal, group) {
 }
 
 /**
- * Small charts side by side, of a `size` that the style sheet knows.
- * `draw` takes their pictures, each with a `title`, and perhaps with a second picture as a strip `below` it.
+ * Small charts side by side. `draw` takes their pictures, and perhaps a `size` that the style sheet knows.
+ * Each picture has a `title`, and may have a second picture as a strip `below` it.
  */
-export function smallCharts(signal, size = "") {
-  const element = h("div", { class: `small-charts ${size}` });
+export function smallCharts(signal) {
+  const element = h("div");
   const slots = [];
 
   function addSlot() {
@@ -168,7 +173,8 @@ export function smallCharts(signal, size = "") {
     };
   }
 
-  function draw(pictures) {
+  function draw(pictures, size = "") {
+    element.className = `small-charts ${size}`;
     while (slots.length < pictures.length) slots.push(addSlot());
     slots.forEach(({ caption, inner, strip, figure }, i) => {
       figure.hidden = i >= pictures.length;

@@ -1,10 +1,9 @@
 // The pictures of a fit: measurements with the model and its band, and residuals. Each takes the reply of `/fit`.
 // A `part` says what is in view: the outputs that are `shown`, in order, and their `curves`, as curves.js finds them.
 
-import { h } from "../dom.js";
 import { count, counted, number, percent } from "../format.js";
 import { curvesOf } from "./curves.js";
-import { asPlace, dateScale, hasDates } from "./dates.js";
+import { dateScale, hasDates } from "./dates.js";
 import { countScale, extent, isGeometric, linearScale, logScale } from "./scales.js";
 
 const BAND_ERRORS = 2; // standard errors to either side, which is about 95%
@@ -21,7 +20,11 @@ export function partOf(view, only = -1, [low, high] = [-Infinity, Infinity]) {
 
 function axisAcross({ at }, values) {
   if (!at) return { name: "output", format: count, values, scale: countScale(values.at(-1) ?? 0, values[0]) };
-  const scale = (hasDates(at) ? dateScale : isGeometric(values) ? logScale : linearScale)(values);
+  if (hasDates(at)) {
+    const scale = dateScale(values);
+    return { name: "at", format: scale.format, values, scale, span: extent(values).map(scale.format).join(" to ") };
+  }
+  const scale = (isGeometric(values) ? logScale : linearScale)(values);
   return { name: "at", format: scale.format ?? ((value) => number(value, 6)), values, scale };
 }
 
@@ -72,7 +75,6 @@ export function measurementsPicture(view, part = partOf(view), isLog = suitsLogS
   const ends = (sign) => shown.map((i, k) => (data[i] === null ? null : data[i] + sign * (errors?.[k] ?? 0)));
   const modelled = outputs && extent(shown.map((i) => outputs[i]));
   const reach = [...ends(-1), ...ends(0), ...ends(1), ...(modelled ?? [])];
-  const [first, last] = hasDates(view.at) && shown.length ? [0, -1].map((k) => across.format(across.values.at(k))) : [];
   return {
     across,
     lines: [...bands, ...dots, ...model],
@@ -80,7 +82,7 @@ export function measurementsPicture(view, part = partOf(view), isLog = suitsLogS
     description:
       counted(measured, "measurement") +
       (isSeveral ? ` in ${counted(curves.length, "series", "series")}` : "") +
-      (first ? ` from ${first} to ${last}` : "") +
+      (across.span ? ` from ${across.span}` : "") +
       (modelled ? `, and the model from ${number(modelled[0], 4)} to ${number(modelled[1], 4)}` : ""),
   };
 }
@@ -109,23 +111,13 @@ export function residualsPicture(view, part) {
   };
 }
 
-/** Each group's label and its `part`, in the order in which the labels first come. */
+/** Some of the groups, in the order in which their labels first come. Each has a `view` of its own outputs. */
 export function groupsOf(view, first, most) {
   const members = Map.groupBy(view.groups.keys(), (i) => view.groups[i]);
-  const curveOf = view.groups.map(() => 0);
   return [...members].slice(first, first + most).map(([label, outputs]) => {
-    const places = new Map(outputs.map((i, k) => [i, view.at ? asPlace(view.at[i]) : k]));
-    const placed = outputs.filter((i) => places.get(i) !== null).sort((a, b) => places.get(a) - places.get(b));
-    // A group with no place at all, such as one prediction, is plotted by position.
-    const [shown, values] = placed.length ? [placed, placed.map((i) => places.get(i))] : [outputs, [...outputs.keys()]];
-    const across = axisAcross(placed.length ? view : {}, values);
-    return { label, part: { shown, curveOf, curves: [0], curveCount: 1, across } };
+    const narrowed = ([key, list]) => [key, Array.isArray(list) ? outputs.map((i) => list[i]) : list];
+    const own = Object.fromEntries(Object.entries(view).map(narrowed));
+    if (own.at?.every((place) => place === null)) own.at = null;
+    return { label, view: own };
   });
 }
-
-/** The measurements alone, for each of some groups. */
-export const groupPictures = (view, first, most) =>
-  groupsOf(view, first, most).map(({ label, part }) => ({
-    ...measurementsPicture(view, part),
-    title: h("strong", {}, label),
-  }));

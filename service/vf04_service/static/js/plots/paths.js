@@ -14,8 +14,7 @@ const OWN_TICKS = [
 
 /** On a shared axis, a large variable would flatten the others, and a text would have no place. */
 export function suitedView(lines) {
-  if (lines.every((line) => line.isLog)) return "values";
-  if (lines.some((line) => line.isLog || line.format)) return "own";
+  if (lines.some((line) => line.format || line.isLog !== lines[0].isLog)) return "own";
   const sizes = lines.map(({ values }) => Math.max(...extent(values).map(Math.abs)));
   const [smallest, largest] = extent(sizes.filter(Boolean));
   return largest > SHARED_RATIO * smallest ? "own" : "values";

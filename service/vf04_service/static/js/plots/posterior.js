@@ -10,9 +10,9 @@ const BINS = 30;
 const MOST_PAIRS = 15; // all those of six variables
 
 export function posterior({ watch, chosen, signal }) {
-  const [singles, pairs] = [smallCharts(signal, "tight"), smallCharts(signal, "tight")];
+  const charts = smallCharts(signal);
   const [standing, note] = [h("span"), h("p", { class: "note" })];
-  const element = card("Posterior", standing, h("div", { class: "stack" }, singles.element, pairs.element), note);
+  const element = card("Posterior", standing, charts.element, note);
   element.classList.add("whole-row");
 
   function draw(view, summary, variables) {
@@ -21,8 +21,8 @@ export function posterior({ watch, chosen, signal }) {
     if (element.hidden) return;
     const all = columns.flatMap((second, place) => columns.slice(0, place).map((first) => [first, second]));
     const strongest = new Set(all.toSorted((a, b) => dependence(...b) - dependence(...a)).slice(0, MOST_PAIRS));
-    singles.draw(columns.map((column) => histogram(column, summary)));
-    pairs.draw(all.filter((pair) => strongest.has(pair)).map((pair) => scatter(...pair)));
+    const pairs = all.filter((pair) => strongest.has(pair)).map((pair) => scatter(...pair));
+    charts.draw([...columns.map((column) => histogram(column, summary)), ...pairs], "tight");
     show(standing, summary.reliable ? badge("good", "borne out by evaluations") : badge("warn", "not reliable"));
     show(
       note,

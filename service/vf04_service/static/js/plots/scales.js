@@ -70,10 +70,15 @@ export function closeLogScale(values) {
 export function variableScale({ isLog, isWhole, isText, choices }, values) {
   if (!isText)
     return isLog ? closeLogScale(values) : isWhole ? countScale(...extent(values).reverse()) : linearScale(values);
-  const height = (place) => (place + 0.5) / choices.length;
+  return labelScale(choices);
+}
+
+/** Its values are the positions of the labels. */
+export function labelScale(labels) {
+  const height = (place) => (place + 0.5) / labels.length;
   return {
     height,
-    ticks: choices.map((text, place) => ({ height: height(place), label: text.slice(0, LONGEST_LABEL) })),
+    ticks: labels.map((text, place) => ({ height: height(place), label: String(text).slice(0, LONGEST_LABEL) })),
   };
 }
 
