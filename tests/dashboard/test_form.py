@@ -45,6 +45,8 @@ def test_many_starts(tab, service, own):
     tab.press("Submit job")
     expect(tab.card("Minima")).to_contain_text("2 distinct from 8 starts")
     assert [float(x) for *_, x in tab.cells("Minima")] == pytest.approx([-1.01227, 0.987257], abs=1e-4)
+    counts = [minimum["starts"] for minimum in service.job(tab.job_id())["result"]["minima"]]
+    assert [cells[2].removesuffix("s") for cells in tab.cells("Minima")] == [f"{count} start" for count in counts]
 
 
 def test_each_refusal_is_shown_at_its_cause(tab, service):

@@ -52,7 +52,6 @@ def test_a_calibrations_page_and_its_report_show_the_same(tab, service, own, tmp
     [[label, at, value, error, _]] = tab.cells("Predictions")
     assert (label, at, error) == ("level", "2024-06-06 06:00:00", f"± {result['fit']['output_errors'][5]:.3g}")
     assert abs(float(value) - result["fit"]["outputs"][5]) < 0.001
-    assert tab.cells("Minima")[0][2] == "2 starts"
 
     with tab.page.context.browser.new_context(offline=True) as elsewhere:
         saved = Tab(elsewhere.new_page())
