@@ -46,11 +46,7 @@ class Case:
         """The user's f over the plain one, but for an offset."""
         if self.plain.scalar:
             return self.output_unit
-        return (
-            1.0
-            if self.plain.states_sigma or self.plain.groups is not None
-            else (self.plain.sigma * self.output_unit) ** 2
-        )
+        return 1.0 if self.plain.states_sigma else (self.plain.sigma * self.output_unit) ** 2
 
     def dressed(self, p: Array) -> Array:
         return np.asarray((self.offset + self.units * p)[self.order])

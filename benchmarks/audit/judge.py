@@ -30,6 +30,7 @@ class Judge:
         self.case, self.plain, self.result, self.ruling = case, case.plain, result, Ruling()
         self.p = case.bare(result.x)
         self.minimum = truth.polish(self.plain, self.p)
+        self.f_unit = case.f_unit if self.plain.groups is None else len(self.plain.groups) / self.minimum.f
         # No search can be asked to gain less than the error in its answers.
         self.unit = max(truth.unit(self.plain, self.minimum.p), 0.0 if self.plain.outputs else 3 * case.error)
 
@@ -55,7 +56,7 @@ class Judge:
         self.ruling.withheld.append((kind, why))
 
     def _check_success(self) -> bool:
-        plain, remaining = self.plain, (self.result.remaining or 0.0) / self.case.f_unit
+        plain, remaining = self.plain, (self.result.remaining or 0.0) / self.f_unit
         gap = plain.f(self.p) - (truth.polish_whole(plain, self.p) if plain.integers else self.minimum).f
         if gap > max(self.unit, COVERS * remaining):
             self._refute("success", f"a polish gains {gap:.3g}, where `remaining` is {remaining:.3g}")
@@ -65,11 +66,10 @@ class Judge:
 
     def _check_remaining(self, moments: list[vf04.Progress]) -> None:
         """Only the moment at which it promised the least, beside what was still to come, is polished."""
-        plain, f_unit = self.plain, self.case.f_unit
+        plain, f_unit = self.plain, self.f_unit
         said = [one for one in moments if one.remaining is not None and one.feasible is not False]
         if plain.groups is not None:  # f is a logarithm, so only near its minimum is it in the plain f's units
             said = [one for one in said if plain.f(self.case.bare(one.x)) < 2 * self.minimum.f]
-            f_unit = len(plain.groups) / self.minimum.f
         if (
             plain.outputs
             and plain.groups is None
@@ -107,7 +107,7 @@ class Judge:
         if claimed is None:
             self._withhold("multiplier", "none is given")
             return
-        claimed, true = claimed / self.case.f_unit, truth.multiplier(self.plain, p)
+        claimed, true = claimed / self.f_unit, truth.multiplier(self.plain, p)
         reach = np.linalg.norm(truth.slopes(self.plain, limit.value, p) @ truth.spread(self.plain, p, is_limited=False))
         if abs(claimed - true) * reach > self.unit and not (true and ERRORS[0] < claimed / true < ERRORS[1]):
             self._refute("multiplier", f"{claimed:.3g}, not {true:.3g}")

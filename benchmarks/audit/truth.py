@@ -11,6 +11,7 @@ from vf04.solver import Array
 
 STEP = 1e-4  # of a variable's size, for central differences of a plain problem
 WALL = 1e8  # stands for a residual or an f that is undefined
+IDLE = 0.01  # A limit that costs f less than this, over its whole size, only happens to touch the minimum.
 NULL = 1e-7  # A singular value below this part of the largest is the differences' own error.
 
 
@@ -134,7 +135,7 @@ def spread(plain: Plain, p: Array, is_limited: bool = True) -> Array:
     n, sizes = len(p), np.maximum(abs(p), 0.01 * abs(plain.truth))
     held = np.eye(n)[on_a_bound(plain, p) | np.isin(np.arange(n), plain.integers)]
     limit, rate = plain.limit, multiplier(plain, p) * is_limited
-    if limit and rate:
+    if limit and abs(rate * limit.upper) > IDLE:
         held = np.vstack([held, slopes(plain, limit.value, p) * sizes])
     along = sizes[:, None] * (linalg.null_space(held) if len(held) else np.eye(n))
     if plain.outputs:

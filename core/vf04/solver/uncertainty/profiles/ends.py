@@ -48,6 +48,7 @@ class EndSearch:
     errand: Errand = "onward"
     errands: list[Errand] = field(default_factory=list)  # the checks of a crossing that are still to come
     trials: Array | None = None  # those that test an edge
+    is_confirmed: bool = False  # the crossing was reached with ease, or a second start has led to the same f
     tries: int = 0
     word: End = "unknown"
     value: float = np.nan
@@ -132,7 +133,7 @@ class EndSearch:
 
     def try_witness(self, task: Task, centre: Centre, x: Array) -> None:
         """A point beyond the crossing has been seen within the threshold, so the crossing is tried from there."""
-        self.errand, self.errands = "from a witness", []
+        self.errand, self.errands, self.is_confirmed = "from a witness", [], True
         self._seek(task, centre, x[None], self.value)
         self.go_on(task, centre)
 
@@ -188,17 +189,22 @@ class EndSearch:
         else:
             is_level = k > 1 and abs(roots[k] ** 2 - roots[k - 1] ** 2) < ACCURACY and not self.points[k].was_hard
             farthest = within * (GROWTH / 2 if self.points[k].was_hard else GROWTH ** (1 + (is_level and k > 3)))
+            if is_level and within < (enough := self._open_beyond(task, centre, LEVEL_FOR)):
+                farthest = min(farthest, enough * (1 + NARROW))
             self._try(task, centre, min(max(secant, within * (1 + NARROW)), farthest) if is_sound else farthest)
 
-    def _is_open(self, task: Task, centre: Centre) -> bool:
-        i, distances, rises = self.variable, self._distances(), self._roots(centre) ** 2
+    def _open_beyond(self, task: Task, centre: Centre, sizes: float) -> float:
+        size = centre.errors.sizes[self.variable]
         if np.isfinite(self._room(task)):
-            return False
-        if task.space.logarithmic[i]:
-            return bool(distances[-1] > DECADES * np.log(10))
-        size = np.fmax(centre.errors.sizes[i], min(self.foretold, FAR * centre.errors.sizes[i]))
+            return np.inf
+        if task.space.logarithmic[self.variable]:
+            return float(DECADES * np.log(10))
+        return float(sizes * np.fmax(size, min(self.foretold, FAR * size)))
+
+    def _is_open(self, task: Task, centre: Centre) -> bool:
+        distances, rises = self._distances(), self._roots(centre) ** 2
         is_level = np.ptp(rises[distances >= distances[-1] / GROWTH**2]) < ACCURACY
-        return bool(distances[-1] > (LEVEL_FOR if is_level else FAR) * size)
+        return bool(distances[-1] > self._open_beyond(task, centre, LEVEL_FOR if is_level else FAR))
 
     def _narrow(self, task: Task, centre: Centre, k: int, secant: float) -> None:
         """Between the last point within the threshold and the next. Near zero, a profile changes by decades."""
@@ -258,7 +264,7 @@ class EndSearch:
             return
         self._conclude(task, word, distance)
         if word == "crossed" and self.is_doubted and self._free(task).any():
-            self.errands = ["from the minimum", "outside", "from outside"]
+            self.errands, self.is_confirmed = ["from the minimum", "outside", "from outside"], not self.last.was_hard
             self._run_errand(task, centre, None)
 
     def _check(self, task: Task, centre: Centre, reached: Reached) -> None:
@@ -272,10 +278,13 @@ class EndSearch:
             self._add(centre, reached)
             self._next(task, centre)
         else:
+            self.is_confirmed |= self.errand != "outside" and bool(reached.f - centre.f < centre.threshold / REFUTED)
             self._run_errand(task, centre, reached)
 
     def _run_errand(self, task: Task, centre: Centre, last: Reached | None) -> None:
         if not self.errands or (self.errands[0] == "from outside" and not (last and np.isfinite(last.f))):
+            if not self.is_confirmed:
+                self._conclude(task, "unknown", np.nan)
             return
         self.errand, distance = self.errands.pop(0), abs(self.value - centre.x[self.variable])
         if self.errand == "outside":

@@ -201,10 +201,12 @@ class Regressed:
         white = np.random.default_rng(0).standard_normal((len(u), SIMULATIONS))
         passed = Emulator(u, white, tolerances, self.tuning).mean(places)[0]
         noise = max(emulator.noise, errors.noise / sigma) * np.sqrt(np.mean((passed[1:] - passed[0]) ** 2, axis=1))
-        fitted, variances = emulator.predict(places)
+        variances, fitted = emulator.predict(places)[1], answer(np.array([end.last.x for end in self.ends]))
+        fitted = fitted[:, task.residuals]
+        pulls = np.prod(task.objective.softened(task.objective.weights(fitted) * fitted), axis=0) / sigma
         # Noise is spread over all the residuals, so it is multiplied by their usual size. A misfit need not be.
         root = np.sqrt(self.centre.threshold) / sigma
-        usual, misfits = np.sqrt(np.mean(fitted[1:] ** 2, axis=1)), np.sqrt(abs(variances[1:] - variances[0]))
+        usual, misfits = np.sqrt(np.mean(pulls**2, axis=1)), np.sqrt(abs(variances[1:] - variances[0]))
         doubts = 2 * np.hypot(usual * noise, np.maximum(usual, root / 2) * misfits) / root**2
         self.doubts = [
             self._doubt(end, before.get((end.variable, end.side)), doubt)
