@@ -13,7 +13,14 @@ from benchmarks.rounds import WIDTHS, add_source_arguments, measure_sets
 PAGE = pages.DOCS / "benchmarks.md"
 PLOTTED = "nist", "more-wild", "real", "tens"
 WITH_TOLERANCE = "medium", "more-wild", "real"
-OTHER_BENCHMARKS = {"fits": True, "rough": False, "uneven": True, "boxes": False, "going_on": False}  # and if NIST's
+OTHER_BENCHMARKS = {
+    "fits": True,
+    "rough": False,
+    "uneven": True,
+    "boxes": False,
+    "going_on": False,
+    "posteriors": False,
+}  # and if NIST's
 
 
 def rounds(given: argparse.Namespace) -> dict[str, str]:

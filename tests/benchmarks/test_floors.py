@@ -16,7 +16,8 @@ from benchmarks.measure import BASELINE, OURS, Scorer
         ("medium", 64, 0, 4.0),
         ("medium", 256, 0, 6.3),
         ("bounded", 64, 0, 3.0),
-        ("constrained", 64, 0, 2.0),
+        ("constrained", 8, 0, 1.8),
+        ("constrained", 64, 0, 2.8),
     ],
 )
 def test_rounds(name, width, misses, speed_up):
@@ -26,6 +27,7 @@ def test_rounds(name, width, misses, speed_up):
     assert len(solved) >= len(heat.cases) - misses
     assert tables.speed_up(heat) >= speed_up
     assert sum(score.success for score in solved) >= 0.9 * len(solved)
+    assert sum(score.success and score.gap > 1 for score in heat.scores[OURS]) == 0
 
 
 def test_the_classic_method_costs_about_what_the_paper_says():

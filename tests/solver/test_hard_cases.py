@@ -9,7 +9,7 @@ from pytest import approx
 from tests.solver.black_box import WIDTHS, solve
 from vf04.functions import lookup
 from vf04.functions.paper import f55, helix, rosenbrock, wood
-from vf04.solver.records import UndefinedStartError
+from vf04.solver.records import Constraint, UndefinedStartError
 
 pytestmark = pytest.mark.parametrize("width", WIDTHS)
 
@@ -181,9 +181,9 @@ def test_no_minimum(fun, x0, width):
     oblique=(lambda x: 10 * abs(x[0] - x[1]) + abs(x[0] + x[1] - 4), [0, 0]),
     largest=(lambda x: abs(x - [1, 2, 3]).max(), [0, 0, 0]),
 )
-def test_a_kink_is_no_false_success(fun, x0, width):
+def test_a_kinked_minimum_is_found(fun, x0, width):
     run = solve(fun, x0, width=width)
-    assert run.f < 1e-4 or not run.success
+    assert (run.reason, run.f < 1e-4) == ("converged", True)
 
 
 @table(
@@ -203,3 +203,36 @@ def test_a_budget_that_ends_mid_round(fun, x0, budget, width):
     assert len(run.points) == run.evaluations <= budget
     assert (run.f, run.reason) == (run.values.min(), "max_evaluations")
     assert run.f == fun(run.x)
+
+
+@pytest.mark.parametrize("start", [0.5, 0.5 + 1e-9])
+def test_a_minimum_on_the_far_bound_of_a_very_narrow_box(start, width):
+    run = solve(
+        lambda x: np.sum((x - 2) ** 2), [start, 0, 0], lower=[0.5, -5, -5], upper=[0.5 + 1e-9, 5, 5], width=width
+    )
+    assert (run.reason, run.x[0], run.x[1:]) == ("converged", 0.5 + 1e-9, approx([2, 2]))
+
+
+def test_a_constraint_that_jumps_at_a_start_of_equal_values(width):
+    """A finite-element program joins equal sections in another way than unequal ones."""
+
+    def answer(x):
+        return [x.sum(), float(f"{[1, 4, 9] @ (1 / x) + 0.1 * (np.ptp(x) == 0):.6e}")]
+
+    run = solve(answer, [5, 5, 5], lower=0.1, upper=50, constraints=[Constraint("sag", upper=2)], width=width)
+    assert (run.reason, run.x) == ("converged", approx([3, 6, 9], rel=0.01))
+    assert run.rounds < {1: 250, 8: 40, 64: 25}[width]
+
+
+@pytest.mark.parametrize(
+    "fun",
+    [
+        lambda x: float(f"{1000 + np.sum((x - 5) ** 2):.2e}"),
+        lambda x: np.sum((x - 5) ** 2) if x[0] == x[1] == 1 else np.nan,
+    ],
+    ids=["rounded", "undefined"],
+)
+def test_probes_that_show_nothing_do_not_say_that_nothing_remains(fun, width):
+    for budget in (8, 16, 24, 40):
+        run = solve(fun, [1, 1], width=width, max_evaluations=budget)
+        assert run.remaining is None or 3 * run.remaining >= np.sum((run.x - 5) ** 2)

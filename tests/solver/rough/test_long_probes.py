@@ -138,8 +138,8 @@ def test_rounding_does_not_excuse_the_misfit_of_probes_that_are_too_long():
         exact = [0 if k % 2 else 1 / (1 - k * k) for k in range(1, 10)]
         return np.sum((np.polynomial.chebyshev.chebvander(2 * x - 1, 9).mean(axis=0)[1:] - exact) ** 2)
 
-    run = solve(lambda x: float(f"{chebyquad(x):.2e}"), np.arange(1, 10) / 10, width=64, max_evaluations=900)
-    assert run.f < 0.005 or not run.success
+    run = solve(lambda x: float(f"{chebyquad(x):.2e}"), np.arange(1, 10) / 10, width=64, f_target=0.005)
+    assert (run.reason, run.rounds < 60) == ("target", True)
 
 
 @pytest.mark.parametrize("width", [4, 8, 12, 32, 64])

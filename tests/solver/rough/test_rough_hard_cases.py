@@ -50,7 +50,7 @@ def test_an_integrators_ripples_give_no_wrong_errors():
     J = [(populations(truth + h, rtol=1e-8) - populations(truth - h, rtol=1e-8)) / 2e-4 / 0.3 for h in 1e-4 * np.eye(4)]
     ratios = np.sqrt(np.diag(run.covariance) / np.diag(np.linalg.inv(np.inner(J, J))))
     assert (run.reason, run.x) == ("converged", approx(truth, rel=0.2))
-    assert ratios == approx(1, abs=0.25) or (np.isnan(ratios).all() and "No standard errors" in run.message)
+    assert ratios == approx(1, abs=0.25)
     assert "f is rough" in run.message and "inner tolerance" in run.message
 
 

@@ -90,7 +90,7 @@ class PaperModel(Model):
 
         # Step 5: scale each column whose curvature (1.11) was measured. A survey measures more, and uses it all.
         if len(trial.probes.pattern.line):
-            scaled = reading.scaled_to_curvature()
+            scaled = reading.scaled_to_curvature(reading.diagonal)
         elif state.task.options.scaling == "off":
             scaled = Scaled.without_curvature(reading.frame)
         else:

@@ -18,11 +18,11 @@ from vf04.solver.model import closing, patterns
 from vf04.solver.model.base import Finding, Model, read_errors
 from vf04.solver.model.closing import Closing
 from vf04.solver.model.patterns import whole_rounds
+from vf04.solver.model.pooling import pooled
 from vf04.solver.model.reading import Reading
 from vf04.solver.model.schedule import Schedule
 from vf04.solver.model.subspace import RecentSteps
 from vf04.solver.numerics.box import on_bound
-from vf04.solver.numerics.factor import FEW
 from vf04.solver.numerics.iterate import Cubic, Iterate
 from vf04.solver.numerics.noise import NOISE_LINE
 from vf04.solver.numerics.path import CurvedPath, StraightPath
@@ -103,7 +103,7 @@ class PlannedModel(Model):
 
     def iterate_at(self, state: State, trial: Trial, first: Trial) -> Iterate:
         reading = Reading.of(state, trial, assumed_curvature=0.0 if state.unscaled else 1.0)
-        scaled = reading.scaled_to_curvature()
+        scaled = reading.scaled_to_curvature(pooled(state, trial, reading.diagonal))
         frame, cubic = scaled.frame, _cubic(trial, first, scaled.basis, reading.errors[0])
         z, skew = reading.secant(frame)
         near_check = closing.is_within_reach(state, trial) and not reading.blind
@@ -114,7 +114,7 @@ class PlannedModel(Model):
         if reading.needs_update:
             outside = self.subspace.outside(trial, z)
             z = _believed_secant(state.task, frame.step, z - outside, skew)
-            frame = frame.updated(z) if state.task.m or state.task.n < FEW else frame.updated_boldly(z)
+            frame = frame.updated(z) if state.task.m else frame.updated_boldly(z)
             frame = self.subspace.updated(state, trial, frame, outside)
         iterate = reading.iterate(frame, scaled, skew, cubic)
         as_thorough = iterate.whole or (len(trial.probes.pattern.twice) and not state.iterate.whole)

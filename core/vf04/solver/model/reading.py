@@ -58,9 +58,9 @@ class Reading:
     def errors(self) -> Array:
         return self.state.scales.errors(self.trial.rows[0, : len(self.weights)])
 
-    def scaled_to_curvature(self) -> Scaled:
+    def scaled_to_curvature(self, diagonal: Array) -> Scaled:
         """Step 5, with all that the probes measured: cross terms too, and only what stands clear of f's error."""
-        state, stencil, diagonal = self.state, self.trial.probes, self.diagonal
+        state, stencil = self.state, self.trial.probes
         wanted = state.task.options.scaling != "off" or len(stencil.pattern.line)
         if not (state.unscaled or (wanted and not np.isnan(diagonal).all())):
             return Scaled.without_curvature(self.frame)

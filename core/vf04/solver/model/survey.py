@@ -18,6 +18,7 @@ from vf04.solver.state import State
 # With FEW variables, a minimum is always checked in every direction.
 SMALL_SHARE = 0.25  # With more, only if that adds at most this part to the run so far,
 FEW_ROUNDS = 3  # or so many rounds. The first survey measures all the curvature on the same terms.
+NEARLY_ALL = 0.5  # If one round holds this part of the first curvatures, the rest are not worth a second.
 PROMPT = 2  # With a coarse tolerance, the cross terms are measured only if the whole check fits in so many rounds.
 STATIONARY_START = 5000  # The cross terms that are worth measuring where no step was ever taken: a saddle is likely.
 FEW_GRADIENTS = 30  # The evaluations that a survey may always spend when each gives a row of cross terms.
@@ -71,6 +72,8 @@ def _first_pattern(state: State) -> Pattern:
     slots, whole = whole_rounds(1 + 2 * n, width), 1 + 2 * n + pair_count(n, n)
     if whole <= FEW_ROUNDS * width:
         slots = max(slots, whole)
+    elif 2 + n + NEARLY_ALL * n <= width < slots:
+        slots = width - 1  # the last slot is for x0 again
     return patterns.by_values(Turn(), np.zeros(n, bool), slots - 1 - n if scaling else n)
 
 
