@@ -15,6 +15,7 @@ class Outlook:
     doubt: float = 0.0  # the gain that the errors in the slopes could feign
     confirmed: bool = True  # Fresh probes bear these figures out. Until they do, the search goes on.
     checked: bool = False  # The model has made long moves of its own, so the point needs no survey and no scans.
+    digits_are_dear: bool = False  # More digits of x would not come in a few rounds.
     averaged: bool = False  # The figures come from a regression of rough answers, which sees through their error.
     undetermined: Index | None = None  # the variables of its level directions, or None to leave that to the scans
     plateau: Index | None = None  # the same for those that have gone too far to matter

@@ -45,7 +45,7 @@ def is_settled(state: State, outlook: Outlook | None = None) -> bool:
     if stalled := state.stalls > 0:
         resolved = max(resolved, negligible(state) * state.stalls * EACH_STALL)
     most = outlook.gain if outlook.checked else np.inf if outlook.remaining is None else ROOM * outlook.remaining
-    unwanted = most <= wanted(state)
+    unwanted = most <= wanted(state, outlook.digits_are_dear)
     if not (outlook.confirmed and (outlook.gain <= resolved or unwanted or has_vanished(state))):
         return False
     return state.is_feasible(strictly=not stalled) and (stalled or not _heads_for_a_bound(state))
@@ -88,11 +88,13 @@ def insignificant(state: State) -> float:
     return float(INSIGNIFICANT * state.iterate.f / task.dof) if task.dof > 0 else 0.0
 
 
-def wanted(state: State) -> float:
+def wanted(state: State, digits_are_dear: bool = False) -> float:
     """The least gain that the user would wait for. Digits that come quickly are always taken."""
     if state.iterate.is_concave:
         return 0.0
-    return state.task.options.tolerance or insignificant(state) * (state.digits_are_slow or state.stalls > 0)
+    return state.task.options.tolerance or insignificant(state) * (
+        digits_are_dear or state.digits_are_slow or state.stalls > 0
+    )
 
 
 def is_coarse(state: State) -> bool:

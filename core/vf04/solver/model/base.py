@@ -106,6 +106,10 @@ class Listener:
 class Model(Planner, Reader, Listener):
     """It makes no claim, and never ends a search. Its `outlook` is the evidence on which convergence/ does both."""
 
+    def successor(self, state: State) -> "Model | None":
+        """A more careful model, which should take over when this one stalls."""
+        return None
+
     def is_settled(self, state: State) -> bool:
         return termination.is_settled(state, self.outlook(state))
 

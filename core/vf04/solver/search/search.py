@@ -447,8 +447,6 @@ class Search:
         self.verdict, self.restoring, self.domain = None, None, Domain()
         self._enter("cloud")
 
-    hand_over = take_long_probes
-
     def _take_short_probes(self, task: Task) -> None:
         self.detection.note_short_probes()
         self.model = parts_for(task).model
@@ -470,6 +468,9 @@ class Search:
         elif self.recovery.needs_restoration(state, crawling):
             problem = Restoration.of(state)
             self.restoring = Restoring(problem, Search.at(problem.task(task), self.iterate.x, plain=True))
+        elif successor := self.model.successor(state):
+            self.model = successor
+            self._discard_S(task, self.iterate.x, self.iterate.row)
         elif (remedy := self.recovery.next_remedy(state)) == "shorten intervals":
             self.scales.shorten_intervals()
         elif remedy == "discard S":
