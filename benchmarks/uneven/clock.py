@@ -36,6 +36,7 @@ REGIMES = {
     "even": Regime(lambda rng, x, rise: rng.uniform(0.99, 1.01)),
     "machines, σ = 0.5": _machines(0.5),
     "machines, σ = 1": _machines(1),
+    "callback, σ = 0.5": Regime(_machines(0.5).duration, frees_machines=False),
     "points, σ = 0.5": _points(0.5),
     "points, σ = 1": _points(1),
     "region": Regime(lambda rng, x, rise: (1 if rise <= 2 else 20) * rng.uniform(0.9, 1.1)),

@@ -11,6 +11,7 @@ It does no I/O and has no clock. A driver reports what happens, and acts on `rev
 import math
 from collections import deque
 from collections.abc import Iterable, Mapping
+from statistics import median
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 from vf04.jobs.waiting import late_after
@@ -37,6 +38,8 @@ _MOST_PATIENCE = 16  # Each false alarm doubles the patience, until witnesses co
 _BY_CHANCE = 1e-4  # how often a trial may condemn an objective that only fails at random
 _MOST_TRIES = 20
 _RECENT_DURATIONS = 16  # as many as the store keeps, so that a job's notice agrees with its worker
+# A copy starts a quick run's time after its original, so it can hardly win unless some runs take about twice the usual.
+_UNEVEN = 1.8
 
 
 class Flight(NamedTuple):
@@ -139,6 +142,15 @@ class Dispatcher(Generic[F]):
         """The points that have been out far longer than others took, the oldest first."""
         long_ago = now - late_after(self.durations)
         return sorted((i for i, flight in self.out.items() if flight.since < long_ago), key=self.out.__getitem__)
+
+    def until_copies_pay(self, now: float, oldest: float) -> float:
+        """The seconds until a free machine is worth a copy of a point. `oldest` is when the first awaited one went out."""
+        if not self.durations or max(self.durations) > (limit := _UNEVEN * median(self.durations)):
+            return 0.0
+        return max(oldest + limit - now, 0.0)
+
+    def first_sent(self, ids: Iterable[int]) -> float:
+        return min((self.out[i].since for i in ids if i in self.out), default=-math.inf)
 
     @property
     def _patience(self) -> int:

@@ -15,6 +15,7 @@ import pytest
 import vf04
 from tests.python.problems import START, Counted, bowl, rosenbrock
 from tests.support.processes import eventually
+from vf04.dispatch import Dispatcher
 from vf04.jobs import waiting
 from vf04.library.evaluation.calls import Call
 from vf04.library.evaluation.process_pool import Processes
@@ -135,3 +136,11 @@ def test_a_solver_goes_on_without_a_point_and_still_takes_its_answer():
         solver.tell({point_id: rosenbrock(x) for point_id, x in points.items()})
     solver.tell({3: -1.0})
     assert (solver.progress.f, list(solver.progress.x)) == (-1, list(held[3]))
+
+
+@pytest.mark.parametrize(("durations", "seconds"), [([1, 2, 3, 4], 3.5), ([1, 2, 3, 9], 0), ([], 0)])
+def test_copies_wait_until_some_run_has_taken_about_twice_the_usual_time(durations, seconds):
+    dispatcher = Dispatcher(4, {}, durations)
+    dispatcher.sent([7], now=10)
+    assert dispatcher.until_copies_pay(11, dispatcher.first_sent([7])) == seconds
+    assert dispatcher.until_copies_pay(15, dispatcher.first_sent([7])) == 0

@@ -3,6 +3,7 @@ import os
 import signal
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
@@ -11,6 +12,8 @@ import pytest
 import vf04
 from tests.python.problems import START, Counted, bowl, rosenbrock
 from tests.support.processes import Process, eventually, is_alive
+from vf04.library.evaluation.workers import Evaluator
+from vf04.library.forms import PLAIN
 
 
 def test_processes_take_a_closure_and_end_with_the_search(tmp_path):
@@ -137,3 +140,12 @@ def test_the_processes_do_not_outlive_a_killed_caller(busy_script):
     script, workers = busy_script
     script.popen.kill()
     assert eventually(lambda: not any(map(is_alive, workers)))
+
+
+def test_dasks_executor_runs_a_repeated_point_again():
+    from distributed import Client
+
+    with Client(processes=False, n_workers=1, protocol="inproc", host="127.0.0.1", dashboard_address=None) as client:
+        kept = client.get_executor()
+        with Evaluator(lambda x: time.time_ns() % 10**9, workers=kept).open(PLAIN, 4) as pool:
+            assert len({reply["f"] for reply in pool.evaluate_apart([[1.0]] * 4)}) == 4

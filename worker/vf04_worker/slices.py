@@ -112,7 +112,8 @@ async def _stop_short(work: Work) -> bool:
             return True
         wake_in: float | None = max(left)
     elif is_pulled:
-        wake_in = work.spec.options.max_seconds and work.seconds_left
+        waits = [work.spec.options.max_seconds and work.seconds_left, work.is_asynchronous and work.until_copies_pay()]
+        wake_in = min(filter(None, waits), default=None)
     elif out_for and not (work.should_yield if work.is_asynchronous else set(ids) - out_for.keys()):
         ids, wake_in = list(out_for), min(out_for.values())
     else:

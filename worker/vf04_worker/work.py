@@ -81,6 +81,7 @@ class Work:
         self.why_undefined: str | None = None  # the last answer of a fit that had no value
         self.cutoffs: dict[int, asyncio.Timeout] = {}  # by point: ends the request that it is in
         self._is_scalar = self.run.problem.answer_size == 1 and not self.run.problem.fit
+        self.pulled_since: float | None = None  # when the oldest point that an evaluator has went out
         self._logbook = Logbook(snapshot, settings.max_coordinate_bytes)
         self._waiting = snapshot.waiting
         at_once = 1 if isinstance(self.spec.objective, Builtin) else snapshot.problem.options.width
@@ -297,11 +298,17 @@ class Work:
         log.warning("%s", message)
         self._events.append(events.warning(message))
 
+    def until_copies_pay(self) -> float:
+        first_sent = self.pulled_since or self.dispatcher.first_sent(self._wanted)
+        return self.dispatcher.until_copies_pay(self.now, first_sent)
+
     async def issue(self, count: int) -> list[int]:
         """Up to `count` new points of an asynchronous job. They are stored before they are returned."""
+        wants_copies = not self.until_copies_pay()
 
         def issue() -> tuple[list[int], Commit | None]:
-            if self._may_be_broken() or not len((batch := self.transcript.issue(count)).points):
+            allowed = count if wants_copies else min(count, self.run.unissued)
+            if self._may_be_broken() or not len((batch := self.transcript.issue(allowed)).points):
                 return [], None
             self._logbook.issue(batch)
             return list(range(batch.first_id, batch.first_id + len(batch.points))), self.checkpoint()

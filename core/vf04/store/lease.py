@@ -59,6 +59,7 @@ class Demand(NamedTuple):
     due_ms: dict[int, float]
     asked_for: int
     gone: list[str]  # askers that have not been heard from in time
+    first_sent: float  # when the oldest point that is out went out, or else now
 
 
 @dataclass
@@ -232,15 +233,16 @@ class Lease:
         reads: list[list[str | int]] = [
             ["HGETALL", key(part, self.job_id)] for part in ("journal", "timings", "askers")
         ]
-        reads.append(["ZRANGE", key("due", self.job_id), 0, -1, "WITHSCORES"])
+        reads += [["ZRANGE", key(part, self.job_id), 0, last, "WITHSCORES"] for part, last in (("due", -1), ("out", 0))]
         replies = await patiently(lambda: self._store.read(*reads, on_primary=True))
-        journal, timings, askers, due = map(as_dict, replies)
+        journal, timings, askers, due, oldest = map(as_dict, replies)
         asked, now = {name.decode(): from_json(entry) for name, entry in askers.items()}, self.now_ms
         return Demand(
             journalled(journal, timings),
             {int(point_id): float(when) for point_id, when in due.items()},
             sum(count for count, until in asked.values() if until > now),
             [name for name, (_, until) in asked.items() if until <= now],
+            min(map(float, oldest.values()), default=now) / 1000,
         )
 
     async def offer(self, ids: Sequence[int], *, dry: bool, journalled: int, gone: Sequence[str]) -> None:

@@ -63,7 +63,7 @@ class PulledEvaluator:
         work = self._work
         demand = await work.lease.demand()
         await work.take_in(demand.answers)
-        work.due_ms = demand.due_ms
+        work.due_ms, work.pulled_since = demand.due_ms, demand.first_sent
         if work.is_ready or not work.may_send:
             return False
         now = work.lease.now_ms

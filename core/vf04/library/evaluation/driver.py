@@ -100,7 +100,7 @@ class Driver:
                 if callback and steering.run.iterations > iterations:
                     iterations = steering.run.iterations
                     _report(callback, steering.progress)
-            points = {} if result else steering.hand_out(self.pool.free * self._dispatcher.may_send)
+            points = {} if result else self._next_points()
             if self._checkpoint:
                 self._checkpoint.keep_state()
             if result:
@@ -108,6 +108,15 @@ class Driver:
             if line and line.is_due:
                 line.show(steering.progress)
             self._evaluate(points)
+
+    def _next_points(self) -> dict[int, Point]:
+        steering, dispatcher = self.steering, self._dispatcher
+        count = self.pool.free * dispatcher.may_send
+        if self._is_asynchronous and count > (new := steering.run.unissued):
+            count = (
+                new if dispatcher.until_copies_pay(time.monotonic(), dispatcher.first_sent(steering.wanted)) else count
+            )
+        return steering.hand_out(count)
 
     def _evaluate(self, points: Mapping[int, Point]) -> None:
         """Starts these points, and returns when any point has landed, or after a moment."""

@@ -17,12 +17,16 @@ from vf04.solver.search.late import Needs
 LATE_NUMBERS, LATE_POINTS = 2**18, 1024  # The most coordinates, and points, that are kept for answers still to come.
 
 # Copies help where machines are slow, and not where points are. So the share of copies that beat their original is
-# tracked, over about so many races. Below the first share only the last few points are copied, and above the second
-# every free machine gets a copy.
-RACES, LOSING, WINNING = 30, 0.03, 0.06
-LAST_FEW = 1 / 32
-# Where copies don't help, the search goes on without late points. But with even times the last to come are not late,
-# and are worth a moment's wait. So the first point to be answered is sent again, as a timer.
+# tracked, over about so many races, or two rounds' worth.
+# It is about 0.2 if times are log-normal with σ = 0.5, and 0.4 with σ = 1.
+RACES = 30
+LOSING = 0.03  # Below this, only the last few points are copied.
+LAST_FEW = 1 / 32  # of the width
+WINNING = 0.06  # Below this, the search goes on without late points. Above it, that costs more rounds than it saves.
+# Above this, every free machine gets a copy. Below it a point gets one, since more would keep their machines well into
+# the next round.
+SWEEPING = 0.3
+# The last points to come need not be late. So the first point to be answered is sent again, as a timer.
 
 
 @saved
@@ -91,23 +95,23 @@ class Copies:
         """Before the ledger has it."""
         rivals = np.flatnonzero(request.sources == request.sources[row])
         if len(rivals) > 1 and not ledger.answered[rivals].any():
-            self.wins += (float(row != rivals[0]) - self.wins) / RACES
+            self.wins += (float(row != rivals[0]) - self.wins) / max(RACES, 2 * ledger.width)
 
     def choose(self, request: Request, ledger: Ledger, needs: Needs, count: int) -> Index:
-        if self.timer < 0 and self.wins <= WINNING:
+        if self.timer < 0 and self.wins <= SWEEPING:
             self.timer = len(request.sources)
-            return np.append(
-                request.sources[ledger.answered.argmax()], self._copies(request, needs, count - 1, ledger.width)
-            )
-        return self._copies(request, needs, count, ledger.width)
+            timer = request.sources[ledger.answered.argmax()]
+            return np.append(timer, self._copies(request, ledger, needs, count - 1))
+        return self._copies(request, ledger, needs, count)
 
-    def _copies(self, request: Request, needs: Needs, count: int, width: int) -> Index:
+    def _copies(self, request: Request, ledger: Ledger, needs: Needs, count: int) -> Index:
         """Those that are out the fewest times come first, and of them those that the search must have."""
         times = np.bincount(request.sources, minlength=len(request.points))
         candidates = np.flatnonzero(needs.awaited)
-        if self.wins < LOSING and len(candidates) > 1 + LAST_FEW * width:
+        if self.wins < LOSING and len(candidates) > 1 + LAST_FEW * ledger.width:
             return candidates[:0]
-        most = width if self.wins > WINNING else 2
+        is_last_and_late = len(candidates) == 1 and self.timer in np.flatnonzero(ledger.answered)
+        most = ledger.width if self.wins > SWEEPING else 2 + is_last_and_late  # a copy may hang too
         turns = np.arange(min(count, most))
         sources, copy = np.repeat(candidates, len(turns)), (times[candidates, None] + turns).ravel()
         order = np.lexsort((~needs.required[sources], copy))

@@ -47,6 +47,9 @@ class WholeRounds:
     def has_work(self, ledger: Ledger, allowed: int) -> bool:
         return allowed > 0 and not ledger.answered.all()
 
+    def unissued(self, ledger: Ledger) -> int:
+        return len(ledger.points) - self.issued
+
     def issue(self, task: Task, ledger: Ledger, count: int, allowed: int, judge: Judge) -> slice:
         rows = self.open_rows(ledger, allowed)
         rows = rows[rows >= self.issued][:count]
@@ -110,6 +113,9 @@ class AsynchronousRounds:
 
     def has_work(self, ledger: Ledger, allowed: int) -> bool:
         return bool(len(self.open_rows(ledger, allowed)) or (allowed > 0 and len(self.request.unsent())))
+
+    def unissued(self, ledger: Ledger) -> int:
+        return len(self.request.unsent())
 
     def issue(self, task: Task, ledger: Ledger, count: int, allowed: int, judge: Judge) -> slice:
         request, start, count = self.request, len(ledger.points), min(count, allowed)
