@@ -144,7 +144,7 @@ class Dispatcher(Generic[F]):
         return sorted((i for i, flight in self.out.items() if flight.since < long_ago), key=self.out.__getitem__)
 
     def until_copies_pay(self, now: float, oldest: float) -> float:
-        """The seconds until a free machine is worth a copy of a point. `oldest` is when the first awaited one went out."""
+        """The seconds until a free machine is worth a copy. `oldest` is when the first awaited point went out."""
         if not self.durations or max(self.durations) > (limit := _UNEVEN * median(self.durations)):
             return 0.0
         return max(oldest + limit - now, 0.0)

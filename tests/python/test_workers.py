@@ -145,7 +145,7 @@ def test_the_processes_do_not_outlive_a_killed_caller(busy_script):
 def test_dasks_executor_runs_a_repeated_point_again():
     from distributed import Client
 
-    with Client(processes=False, n_workers=1, protocol="inproc", host="127.0.0.1", dashboard_address=None) as client:
+    with Client(processes=False, n_workers=1, protocol="tcp", host="127.0.0.1", dashboard_address=None) as client:
         kept = client.get_executor()
         with Evaluator(lambda x: time.time_ns() % 10**9, workers=kept).open(PLAIN, 4) as pool:
             assert len({reply["f"] for reply in pool.evaluate_apart([[1.0]] * 4)}) == 4

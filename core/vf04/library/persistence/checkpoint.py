@@ -36,7 +36,7 @@ _ANSWER_HEAD = struct.Struct("<qddd")
 _LEAST_WASTE = 2**20  # old states and steps are removed once they take this many bytes, and half of the file
 _NO_PART_OF_THE_SEARCH = (*UNCERTAINTY_OPTIONS, "at")
 
-Build = Callable[[Stored | None, float], Steering]
+Build = Callable[[Any, float], Steering]  # from what is stored, if anything is, and the seconds run
 
 
 class Checkpoint:
