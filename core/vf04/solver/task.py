@@ -119,9 +119,6 @@ class Task:
         """The same, with whole values for the integers."""
         return self.inside(np.where(self.integers, np.round(points), points))
 
-    def expand(self, points: Array) -> Array:
-        return self.space.outward(points)
-
     def known_values(self, points: Array) -> Array:
         """Those of the constraints that have coefficients, at each point."""
         values: Array = self.space.outward(points) @ self._known.T
