@@ -128,6 +128,10 @@ def test_one_column_is_not_split_at_its_own_marks(text):
     assert [column.values for column in read_table(text).columns] == [[1250, 2500.5]]
 
 
+def test_a_row_of_several_numbers_is_not_taken_for_one():
+    assert read_table("t,q,s\n0,2.512,0.286\n50,0.022,1.408\nSource: us", [1]).numbers(1) == [2.512, 0.022]
+
+
 def test_the_whole_file_shows_its_decimal_mark():
     with pytest.raises(ValueError, match=r"line 2, q: '1\.250' may mean 1250 or 1\.25; .*`decimal: comma`"):
         read_table("q;other\n1.250;0,5\n2.125;1\n", ["q"]).numbers("q")

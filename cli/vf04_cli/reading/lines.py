@@ -79,12 +79,16 @@ def cells_of(text: str) -> list[str]:
             with suppress(csv.Error):
                 return next(csv.reader([text], delimiter=delimiter, skipinitialspace=True)) or [""]
             return text.split(delimiter)
-    return text.split()
+    rest, tab, last = text.rpartition("\t")
+    is_remark = tab and rest.strip() and last.strip() and not _HAS_DIGIT.search(last)
+    return [*rest.split(), last.strip()] if is_remark and _HAS_DIGIT.search(rest) else text.split()
 
 
 def _with_points(text: str) -> str:
     words = text.split()
     has_decimal_commas = ";" in text or (len(words) > 1 and all(map(_DECIMAL_COMMA.fullmatch, words)))
+    if "\t" in text and "," in text and not has_decimal_commas:
+        has_decimal_commas = all(_DECIMAL_COMMA.fullmatch(cell.strip()) for cell in text.split("\t") if "," in cell)
     return text.replace(",", ".") if has_decimal_commas else text
 
 
@@ -111,7 +115,7 @@ def _values(word: str) -> list[float | None]:
 
 def _with_empty_cells(line: Line, other: Line) -> Line | None:
     """An empty cell between tabs, or at the end, leaves no field. One in a column of words is no number."""
-    delimiter = next((mark for mark in ";,\t" if mark in line.text and mark in other.text), None)
+    delimiter = next((mark for mark in "\t;," if mark in line.text and mark in other.text), None)
     if not delimiter or not any(line.pattern):
         return None
     text = _with_points(line.text)
@@ -169,19 +173,25 @@ def _with_longer_names(line: Line, other: Line) -> Line | None:
     ours, theirs = (
         [list(run) for _, run in groupby(each.fields, lambda f: isinstance(f, str))] for each in (line, other)
     )
+    if len(theirs) == len(ours) + 1:  # a remark may follow some rows
+        ours.append([])
+    elif len(ours) == len(theirs) + 1:
+        ours.pop()
     if len(ours) != len(theirs) or not _has_numbers_alike(line, other):
         return None
     fields: list[Field] = []
     for run, their_run in zip(ours, theirs, strict=True):
         spare = len(run) - len(their_run)
-        if spare and not isinstance(run[0], str):
+        if spare and not isinstance(their_run[0], str):
             return None
         fields += [" ".join(map(str, run[: spare + 1])), *run[spare + 1 :]] if spare > 0 else [""] * -spare + run
     return line.with_fields(fields) if pattern_of(fields) == other.pattern else None
 
 
 def _has_numbers_alike(line: Line, other: Line) -> bool:
-    """Between the same tabs, or ending in the same columns."""
+    """Before a remark in each row, between the same tabs, or ending in the same columns."""
+    if all(each.pattern[:2] == (True, True) and not each.pattern[-1] for each in (line, other)):
+        return True
     if "\t" in line.text:
         return line.text.count("\t") == other.text.count("\t") and sum(line.pattern) >= line.text.count("\t") / 2
     ours, theirs = (

@@ -217,7 +217,7 @@ class Report:
             has_its_form = len(cells) == width and not is_summary(cells)
             # A remark may have as many words as a row has fields, but it has few numbers, and starts with a word.
             headers = table.full_headers
-            if cells != text.split():
+            if re.search("[;|,]", text):
                 starts_alike = isinstance(fields_of(text)[0], str) != table.pattern[0]
                 is_garbled = sum(pattern) >= max(count - 1, 1 if is_between or starts_alike else 2)
                 headers = headers[-1:] if starts_alike else headers  # a first row that is garbled looks like one

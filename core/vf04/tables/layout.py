@@ -4,12 +4,12 @@ import csv
 import io
 import re
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import islice, takewhile
 from typing import NamedTuple
 
 from vf04.tables.dates import is_date, is_time
 from vf04.tables.names import ColumnKey, has_names, is_summary, is_units, matches, position, spaced_names
-from vf04.tables.numbers import is_missing, is_number
+from vf04.tables.numbers import is_missing, is_number, numerals_of
 
 _SPACES = " "
 _DELIMITERS = ("\t", ";", "|", ",", _SPACES)
@@ -116,11 +116,12 @@ def _likeliest_delimiter(lines: list[str]) -> str:
     if delimiter == "," and all(map(_DECIMAL_COMMAS.fullmatch, rows)):
         # "1,5" is one number or two, and the header tells which.
         return _SPACES if words and "," not in words[-1] else ","
-    if delimiter in (",", _SPACES) and all(map(is_number, rows)):
+    if delimiter in (",", _SPACES) and len(numerals_of(rows)) == len(rows):
         # One column of a spreadsheet, whose cells hold commas or spaces, as $1,250 and 12 % do.
-        header = next((line for line in reversed(words) if not is_number(line.strip())), None)
+        above = takewhile(lambda line: not is_number(line), map(str.strip, lines))
+        header = next(reversed(list(filter(None, above))), None)
         has_symbols = any(re.search(r"[^-+\d\s.,eEdD]", row) for row in rows)
-        return "\t" if has_symbols or (header and delimiter not in header.strip()) else delimiter
+        return "\t" if has_symbols or (header and delimiter not in header) else delimiter
     return delimiter
 
 
@@ -207,6 +208,8 @@ def _with_whole_dates(body: list[Row], header: Row, delimiter: str) -> list[Row]
 
 def _has_index(body: list[Row], header: Row, lines: list[str]) -> bool:
     """R and pandas name each row, and give those names no header. Decimal commas also make a row one cell longer."""
+    if not any(len(row.cells) == len(header.cells) + 1 for row in body):
+        return False
     rows = [row for row in body if _has_values(row.cells[1:])]
     if not rows or any(len(row.cells) != len(header.cells) + 1 for row in rows) or not any(r.cells[-1] for r in rows):
         return False

@@ -20,6 +20,7 @@ _AMOUNT = re.compile(
     rf"(?P<sign>[-+]?)(?:(?P<before>{_MONEY}|%)\s*+)?(?P<inner_sign>[-+]?)(?P<numeral>{_NUMERAL})"
     rf"(?:\s*+(?P<after>{_MONEY}|[%‰]))?"
 )
+_PLAIN = re.compile(r"(-?)([0-9]++(?:\.[0-9]++)?)")
 _DEBT = re.compile(rf"({_MONEY})?\s*+\(([^-+()]++)\)\s*+({_MONEY})?")  # accountants put a negative amount in brackets
 _NIL = re.compile(rf"({_MONEY})\s*+-|-\s*+({_MONEY})")  # and a dash for zero
 _AS_ASCII = str.maketrans("−–－＋．，％０１２３４５６７８９", "---+.,%0123456789")
@@ -47,7 +48,7 @@ def is_missing(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    return _amount(cell) is not None
+    return bool(_PLAIN.fullmatch(cell) or _amount(cell))
 
 
 def read_numbers(
@@ -76,6 +77,8 @@ def numerals_of(cells: Iterable[str]) -> list[str]:
 
 
 def _amount(cell: str) -> _Amount | None:
+    if plain := _PLAIN.fullmatch(cell):  # most cells, and quickly
+        return _Amount(plain[1], plain[2], "")
     text = cell.translate(_AS_ASCII).removeprefix("'")  # a spreadsheet's mark for text
     if nil := _NIL.fullmatch(text):
         return _Amount("", "0", nil[1] or nil[2])
@@ -94,6 +97,8 @@ def _amount(cell: str) -> _Amount | None:
 
 def _decimal_mark(numeral: str) -> str | None:
     """None if it has no mark, or if its one mark may also separate thousands."""
+    if "," not in numeral and numeral.count(".") == 1 and numeral[-4:-3] != ".":
+        return "."
     marks = [mark for mark in numeral if mark in ".,"]
     if not marks or (len(marks) == 1 and _GROUPS[marks[0]].fullmatch(numeral)):
         return None

@@ -120,6 +120,9 @@ def test_a_missing_or_short_table_is_a_failed_run(answer, text, fit, cause):
         ("site\tt\tq\nNorth Weir\t0\t1.5\nMill\t1\t2.5\n", [[0, 1], [1.5, 2.5]]),
         ("site        t    q\nMill        0  1.5\nNorth Weir  1  2.5\n", [[0, 1], [1.5, 2.5]]),
         ("t q\n0 \x1b[32m1.5\x1b[0m\n1 2.5\n", [[0, 1], [1.5, 2.5]]),
+        ("t\tq\tr\n0\t1,5\tNA\n1\t2,5\t7\n", [[0, 1], [1.5, 2.5]]),
+        ("t   q\n0 1.5\n1 2.5 <- peak\n", [[0, 1], [1.5, 2.5]]),
+        ("t\tq\tnote\n0\t1.5\t\n1\t2.5\tvery dry\n", [[0, 1], [1.5, 2.5]]),
         ("t r q\n 1. 2. 3.\n 3*1.5\n", [[1, 1.5], [3, 1.5]]),
         ("when t q\n2024-06-01 10:00 0 1.5\n2024-06-01 11:00 1 2.5\n", [[0, 1], [1.5, 2.5]]),
         (
