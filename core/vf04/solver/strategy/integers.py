@@ -24,6 +24,7 @@ from vf04.solver.task import Task
 
 FIRST_STRIDE, SHRINKING = 0.2, 4  # of a variable's size; and after probes that found nothing better
 SURE = 0.1  # A comparison with the centre is settled when this part of the difference is left to gain, or less.
+BLIND = 0.01  # A search that has seen less than this share of the centre's noise has taken noise for slopes.
 RUNAWAY = 2.0**52  # Beyond this, whole numbers can't be told apart.
 
 
@@ -69,7 +70,8 @@ class IntegerSearch(Strategy):
                 self.pool.readmit([probe])
                 continue
             doubt = 0.0 if probe.verdict else (probe.standing.remaining or 0.0) / (2 * SURE)
-            self.tried.note(probe.standing.x[_counted(task)], _least(probe.standing), doubt)
+            noise = np.inf if probe.verdict else probe.standing.noise or 0.0
+            self.tried.note(probe.standing.x[_counted(task)], _least(probe.standing), doubt, noise)
             if not self.adjusting and beats(probe.standing, self.standing):
                 self.centre, self.moved = probe, True
         self.iterations += not np.array_equal(before, self.standing.x)
@@ -114,7 +116,7 @@ class IntegerSearch(Strategy):
             self.verdict = Verdict("unbounded", messages.UNBOUNDED.format(names=names))
             return
         if centre.verdict:
-            self.tried.forget_rivals(centre.standing.f)
+            self.tried.forget_rivals(centre.standing.f, BLIND * (centre.standing.noise or 0.0))
         while not len(candidates := self._candidates(task, width)) and np.any(self.strides > 1):
             self.moved = False
         if len(candidates):
@@ -197,7 +199,7 @@ def share_of(task: Task, width: int, searches: int) -> int:
 def is_settled(probe: Strategy, centre: Standing) -> bool:
     """Whether it is plain which of the two will end lower."""
     here = probe.standing
-    if here.remaining is None or here.violation:
+    if here.remaining is None or here.violation or (here.noise or 0.0) < BLIND * (centre.noise or 0.0):
         return False
     # A model that has taken no step rests on the centre's S, and is trusted less.
     return bool(here.remaining <= SURE ** (1 if probe.iterations else 2) * abs(here.f - _least(centre)))

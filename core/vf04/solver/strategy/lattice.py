@@ -22,22 +22,25 @@ class Lattice:
     points: Array
     values: Array
     doubts: Array  # by how much each value may be too high, since its search was cut short
+    noises: Array  # the error in f that such a search had seen, and infinity for one that ended
 
     @classmethod
     def empty(cls, count: int) -> "Lattice":
-        return cls(np.empty((0, count)), np.empty(0), np.empty(0))
+        return cls(np.empty((0, count)), np.empty(0), np.empty(0), np.empty(0))
 
-    def note(self, z: Array, value: float, doubt: float) -> None:
+    def note(self, z: Array, value: float, doubt: float, noise: float) -> None:
         self._keep(~(self.points == z).all(axis=1))
         self.points = np.vstack([self.points, z])
         self.values, self.doubts = np.append(self.values, value), np.append(self.doubts, doubt)
+        self.noises = np.append(self.noises, noise)
 
-    def forget_rivals(self, f: float) -> None:
+    def forget_rivals(self, f: float, least_noise: float) -> None:
         """Drop the points that may yet turn out lower than f, so that they can be tried again."""
-        self._keep(~((self.doubts > 0) & (self.values - self.doubts < f)))
+        self._keep(~((self.doubts > 0) & (self.values - self.doubts < f)) & (self.noises >= least_noise))
 
     def _keep(self, kept: Mask) -> None:
         self.points, self.values, self.doubts = self.points[kept], self.values[kept], self.doubts[kept]
+        self.noises = self.noises[kept]
 
     def untried(self, candidates: Array) -> Array:
         """Each of them once, in their order."""

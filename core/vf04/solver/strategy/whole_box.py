@@ -164,8 +164,9 @@ class WholeBox(Strategy):
         """The guide's start is the best point of all, which deserves long probes if f is rough."""
         if not starts:
             self._note_end(kind, None)
-        plain = not (self.is_random or kind == GUIDE)
-        return [Attempt(kind, descent(task, x, plain=plain, near=kind == GUIDE), _share(task)) for x in starts]
+        if kind == GUIDE:
+            return [Attempt(kind, descent(_sized_by_box(task), x, near=True), _share(task)) for x in starts]
+        return [Attempt(kind, descent(task, x, plain=not self.is_random), _share(task)) for x in starts]
 
     def _is_hopeless(self, attempt: Attempt, here: Standing, leader: Strategy) -> bool:
         known, behind = sorted(minimum.standing.f for minimum in self.minima.found), here.f - leader.standing.f
@@ -237,6 +238,15 @@ def _budget(task: Task) -> float:
 def _is_guided(task: Task) -> bool:
     """A fit's own searches learn far more from its residuals than a model of f can, unless whole values bar them."""
     return Guide.suits(task) and bool(task.integers.any() or not task.problem.fit)
+
+
+def _sized_by_box(task: Task) -> Task:
+    """A start of zero says nothing of a variable's size. Its distance from zero in a random point would."""
+    if task.options.scale is not None:
+        return task
+    is_unknown = (task.x0 == 0) & ~task.space.logarithmic
+    typical = np.where(is_unknown, (task.upper - task.lower) / 4, task.typical)
+    return task.holding(np.ones(task.n, bool), task.x0, typical)
 
 
 def _share(task: Task) -> int:
