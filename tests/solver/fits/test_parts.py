@@ -23,8 +23,7 @@ def posterior_from(centres):
     values = np.array([quadratic(x) for x in points])
     values -= np.where(parents[:, None] < 0, 0, values[parents])
     sample = Sample(points, values, np.zeros((len(points), 0)), parents, None, np.zeros(3, bool))
-    identity = np.eye(3)
-    kernel = Kernel(points[0], np.ones(3), np.zeros(3, bool), identity, identity, 0.01, 0.0, 1e-15, 1e-15, False)
+    kernel = Kernel(points[0], np.ones(3), np.zeros(3, bool), np.diag([1, 2, 0.5]), 0.01, 0.0, 1e-15, 1e-15, False)
     return Posterior(sample, kernel)
 
 

@@ -8,7 +8,7 @@ from vf04.solver.model.base import Model
 from vf04.solver.model.paper import PaperLineSearch, PaperModel, PaperRecovery, as_published
 from vf04.solver.model.planned import PlannedModel
 from vf04.solver.model.residuals.control import FitLineSearch, FitRecovery
-from vf04.solver.model.residuals.model import ResidualModel
+from vf04.solver.model.residuals.large import model_for
 from vf04.solver.records import Problem
 from vf04.solver.search.detection import MOST_VARIABLES, Detection
 from vf04.solver.step.interpolation import InterpolatingLineSearch
@@ -35,6 +35,6 @@ def parts_for(task: Task, plain: bool = False) -> Parts:
     if task.problem.method == "vf04-classic":
         return Parts(PaperModel(), PaperLineSearch(penalties), PaperRecovery(), Detection(watching=False))
     if task.problem.fit:
-        return Parts(ResidualModel(), FitLineSearch(penalties), FitRecovery(), Detection(watching=False))
+        return Parts(model_for(task), FitLineSearch(penalties), FitRecovery(), Detection(watching=False))
     detection = Detection(watching=not plain and 0 < task.n <= MOST_VARIABLES)
     return Parts(PlannedModel(), InterpolatingLineSearch(penalties), Recovery(), detection)

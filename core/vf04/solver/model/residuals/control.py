@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from vf04.solver.codec import saved
-from vf04.solver.model.residuals.newton import is_fresh
+from vf04.solver.convergence import termination
+from vf04.solver.model.residuals.look import is_long, worthwhile
+from vf04.solver.model.residuals.newton import FitIterate, is_fresh
 from vf04.solver.model.residuals.sample import residuals_of
 from vf04.solver.model.residuals.surrogate import Posterior, Surrogate
 from vf04.solver.numerics.iterate import Iterate
@@ -47,7 +49,7 @@ class Trust:
 
     def note_round(self, state: State, surrogate: Surrogate, trials: list[Trial], accepted: Trial | None) -> None:
         """Compare the answers with what the surrogate foretold."""
-        if trials[0].known:  # the round only probed the iterate again
+        if trials[0].known:  # the round made no step
             self.misses, self.ratio, self.radius = 0, 1.0, max(self.radius, RECOVERED * self.earned)
             return
         posterior, error = surrogate.posterior, surrogate.kernel.error * surrogate.kernel.rough
@@ -102,9 +104,9 @@ def _ratio(state: State, posterior: Posterior, trial: Trial, z: Array) -> float:
     def penalty(c: Array) -> float:
         return float(PENALTY * abs(iterate.multipliers) @ task.violations(c))
 
-    before = penalty(iterate.values[1:]) + LUCK * state.scales.noise[0]
+    before = penalty(iterate.values[1:]) + LUCK * state.errors.noise[0]
     fall = iterate.f - trial.rows[0, 0] + before - penalty(trial.rows[0, 1 : 1 + task.m])
-    hope = posterior.r @ posterior.r - foretold.residuals @ foretold.residuals + before - penalty(foretold.constraints)
+    hope = posterior.squares - foretold.residuals @ foretold.residuals + before - penalty(foretold.constraints)
     return float(fall / np.fmax(hope, np.finfo(float).tiny))
 
 
@@ -113,12 +115,24 @@ def _ratio(state: State, posterior: Posterior, trial: Trial, z: Array) -> float:
 class FitLineSearch(LineSearch):
     """The model chooses the steps' lengths. A round that only probes the iterate again is accepted as it stands."""
 
+    def begin(self, state: State) -> bool:
+        """With no step to take there may still be a look to make."""
+        return super().begin(state) or (not state.iterate.u.any() and not state.stalls)
+
     def accepted(self, state: State, trials: list[Trial]) -> Trial | None:
+        """A long move must gain enough to matter, or the search would wander along a level valley."""
+        steps = [trial for trial in trials if not is_long(trial)]
+        best = self._best_step(state, steps) if steps else None
+        bar = (best.rows[0, 0] if best else state.iterate.f) - worthwhile(state)
+        lower = [trial for trial in trials if is_long(trial) and trial.rows[0, 0] < bar]
+        return min(lower, key=lambda trial: trial.rows[0, 0], default=best)
+
+    def _best_step(self, state: State, trials: list[Trial]) -> Trial | None:
         if trials[0].known:
             return trials[0]
         task, accepted = state.task, super().accepted(state, trials)
         merits = [self.merit(task, trial.rows[0]) for trial in trials]
-        least, luck = min(merits), LUCK * state.scales.noise[0]
+        least, luck = min(merits), LUCK * state.errors.noise[0]
         if luck and merits[0] < min(least, self.merit(task, state.iterate.row)) + luck:
             return trials[0]
         if accepted and not task.m and 0 <= least < FAR_BETTER * self.merit(task, accepted.rows[0]):
@@ -127,12 +141,14 @@ class FitLineSearch(LineSearch):
 
     def step_back(self, state: State, trials: list[Trial], domain: Domain) -> tuple[Iterate, bool]:
         """A miss says little against slopes that were not measured here."""
-        if not is_fresh(state.iterate):
+        if not (isinstance(state.iterate, FitIterate) and state.iterate.fresh):
             return state.iterate, True
-        self.misses += 1
+        self.misses, trials = self.misses + 1, [trial for trial in trials if not is_long(trial)] or trials
         nearest = min(trials, key=lambda trial: trial.reach)
         goes_on = self.shorten(state, trials, nearest, domain)
-        if state.scales.noise[0]:  # a gain below the noise is still worth the try
+        if state.task.chi2_unit and state.iterate.promise <= termination.insignificant(state):
+            return state.iterate, False  # these digits do not come cheaply
+        if state.errors.noise[0]:  # a gain below the noise is still worth the try
             return state.iterate, self.misses < MISSES and not domain.edge
         return state.iterate, goes_on and bool(state.checks or self.misses < 2 or nearest.reach > SUSPICIOUS)
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vf04.solver.model.residuals.surrogate import Posterior, Prediction
+from vf04.solver.model.residuals.tuning import strides
 from vf04.solver.numerics.direction import find_direction
 from vf04.solver.numerics.path import SNAP
 from vf04.solver.records import Array
@@ -47,9 +48,10 @@ class Descent:
     def __init__(self, task: Task, posterior: Posterior, penalties: Array, multipliers: Array) -> None:
         self.task, self.posterior, self.penalties, self.multipliers = task, posterior, penalties, multipliers
         kernel = posterior.kernel
-        ends = kernel.relative(np.array([task.lower, task.upper]))  # the logarithm never reaches a bound beyond zero
-        self._box = task.within(*np.where(np.isnan(ends), [[-np.inf], [np.inf]], ends))
-        self._linear = task.coefficients @ kernel.axes
+        ends = kernel.position(np.array([task.lower, task.upper]))  # the logarithm never reaches a bound beyond zero
+        self._ends, longest = np.where(np.isnan(ends), [[-np.inf], [np.inf]], ends), strides(task) / kernel.units
+        self._box = task.within(*np.clip(self._ends, -longest, longest))
+        self._linear = task.coefficients * kernel.units
         self._caution = 0.0
 
     def step(self, radius: float, caution: float, near: Step | None = None) -> Step:
@@ -100,20 +102,23 @@ class Descent:
         quadratic = Quadratic(V, singular**2, singular * (self.posterior.r @ U))
         return self._at(self._move(step, quadratic, slopes, radius, np.inf)[0])
 
+    def promise(self) -> float:
+        """What the Jacobian alone says that a step of one unit would gain."""
+        change = self.posterior.J @ self.linear_step(1.0).z
+        return max(float(-change @ (2 * self.posterior.r + change)), 0.0)
+
     def point(self, z: Array) -> Array:
         """A step that ends all but on a bound was meant to reach it."""
         task, kernel = self.task, self.posterior.kernel
-        x, moves = kernel.point(z), kernel.inverse_metric @ z
+        x = kernel.point(z)
         if task.bounded:
-            slack = SNAP * np.linalg.norm(moves)
-            x = np.where(moves - slack <= self._box.lower, task.lower, x)
-            x = np.where(moves + slack >= self._box.upper, task.upper, x)
+            slack = SNAP * np.linalg.norm(z)
+            x = np.where(z - slack <= self._ends[0], task.lower, x)
+            x = np.where(z + slack >= self._ends[1], task.upper, x)
         return task.inside(np.where(self.posterior.idle, kernel.origin, x))
 
     def _at(self, z: Array) -> Step:
-        task, kernel = self.task, self.posterior.kernel
-        if task.bounded and np.any((inside := self._box.inside(moves := kernel.inverse_metric @ z)) != moves):
-            z = kernel.metric @ inside
+        task, z = self.task, self._inside(z)
         prediction = self.posterior.at(z)
         merit = prediction.residuals @ prediction.residuals + self._caution * prediction.variance
         if task.m:
@@ -157,7 +162,7 @@ class Descent:
         e, g, here = quadratic.curvatures, quadratic.gradient, step.z @ quadratic.axes
         damping = damping_for(e, g - e * here, radius)
         move = -(g + damping * here) / (e + damping)
-        if self.task.m or self._leaves_box(step.z + quadratic.axes @ move):
+        if self.task.m or np.any(self._inside(end := step.z + quadratic.axes @ move) != end):
             move, damping = self._barred_move(step, quadratic, slopes, radius, damping)
             return _within(move, stride), damping
         if np.linalg.norm(move) > stride:
@@ -165,9 +170,8 @@ class Descent:
             move = -g / (e + damping + damping_for(e + damping, g, stride))
         return quadratic.axes @ move, damping
 
-    def _leaves_box(self, z: Array) -> bool:
-        moves = self.posterior.kernel.inverse_metric @ z
-        return self.task.bounded and bool(np.any(self._box.inside(moves) != moves))
+    def _inside(self, z: Array) -> Array:
+        return np.minimum(np.maximum(z, self._box.lower), self._box.upper)
 
     def _barred_move(
         self, step: Step, quadratic: Quadratic, slopes: Array, radius: float, damping: float
@@ -188,11 +192,10 @@ class Descent:
 
     def _programmed(self, step: Step, quadratic: Quadratic, slopes: Array, damping: float, c: Array) -> Array:
         """The damped move that keeps to the bounds, and to the constraints as they are linearised with the values c."""
-        inverse_metric, scales = self.posterior.kernel.inverse_metric, (quadratic.curvatures + damping) ** -0.5
+        scales = (quadratic.curvatures + damping) ** -0.5
         S, gradient = quadratic.axes * scales, (quadratic.gradient + damping * step.z @ quadratic.axes) * scales
         along = np.column_stack([gradient, (slopes[self.posterior.count :] @ S).T])
-        here = self._box.inside(inverse_metric @ step.z)
-        return S @ find_direction(self._box, here, inverse_metric @ S, c, along).u
+        return S @ find_direction(self._box, step.z, S, c, along).u
 
     def _corrected(
         self,

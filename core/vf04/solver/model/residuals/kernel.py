@@ -1,6 +1,6 @@
 """The prior on the residuals: a Taylor series about the iterate, with independent random coefficients.
 
-In the coordinates z its covariance is k(z, z') = κ(z·z'), with κ(t) = t²/2 + ρ²t³/6 + ρ⁴t⁴/24. The constant and linear
+In the coordinates z its covariance is k(z, z') = κ(zᵀMz'), with κ(t) = t²/2 + ρ²t³/6 + ρ⁴t⁴/24. The constant and linear
 terms are left free. So the interpolant is the one with the least curvature, as in Powell's least-Frobenius models.
 """
 
@@ -17,13 +17,12 @@ TAIL = 1 / 24  # The weight of ρ⁶t⁵, which stands for all the terms that ar
 @saved
 @dataclass(frozen=True)
 class Kernel:
-    """z = metric · (x − origin) / units, or with log(x / origin) for the variables that are `logarithmic`."""
+    """z = (x − origin) / units, or with log(x / origin) for the variables that are `logarithmic`."""
 
     origin: Array
     units: Array  # of a logarithmic variable, its size at the origin
     logarithmic: Mask
-    metric: Array  # symmetric. It stretches the directions in which the residuals change fastest.
-    inverse_metric: Array
+    metric: Array  # M. It is large in the directions in which the residuals are expected to curve most.
     rho: float  # how fast the higher terms grow: the inverse of the distance over which a quadratic holds
     slope: float  # about the Jacobian's norm in z, or 0 if that is not known yet
     error: float  # the norm of the error in an answer's residuals
@@ -31,24 +30,19 @@ class Kernel:
     rough: bool  # that error is more than floating point's
     constraint_noise: float = 0.0  # as `noise`, for the noisiest constraint
 
-    def relative(self, x: Array) -> Array:
-        """The coordinates before the metric."""
+    def position(self, x: Array) -> Array:
         moves = x - self.origin
         if self.logarithmic.any():
             moves = np.where(self.logarithmic, self.origin * np.log1p(moves / self.origin), moves)
         return moves / self.units
 
-    def position(self, x: Array) -> Array:
-        return self.relative(x) @ self.metric
-
     def point(self, z: Array) -> Array:
-        moves = self.units * (self.inverse_metric @ z)
+        moves = self.units * z
         return np.where(self.logarithmic, self.origin * np.exp(moves / self.origin), self.origin + moves)
 
-    @property
-    def axes(self) -> Array:
-        """dx/dz at the origin."""
-        return np.asarray(self.units[:, None] * self.inverse_metric)
+    def growth(self, x: Array) -> Array:
+        """dx/dz at x, over dx/dz at the origin."""
+        return np.where(self.logarithmic, x / self.origin, 1.0)
 
     def kappa(self, t: Array, order: int) -> Array:
         """κ, or one of its first three derivatives."""
@@ -60,7 +54,7 @@ class Kernel:
         return 1 + t * (a + t * (b / 2)) if order == 2 else a + t * b
 
     def own_variance(self, z: Array) -> tuple[Array, Array, Array]:
-        """κ with its tail at t = z·z, and its first two derivatives."""
-        t = z @ z
+        """κ with its tail at t = zᵀMz, and its first two derivatives."""
+        t = z @ self.metric @ z
         tail = TAIL * self.rho**6 * t**3
         return self.kappa(t, 0) + tail * t * t, self.kappa(t, 1) + 5 * tail * t, self.kappa(t, 2) + 20 * tail

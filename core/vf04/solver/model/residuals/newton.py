@@ -4,13 +4,11 @@ S starts as the paper's scaling for all the columns at once, with JS orthonormal
 matters when they are large, then corrects it.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from vf04.solver.codec import saved
-from vf04.solver.convergence import termination
-from vf04.solver.model.residuals.sample import residual_count
 from vf04.solver.model.residuals.surrogate import Posterior, singular_axes
 from vf04.solver.numerics.direction import find_direction
 from vf04.solver.numerics.factor import principal_axes, split
@@ -23,10 +21,6 @@ from vf04.solver.task import Task
 UNSURE = 1e-5  # of |r|·|J|. The residuals' curvature is a second difference, and is known no better than this.
 FLAT = 1e-6  # of the largest singular value: what a direction with no slope is scaled by
 LEAST = 0.02  # The residuals' curvature may leave no less of the Jacobian's than this part, in the step.
-LAST_DIGITS = 1e-13  # With this part of f left to gain, its own rounding hides the rest.
-UNCHECKED = 1e-10  # of f: the most that the doubt of lone probes may excuse, since pairs would lessen it
-RANDOM_TOLERANCE, REPEATABLE_TOLERANCE = 0.1, 0.3  # of the noise in f. Only a random one can be averaged away.
-VANISHING = 1e-14  # of f's first value
 BENT = 0.01  # Along the constraints, this part of unit curvature is some.
 
 
@@ -35,42 +29,23 @@ BENT = 0.01  # Along the constraints, this part of unit curvature is some.
 class FitIterate(Iterate):
     fresh: bool = False  # it has probes of its own in every direction
     doubt: float = 0.0  # how much of a decrease the errors in its slopes could hide, or feign
+    promise: float = np.nan  # what the Jacobian alone foresees over a long step, if there are no constraints
 
 
 def is_fresh(iterate: Iterate) -> bool:
     return isinstance(iterate, FitIterate) and iterate.fresh
 
 
-def is_settled(state: State, rough: bool, random: bool) -> bool:
-    """By the shared rule, with a margin for f that the surrogate's own errors set."""
-    iterate, scales = state.iterate, state.scales
-    if not isinstance(iterate, FitIterate) or not (iterate.fresh or abs(iterate.f) > VANISHING * state.trail.first_f):
-        return termination.is_settled(state)
-    if not iterate.fresh:
-        return False
-    if rough:
-        part = RANDOM_TOLERANCE if random else REPEATABLE_TOLERANCE * (1 + state.stalls)
-        margin = (state.task.options.tolerance or part * scales.noise[0]) - iterate.doubt
-        if margin <= 0 and not termination.has_vanished(state):
-            return False
-        state = replace(state, stalls=0)
-    else:
-        doubt = iterate.doubt if state.checks else min(iterate.doubt, UNCHECKED * abs(iterate.f))
-        margin = max(doubt, LAST_DIGITS * abs(iterate.f), termination.ERRORS * scales.noise[0])
-    noise = np.append(max(margin, 0.0) / termination.ERRORS, scales.noise[1:])
-    return termination.is_settled(replace(state, scales=replace(scales, noise=noise)))
-
-
 def iterate_at(state: State, posterior: Posterior, trial: Trial, fresh: bool) -> FitIterate:
     task, kernel, row = state.task, posterior.kernel, trial.rows[0].copy()
     gradients = np.vstack([2 * posterior.r @ posterior.J, posterior.slopes[posterior.count :]]).T
-    gradients[:, 1:][:, task.is_linear] = (task.coefficients @ kernel.axes).T
+    gradients[:, 1:][:, task.is_linear] = (task.coefficients * kernel.units).T
     multipliers = state.iterate.multipliers
     for _ in range(1 + (not task.is_linear.all())):  # the constraints' curvature is weighed by their multipliers
         Z, curvatures = _factor(task, posterior, multipliers, trial.thorough)
         slopes = Z.T @ gradients
         slopes[curvatures == 0, 0] = 0.0
-        direction = find_direction(task, trial.x, kernel.axes @ Z, row[1 : 1 + task.m], slopes)
+        direction = find_direction(task, trial.x, kernel.units[:, None] * Z, row[1 : 1 + task.m], slopes)
         multipliers = direction.multipliers
     u, live = direction.u, Z * (curvatures != 0)
     if len(direction.normals):
@@ -84,7 +59,7 @@ def iterate_at(state: State, posterior: Posterior, trial: Trial, fresh: bool) ->
 
     failed = trial.answered & np.isnan(trial.rows[:, 0])
     return FitIterate(
-        trial.x, row, kernel.axes @ Z, slopes, u, np.zeros(task.n), multipliers, curvatures, np.ones(task.n),
+        trial.x, row, kernel.units[:, None] * Z, slopes, u, np.zeros(task.n), multipliers, curvatures, np.ones(task.n),
         direction.left, blind=bool(failed.any() and (trial.thorough or not fresh)), fresh=fresh,
         doubt=_doubt(task, posterior, live),
     )  # fmt: skip
@@ -101,12 +76,10 @@ def _factor(task: Task, posterior: Posterior, multipliers: Array, thorough: bool
     weights = np.append(r, multipliers * ~task.is_linear / 2)
     A = posterior.curvature(np.zeros(task.n), weights)
     if kernel.logarithmic.any():  # the Hessian in x has no part from the bending of the coordinates
-        gradient = r @ posterior.J @ kernel.metric * kernel.logarithmic * np.sign(kernel.origin)
-        A -= kernel.inverse_metric * gradient @ kernel.inverse_metric
+        A -= np.diag(r @ posterior.J * kernel.logarithmic * np.sign(kernel.origin))
     found, W = np.linalg.eigh(A)
     unsure = max(UNSURE, 10 * np.sqrt(kernel.noise) * kernel.rough) * np.linalg.norm(r) * largest
-    moving = kernel.metric * ~posterior.idle @ kernel.inverse_metric
-    W = moving.T @ W
+    W = W * ~posterior.idle[:, None]
     A = V.T @ (W * np.where(abs(found) > unsure, found, 0.0)) @ W.T @ V
 
     live = (singular > 0) | (abs(np.diag(A)) > unsure)
@@ -126,19 +99,19 @@ def _doubt(task: Task, posterior: Posterior, Z: Array) -> float:
     squares = max(squares, np.sum(posterior.slope_noise(Z) ** 2))
     along_r, along_J = _noise_shares(task, posterior)
     from_values = posterior.amplitude * posterior.value_variance * along_J * posterior.kernel.rough
-    return float(2 * squares * (posterior.r @ posterior.r) * along_r + from_values)
+    return float(2 * squares * posterior.squares * along_r + from_values)
 
 
 def noise_in_f(task: Task, posterior: Posterior, noise: float) -> float:
     """The deviation of ‖r + e‖², for errors e of this norm."""
     along_r, along_J = _noise_shares(task, posterior)
-    own = max(along_J**2 / task.n, 1 / residual_count(task))
-    return float(noise * np.sqrt(4 * (posterior.r @ posterior.r) * along_r + 2 * noise**2 * own))
+    own = max(along_J**2 / task.n, 1 / task.objective.size)
+    return float(noise * np.sqrt(4 * posterior.squares * along_r + 2 * noise**2 * own))
 
 
 def _noise_shares(task: Task, posterior: Posterior) -> tuple[float, float]:
     """The parts of an answer's squared error that lie along the residuals, and in the Jacobian's range."""
     r, U = posterior.r, singular_axes(posterior.J)[0]
     shares = posterior.noise_share(np.column_stack([r / (np.linalg.norm(r) or 1.0), U]))
-    shares *= posterior.count / residual_count(task)  # a sketch has fewer dimensions to share
+    shares *= posterior.count / task.objective.size  # a sketch has fewer dimensions to share
     return float(shares[0]), float(min(shares[1:].sum(), 1.0))

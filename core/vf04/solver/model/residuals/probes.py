@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from vf04.solver.model.residuals.newton import FitIterate
 from vf04.solver.model.residuals.surrogate import Posterior, singular_axes
 from vf04.solver.numerics.factor import Frame
 from vf04.solver.numerics.stencil import Pattern, pair_count
@@ -13,6 +14,8 @@ from vf04.solver.state import State
 SHORT = 1e-7 * np.sqrt(1.1)  # of a lone probe
 CENTRAL = 1e-3 * np.sqrt(1.1)  # of a pair that measures curvature too
 LONGEST = 0.3
+FINE = 1e-5  # of a unit of χ²: about the gain that the error of such a probe could feign
+OF_THE_STEP = 0.03  # A probe of this part of the step costs little accuracy, and stands clear of unnoticed noise.
 BALANCED = 2.0  # A difference's errors from noise and from curvature are equal at so many times √(noise / curvature).
 WITHIN_THE_LOSS = 3e-3  # of its scale: the most by which a pair of probes should change a residual
 MOST_SHARP = 5.0  # Curvature of more times the slopes than this may be the noise's own.
@@ -28,8 +31,8 @@ def frame_for(state: State, posterior: Posterior, z: Array, least_known_first: b
     slopes = np.linalg.norm(posterior.J @ V, axis=0)
     scales = np.sqrt(2) * np.maximum(slopes, FLAT * slopes.max() or 1.0)
     gradients = np.vstack([2 * posterior.r @ posterior.J, np.zeros((task.m, task.n))]).T
-    growth = np.where(kernel.logarithmic, kernel.point(z) / kernel.origin, 1.0)
-    return Frame(growth[:, None] * kernel.axes @ V / scales, V.T @ gradients / scales[:, None], z @ V * scales)
+    units = kernel.growth(kernel.point(z)) * kernel.units
+    return Frame(units[:, None] * V / scales, V.T @ gradients / scales[:, None], z @ V * scales)
 
 
 def balanced(state: State, posterior: Posterior) -> float:
@@ -44,14 +47,19 @@ def balanced(state: State, posterior: Posterior) -> float:
 def intervals(state: State, posterior: Posterior, x: Array, S: Array) -> tuple[Array, Array]:
     """Along the columns of S about x: the intervals of lone probes, and of pairs."""
     kernel, scales = posterior.kernel, state.scales
-    growth = np.where(kernel.logarithmic, x / kernel.origin, 1.0)
-    Z = kernel.metric @ (S / (growth * kernel.units)[:, None])
+    Z = S / (kernel.growth(x) * kernel.units)[:, None]
     lengths, lone = np.linalg.norm(Z, axis=0), balanced(state, posterior)
     weak = CLEAR * kernel.error * lengths / np.linalg.norm(posterior.J @ Z, axis=0)
     spans = np.fmax(lone, np.fmin(weak, min(WEAKEST * lone, LONGEST)))
-    pair, fit = CENTRAL * scales.fineness, state.task.problem.fit
+    pair, fit, iterate = CENTRAL * scales.fineness, state.task.problem.fit, state.iterate
     if fit and fit.loss != "squares":  # a robust loss bends within its scale, however smooth the outputs are
         pair = min(pair, max(WITHIN_THE_LOSS * fit.loss_scale / abs(posterior.J).max(), pair / 100))
+    step = np.max(abs(x - iterate.x if np.any(x != iterate.x) else iterate.S @ iterate.u) / kernel.units)
+    # Far from its last digits, a fit to stated errors has no use for short probes.
+    is_coarse = (
+        state.task.chi2_unit and isinstance(iterate, FitIterate) and iterate.promise > FINE * state.task.chi2_unit
+    )
+    spans = np.fmax(spans, pair / 3 if is_coarse else min(OF_THE_STEP * step, pair / 3))
     return spans / lengths, np.maximum(spans, pair) / lengths
 
 
@@ -63,7 +71,7 @@ def pattern_for(n: int, budget: int) -> Pattern:
 
 
 def add(state: State, posterior: Posterior, trial: Trial, pattern: Pattern, thorough: bool = False) -> None:
-    task, paired = state.task, np.isin(np.arange(state.task.n), pattern.twice)
+    task, paired = state.task, np.isin(np.arange(state.task.n), pattern.twice) | pattern.line.any()
     if posterior.kernel.rough:  # a long probe must not change the sign of what may be a rate or a variance
         side = np.sign(state.trail.start) * (trial.x * state.trail.start > 0)
         task = task.within(

@@ -15,16 +15,17 @@ from vf04.solver.model.residuals import probes
 from vf04.solver.model.residuals.control import Trust
 from vf04.solver.model.residuals.descent import Descent, Step
 from vf04.solver.model.residuals.newton import FitIterate, is_fresh
-from vf04.solver.model.residuals.roughness import Repeats
+from vf04.solver.model.residuals.roughness import LINE, Repeats
 from vf04.solver.model.residuals.surrogate import Posterior
 from vf04.solver.model.retries import SHRINKS
 from vf04.solver.numerics.path import StraightPath
+from vf04.solver.numerics.stencil import Pattern
 from vf04.solver.numerics.trial import Trial
 from vf04.solver.records import Array
 from vf04.solver.state import State
 
-# Steps are sought within these multiples of the trust radius: the plain one, the leap, and the rest in order of worth.
-PLAIN, LEAP, RADII = 3, 10, (3, 0.3, 10, 0.08, 1.7, 0.55, 0.02, 30, 0.005)
+# Other steps are sought within these multiples of the trust radius.
+RADII = 3, 1 / 3, 9, 1 / 9, 27, 1 / 27, 1 / 81
 BOLDNESS = 5  # A step for k times the radius gets the caution times k to minus this power.
 MOST_STEPS, MOST_PROBED, NARROW_STEPS = 10, 6, 3
 SAME, ALIKE = 1e-4, 0.02  # Steps are given once if they differ by less than this part: the first three, and the rest.
@@ -41,23 +42,35 @@ class Round:
         self._descent = Descent(state.task, posterior, penalties, state.iterate.multipliers)
         self._rough = posterior.kernel.rough
 
-    def probes_here(self, paired: bool = False) -> Trial:
-        """The iterate again, with a whole set of probes. Pairs of them are a test for roughness."""
-        state, n = self.state, self.state.task.n
-        frame = probes.frame_for(state, self.posterior, np.zeros(n), least_known_first=False)
-        trial = self._with_its_retries(Trial.at(state.task, state.iterate.x, frame, row=state.iterate.row))
-        budget = whole_rounds(n * (1 + paired) + self.repeats.is_due(self._rough), state.width)
-        probes.add(state, self.posterior, trial, self.repeats.pattern(n, budget, self._rough), thorough=paired)
+    def here(self) -> Trial:
+        """The iterate again."""
+        frame = probes.frame_for(self.state, self.posterior, np.zeros(self.state.task.n), least_known_first=False)
+        return self._with_its_retries(
+            Trial.at(self.state.task, self.state.iterate.x, frame, row=self.state.iterate.row)
+        )
+
+    def line_here(self) -> Trial:
+        """With the test for roughness."""
+        trial = self.here()
+        probes.add(self.state, self.posterior, trial, Pattern(line=LINE))
         return trial
 
-    def trials(self) -> list[Trial]:
-        state, n, width, steps = self.state, self.state.task.n, self.state.width, self._steps()
+    def probes_here(self, paired: bool = False, others: int = 0) -> Trial:
+        """With a whole set of probes, beside so many other points."""
+        state, trial = self.state, self.here()
+        count = state.task.n * (1 + paired) + self.repeats.is_due(self._rough)
+        pattern = self.repeats.pattern(state, whole_rounds(count + others, state.width) - others, self._rough)
+        probes.add(state, self.posterior, trial, pattern, thorough=paired)
+        return trial
+
+    def trials(self, width: int) -> list[Trial]:
+        state, n, steps = self.state, self.state.task.n, self._steps()
         first = next(steps)
         if not is_fresh(state.iterate) and self._is_stale(first):
             return [self.probes_here()]
         cost = 0 if state.gradient_suffices and not self._rough else n  # the probes of a Jacobian
         closing = bool(cost) and 2 * n < width and self._is_closing(first)
-        drowning = self._rough and self.posterior.r @ self.posterior.r - first.merit < DROWNING * state.error
+        drowning = self._rough and self.posterior.squares - first.merit < DROWNING * state.error
         if closing or (drowning and width < 2 * (n + 1) * (n + 2)):
             probed = count = 1
         elif probed := min(width // (cost + 1), MOST_PROBED):
@@ -67,7 +80,7 @@ class Round:
         trials = [self._trial(first, partly=1 < width <= n), *map(self._trial, islice(steps, count - 1))]
         others = trials[1:probed] if cost else []
         if cost and (spare := width - len(trials) - len(others) * cost):
-            pattern = self.repeats.pattern(n, spare, self._rough)
+            pattern = self.repeats.pattern(state, spare, self._rough)
             probes.add(state, self.posterior, trials[0], pattern, thorough=closing and not self._rough)
         for trial in others:
             probes.add(state, self.posterior, trial, probes.pattern_for(n, n))
@@ -87,8 +100,8 @@ class Round:
         yield (first := descent.step(radius, caution)), SAME
         if bold and self.posterior.spare:
             # The surrogate's curvature may mislead. Or its least may lie beyond a wall that a descent would not climb.
-            yield (plain := descent.linear_step(PLAIN * radius)), SAME
-            yield descent.step_from(plain, LEAP * radius), SAME
+            yield (plain := descent.linear_step(RADII[0] * radius)), SAME
+            yield descent.step_from(plain, RADII[2] * radius), SAME
         length = min(radius, float(np.linalg.norm(first.z)))
         for multiple in RADII if length else ():
             if bold or multiple < 1:
@@ -98,7 +111,7 @@ class Round:
     def _trial(self, step: Step, partly: bool = False) -> Trial:
         """`partly` says that there is room for only some of its probes."""
         state, task, iterate, kernel = self.state, self.state.task, self.state.iterate, self.posterior.kernel
-        x, newton = self._descent.point(step.z), np.linalg.norm(kernel.metric @ (iterate.S @ iterate.u / kernel.units))
+        x, newton = self._descent.point(step.z), np.linalg.norm(iterate.S @ iterate.u / kernel.units)
         if np.array_equal(x, iterate.x):  # the surrogate sees no way down, so try the shared step
             alpha = float(np.fmin(1.0, self.trust.radius_for(state) / newton))
             x = StraightPath(task, iterate, state.magnitudes).trial(alpha).x
@@ -122,7 +135,7 @@ class Round:
             return False
         if price == 1 or self.trust.ratio < STALE_RATIO / np.sqrt(price):
             return True
-        f, left = self.posterior.r @ self.posterior.r, step.prediction.residuals @ step.prediction.residuals
+        f, left = self.posterior.squares, step.prediction.residuals @ step.prediction.residuals
         doubt = iterate.doubt * left / f if isinstance(iterate, FitIterate) else 0.0
         return state.is_feasible() and bool(f - left < STALE_DOUBT * min(doubt / price, f))
 

@@ -17,25 +17,21 @@ SAME_WEIGHT = 1e-3  # Weights that are wrong by this part move the minimum by ab
 WILD = 1e100  # Residuals beyond this would overflow in products, and say nothing of anywhere else.
 
 
-def residual_count(task: Task) -> int:
-    return int(task.residuals.stop - task.residuals.start)
-
-
 def residuals_of(task: Task, rows: Array, weights: Array | float = 1.0) -> Array:
     """The residuals whose squares sum to f, whatever the loss. With estimated sigmas they give only its changes."""
     return task.objective.softened(weights * rows[..., task.residuals])[0]
 
 
-def linearised_residuals(task: Task, rows: Array, weights: Array | float) -> Array:
-    """The same, with the loss linearised about the first row, so that they are as smooth as the outputs are."""
-    residuals = weights * rows[:, task.residuals]
-    centre, slopes = task.objective.softened(residuals[0])
-    return np.asarray(centre + slopes * (residuals - residuals[0]))
-
-
 def weights_at(task: Task, row: Array) -> Array | float:
     """The inverse factors of the sigmas, if these are estimated."""
     return task.objective.weights(row[task.residuals]) if task.objective.estimates_sigma else 1.0
+
+
+def output_slopes(state: State, J: Array, weights: Array | float) -> Array:
+    """The outputs' Jacobian at the iterate in the user's terms, from that of `residuals_of`."""
+    task, iterate = state.task, state.iterate
+    softening = weights * task.objective.softened(weights * iterate.row[task.residuals])[1]
+    return task.space.derivatives(iterate.x, task.objective.output_slopes(J / softening[:, None]))
 
 
 @saved
@@ -56,6 +52,7 @@ class Sample:
         """A trial that has a value, and those of its probes that have one."""
         task, centre = state.task, trial.rows[0]
         which = np.flatnonzero(trial.answered & ~np.isnan(trial.rows[:, 0]))
+        which = which if trial.stencil and len(trial.stencil.pattern.once) else which[:1]  # a line alone is only a test
         points, residuals = trial.points(task, which), residuals_of(task, trial.rows[which], weights)
         constraints = trial.rows[which, 1 : 1 + task.m]
         residuals, constraints = (np.vstack([v[:1], v[1:] - v[0]]) for v in (residuals, constraints))
@@ -132,4 +129,5 @@ class Sample:
     def without_drowned_probes(self, units: Array, span: float, noise: float) -> "Sample":
         """Probes that are shorter than the span, and changed little more than the noise, follow a ripple or nothing."""
         lengths = np.linalg.norm((self.points - self.points[self.roots]) / units, axis=1)
-        return self.only((self.parents < 0) | (lengths > span) | (np.linalg.norm(self.residuals, axis=1) > 3 * noise))
+        clear = (self.parents >= 0) & ((lengths > span) | (np.linalg.norm(self.residuals, axis=1) > 3 * noise))
+        return self.only(clear | (self.parents < 0)) if np.count_nonzero(clear) >= len(units) else self

@@ -15,7 +15,7 @@ from vf04.solver.codec import saved
 from vf04.solver.model.residuals import sketch
 from vf04.solver.model.residuals.kernel import TAIL, Kernel
 from vf04.solver.model.residuals.sample import Sample
-from vf04.solver.records import Array, Mask
+from vf04.solver.records import Array
 from vf04.solver.task import Task
 
 GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)  # A quartic's secant is the mean of its slopes at these two places.
@@ -64,6 +64,7 @@ class Posterior:
 
         # Generalised least squares for the Jacobian. The higher terms take up what it leaves.
         K = self._prior(np.linalg.norm(secants[:, : self.count], axis=1)) + incidence @ incidence.T
+        self._places, self._directions = self._places @ kernel.metric, self._directions @ kernel.metric
         deviations = np.sqrt(np.diag(K))
         factor = np.linalg.cholesky(K / np.outer(deviations, deviations) + JITTER * np.eye(N))
         whiten = np.linalg.inv(factor) / deviations
@@ -72,10 +73,8 @@ class Posterior:
         explained = self._Q.T @ whitened
         left = whitened - self._Q @ explained
         weights, own_error = whiten.T @ left, kernel.noise * incidence[:, centre]
-        self.slopes: Array = (self._slope_errors @ explained).T
+        self.slopes: Array = (self._slope_errors @ explained).T * ~sample.idle
         self.idle = sample.idle
-        if self.idle.any():
-            self.slopes = self.slopes @ kernel.metric * ~self.idle @ kernel.inverse_metric
         self.values: Array = values[centre] - own_error @ weights
         self.values[self.count :] = values[centre, self.count :]  # feasibility is judged by the answer itself
         self._errors = incidence.T @ weights[:, : self.count]  # those of the points, up to a factor
@@ -95,15 +94,16 @@ class Posterior:
         self.value_variance = max(float(kernel.noise**2 - own @ own + np.sum((own @ self._Q) ** 2)), 0.0)
         # Minus twice the restricted log-likelihood, in terms that do not depend on the coordinates.
         volumes = np.diag(factor) * deviations * lengths[:, 0], abs(np.diag(R)), kernel.units
-        logarithm = sum(np.log(volume).sum() for volume in volumes) - np.linalg.slogdet(kernel.metric)[1]
+        logarithm = sum(np.log(volume).sum() for volume in volumes)
         self.deviance = float(self.spare * np.log(self.amplitude) + 2 * logarithm)
 
     def _prior(self, steepness: Array) -> Array:
         """The secants' covariance. Those that are far off or very steep get a variance of their own, and count less."""
         kernel, p, v, N = self.kernel, self._places, self._directions, len(steepness)
-        t, along = p @ p.T, v @ p.T
+        M = kernel.metric
+        t, along = p @ M @ p.T, v @ M @ p.T
         K = (
-            (kernel.kappa(t, 2) * along * along.T + kernel.kappa(t, 1) * (v @ v.T))
+            (kernel.kappa(t, 2) * along * along.T + kernel.kappa(t, 1) * (v @ M @ v.T))
             .reshape(2, N, 2, N)
             .mean(axis=(0, 2))
         )
@@ -119,6 +119,10 @@ class Posterior:
         return self.values[: self.count]
 
     @property
+    def squares(self) -> float:
+        return float(self.r @ self.r)
+
+    @property
     def J(self) -> Array:
         """In z, at the origin."""
         return self.slopes[: self.count]
@@ -130,16 +134,15 @@ class Posterior:
 
     def rank(self, part: float) -> int:
         """The Jacobian's singular values that exceed this part of the largest."""
-        singular = singular_axes(self.J)[1]
-        return int(np.count_nonzero(singular > part * singular[0]))
+        return int(np.count_nonzero(self._singular > part * self._singular[0]))
+
+    @cached_property
+    def _singular(self) -> Array:
+        return np.linalg.svd(self.J, compute_uv=False)
 
     def slope_noise(self, directions: Array) -> Array:
         """The norm of the error that the answers' errors put in the slopes along these columns."""
         return np.asarray(np.linalg.norm(directions.T @ self._slope_noise, axis=1))
-
-    def is_visible(self, slopes: Array, directions: Array) -> Mask:
-        """Whether slopes of these norms, along these columns, are more than error."""
-        return np.asarray(slopes > (VISIBLE_IF_ROUGH if self.kernel.rough else VISIBLE) * self.slope_noise(directions))
 
     def principal_slopes(self, J: Array, r: Array) -> tuple[Array, Array, Array]:
         """J's singular value decomposition, with zero for what is only error.
@@ -149,7 +152,8 @@ class Posterior:
         U, singular, V = singular_axes(J)
         along = abs(r @ U) / np.linalg.norm(r)
         chance = np.sqrt(self.noise_share(U))
-        return U, singular * (self.is_visible(singular, V) | (self.kernel.rough & (along > ALIGNED * chance))), V
+        visible = singular > (VISIBLE_IF_ROUGH if self.kernel.rough else VISIBLE) * self.slope_noise(V)
+        return U, singular * (visible | (self.kernel.rough & (along > ALIGNED * chance))), V
 
     def noise_share(self, directions: Array) -> Array:
         """The part of an answer's squared error that lies along each of these unit columns: as if white, or as seen."""
@@ -185,7 +189,8 @@ class Posterior:
         identity = np.eye(len(z))
         seen, unseen = self._split(self._feature_slopes(z).T, identity)
         value_seen, value_unseen = self._split(self._features(z), z)
-        covariance = second * np.outer(z, z) + first * identity - seen @ seen.T + unseen @ unseen.T
+        z = self.kernel.metric @ z
+        covariance = second * np.outer(z, z) + first * self.kernel.metric - seen @ seen.T + unseen @ unseen.T
         return covariance, first * z - seen @ value_seen + unseen @ value_unseen
 
     @property
@@ -193,14 +198,11 @@ class Posterior:
         """E, such that EEᵀ is `slope_variance` at the origin."""
         return self._slope_errors
 
-    def bending(self) -> Array:
-        """ΣTᵢ² over the residuals' Hessians Tᵢ at the origin: large in the directions in which they curve."""
-        N = len(self._places) // 2
-        p, v, weights = self._places[:N] + self._places[N:], self._directions[:N], self._weights[:N, : self.count]
-        G = weights @ weights.T
-        mixed = p.T @ (G * (v @ p.T)) @ v
-        moving = self.kernel.metric * ~self.idle @ self.kernel.inverse_metric
-        return np.asarray(moving.T @ (p.T @ (G * (v @ v.T)) @ p + v.T @ (G * (p @ p.T)) @ v + mixed + mixed.T) @ moving)
+    def bends(self) -> Array:
+        """For each variable, the norm of the residuals' second derivatives along it at the origin."""
+        return np.asarray(
+            2 * np.linalg.norm(self._weights[:, : self.count].T @ (self._places * self._directions), axis=0)
+        )
 
     def _features(self, z: Array) -> Array:
         return np.asarray(self.kernel.kappa(self._places @ z, 1) * (self._directions @ z))

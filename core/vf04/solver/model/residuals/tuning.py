@@ -8,18 +8,21 @@ import numpy as np
 from vf04.solver.model.residuals.kernel import Kernel
 from vf04.solver.model.residuals.sample import Sample
 from vf04.solver.model.residuals.surrogate import Surrogate
+from vf04.solver.numerics.scales import FIRST_SPAN
 from vf04.solver.records import Array, Mask
 from vf04.solver.state import State
-from vf04.solver.task import EPS, NO_SIZE
+from vf04.solver.task import EPS, NO_SIZE, Task
 
 STENCILS, LEAST_SAMPLE, LARGEST_SAMPLE = 3, 8, 100  # The sample holds so many Jacobians, or two rounds up to this many,
 MOST_SPARE = 200  # and no more secants than this beyond one Jacobian, since its cost grows as their cube.
 MANY = 100  # With more variables, other kernels cost more to try than they gain.
 
 SHARE, OFFSET, GUESS = 0.3, 3.0, 0.1  # of the outputs' size: what a variable's unit may change them by. See `_units`.
+MUTE = 1e-6  # of the misfit. A start whose whole size changes the outputs by less says nothing of the unit.
+STRIDES = 10  # It takes at least so many steps to cross a box that holds negative values.
 AUDIBLE, LOUDEST = 30.0, 10.0  # A unit changes rough outputs by so many errors, if it takes no more than so many sizes.
-BY_SLOPES, BY_BENDING = 10.0, 30.0  # how much the metric stretches the directions of steep slopes, and of curvature
-FEW = 4  # With more variables the sample shows less of the curvature, so that counts for less.
+STRETCH = 10.0  # how much more the residuals are expected to curve along their steepest direction
+FAINTEST = 1e-3  # of the steepest: the least slope by which a variable's curvature is judged
 FACTOR = 3.0  # between the values that are tried
 LEAST_RHO, MOST_RHO = 0.03, 10.0
 LEAST_ROUGH_RHO = 1.0  # Below it, what the polynomial misses far away would be taken for noise.
@@ -33,10 +36,8 @@ ROUNDING = 4 * EPS  # of the size of the outputs' terms
 
 def first(state: State, sample: Sample, units: Array, noise: float) -> Surrogate:
     """With no knowledge but the sample's."""
-    x, identity = sample.points[0], np.eye(len(units))
-    plain = Surrogate(
-        sample, Kernel(x, units, np.zeros(len(x), bool), identity, identity, 1.0, 0.0, 0.0, ROUNDING, False)
-    )
+    x = sample.points[0]
+    plain = Surrogate(sample, Kernel(x, units, np.zeros(len(x), bool), np.eye(len(x)), 1.0, 0.0, 0.0, ROUNDING, False))
     slope = float(np.linalg.norm(plain.posterior.J))
     kernel = replace(plain.kernel, noise=min(noise / slope, 1.0) if slope else 1.0)
     return moved(state, Surrogate(sample, kernel) if noise else plain, sample, x, noise, 0)
@@ -44,7 +45,7 @@ def first(state: State, sample: Sample, units: Array, noise: float) -> Surrogate
 
 def moved(state: State, old: Surrogate, sample: Sample, x: Array, noise: float, turn: int) -> Surrogate:
     """The surrogate about x. `noise` is the norm of an answer's error, or 0 if that is only floating point's."""
-    n, units = len(x), _units(state, old, x, noise)
+    n, units = len(x), _units(state, old, sample, x, noise)
     if noise and old.kernel.slope:
         sample = sample.without_drowned_probes(units, min(DROWNED * np.sqrt(noise / old.kernel.slope), 0.01), noise)
     count = max(STENCILS * (n + 1) + LEAST_SAMPLE, 0 if noise else min(2 * state.width, LARGEST_SAMPLE))
@@ -93,51 +94,58 @@ def _likelier(best: Surrogate, kernel: Kernel, margin: float) -> Surrogate:
 def rounding(surrogate: Surrogate) -> float:
     """The norm of the error that floating point alone puts in the residuals."""
     kernel, posterior = surrogate.kernel, surrogate.posterior
-    terms = np.linalg.norm(posterior.J @ kernel.metric, axis=0) * abs(kernel.origin) / kernel.units
+    terms = np.linalg.norm(posterior.J, axis=0) * abs(kernel.origin) / kernel.units
     return ROUNDING * float(np.linalg.norm(terms) + np.linalg.norm(posterior.r))
 
 
-def _units(state: State, old: Surrogate, x: Array, noise: float) -> Array:
+def strides(task: Task) -> Array:
+    """The longest step in each variable whose value is no guide to its scale, as with a logarithm, and else infinite.
+
+    A step of several decades tends to end where the variable has lost its effect, and the slopes can't lead back.
+    """
+    space = task.space
+    return np.where(
+        space.logarithmic, np.log(10), np.where(space.lower < 0, space.upper - space.lower, np.inf) / STRIDES
+    )
+
+
+def _units(state: State, old: Surrogate, sample: Sample, x: Array, noise: float) -> Array:
     """A variable's unit is its size, as long as a move of that size changes the outputs about as much as the others do.
 
     One that is passing through zero keeps more. One that is measured from a distant origin, such as a date, gets less.
     """
     posterior, typical, breadth = old.posterior, state.scales.typical, state.task.upper - state.task.lower
-    rates = np.linalg.norm(posterior.J @ old.kernel.metric, axis=0) / old.kernel.units
+    rates = np.linalg.norm(posterior.J, axis=0) / old.kernel.units
     misfit, terms = np.linalg.norm(posterior.r), rates * abs(x)
     least = np.fmin(typical, SHARE * max(terms.max(initial=0.0), misfit) / rates)
-    guessed = (abs(state.trail.start) <= NO_SIZE) & (rates > 0) & (state.task.options.scale is None)
-    if guessed.any():
-        curvatures = np.sqrt(abs(np.diag(old.kernel.metric @ posterior.bending() @ old.kernel.metric)))
-        needed = np.fmin(GUESS * misfit / rates, old.kernel.units * np.sqrt(misfit / curvatures))
-        least = np.where(guessed, np.maximum(least, np.minimum(needed, breadth)), least)
-    units = np.maximum(abs(x), np.where(least > 0, least, typical))
+    if state.task.options.scale is None:  # a start of zero, or one that might as well be
+        is_zero = abs(state.trail.start) <= NO_SIZE
+        guessed = (is_zero | (rates * typical < MUTE * misfit)) & (rates > 0)
+        needed = np.fmin(GUESS * misfit / rates, old.kernel.units * np.sqrt(misfit / posterior.bends()))
+        needed = np.minimum(needed, np.ptp(sample.points, axis=0) / FIRST_SPAN)  # a slope holds only so far
+        needed = np.minimum(needed, np.where(is_zero, breadth, state.scales.breadth))
+        least = np.where(guessed, np.maximum(least, needed), least)
+    units = np.where(state.task.space.logarithmic, np.inf, np.maximum(abs(x), np.where(least > 0, least, typical)))
+    units = np.minimum(units, strides(state.task))
     if noise:  # a variable that is small beside what it would take to show through the noise
         units = np.maximum(
             units, np.fmin(AUDIBLE * noise / rates, np.minimum(LOUDEST * np.maximum(abs(x), typical), breadth))
         )
     if len(effects := np.sort((rates * units)[rates > 0])):
         units = np.fmin(units, OFFSET * max(effects[(len(effects) - 1) // 2], misfit) / rates)
-    return np.asarray(units)
+    return np.minimum(units, strides(state.task))
 
 
 def _may_be_logarithmic(state: State, sample: Sample, x: Array, units: Array) -> Mask:
     """The variables that have kept their sign, and whose size is about their unit. None under constraints."""
-    kept = (np.sign(sample.points) == np.sign(state.trail.start)).all(axis=0)
+    kept = (np.sign(sample.points) == np.sign(state.trail.start)).all(axis=0) & np.isinf(strides(state.task))
     return np.asarray(kept & (abs(x) > SHARE * units) & (SHARE * abs(x) < units) & (state.task.m == 0))
 
 
 def _kernel(state: State, old: Surrogate, x: Array, units: Array, logarithmic: Mask, noise: float) -> Kernel:
     posterior, units = old.posterior, np.where(logarithmic, abs(x), units)
-    change = old.kernel.metric * (units / old.kernel.units)  # the old z, from the new coordinates before the metric
-    J = posterior.J @ change
-    stretch = BY_SLOPES * _of_unit_trace(J.T @ J)
-    if posterior.spare:
-        stretch += BY_BENDING / np.sqrt(max(len(x) / FEW, 1)) * _of_unit_trace(change.T @ posterior.bending() @ change)
-    squares, V = np.linalg.eigh(stretch)
-    lengths = np.sqrt((1 + abs(squares)) / np.sqrt(1 + squares.max(initial=0.0)))
-    metric, inverse = (V * lengths) @ V.T, (V / lengths) @ V.T
-    slope = float(np.linalg.norm(J @ inverse))
+    J = posterior.J * (units / old.kernel.units)
+    slope, metric = float(np.linalg.norm(J)), _metric(J, posterior.bends() * (units / old.kernel.units) ** 2)
     error = max(noise, rounding(old))
     if noise and posterior.amplitude and posterior.spare > 1 and old.kernel.rough:
         relative = np.clip(noise / max(np.sqrt(posterior.amplitude), LEAST_SHARP * slope), ROUNDING, 1e3)
@@ -145,11 +153,13 @@ def _kernel(state: State, old: Surrogate, x: Array, units: Array, logarithmic: M
         relative = np.clip(error / slope, ROUNDING, 1.0 if noise else 1e-10) if slope else ROUNDING
     rho = max(old.kernel.rho, LEAST_ROUGH_RHO) if noise else old.kernel.rho
     in_constraints = float(np.fmin(state.scales.constraint_noise, 1.0))
-    return Kernel(
-        x, units, logarithmic, metric, inverse, rho, slope, error, float(relative), bool(noise), in_constraints
-    )
+    return Kernel(x, units, logarithmic, metric, rho, slope, error, float(relative), bool(noise), in_constraints)
 
 
-def _of_unit_trace(A: Array) -> Array:
-    trace = np.trace(A)
-    return A / trace if 0 < trace < np.inf else np.zeros(A.shape)
+def _metric(J: Array, bends: Array) -> Array:
+    """Residuals curve most where they slope most, or have curved before. A variable with little effect can move far."""
+    effects, slope = np.hypot(np.linalg.norm(J, axis=0), bends), np.linalg.norm(J)
+    if not 0 < slope <= effects.sum() < np.inf:
+        return np.eye(len(effects))
+    J, roots = J / slope, np.sqrt(np.maximum(effects / effects.max(), FAINTEST))
+    return np.asarray(np.outer(roots, roots) * (np.eye(len(effects)) + STRETCH * J.T @ J) / np.sqrt(STRETCH))

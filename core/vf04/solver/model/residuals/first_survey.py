@@ -20,12 +20,11 @@ from vf04.solver.records import Array, Mask
 from vf04.solver.state import State
 from vf04.solver.task import EPS, NO_SIZE
 
-LONE = 1e-6 * np.sqrt(1.1)  # of a variable's size: a first probe that has no partner
 PAST_THE_EDGE = 2  # The probes that find an edge go so many times as far as the step that crossed it.
 RETRIES = 7
 STRETCH, SHRINK = 30, 1e-3
 FAINT = 1e4  # A change of fewer roundings than this gives a slope to less than four digits.
-PLAIN = 10  # The same for noise, where one digit must do.
+AUDIBLE = 10  # The same for noise, where one digit must do.
 BENT = 0.05  # A second difference of this part of the first shows noise, or a probe that is far too long.
 ALIKE = 4  # Noise alone changes the outputs by amounts that are within this factor, whatever the direction.
 COARSE = 0.05  # A lone probe that changes the residuals by this part of themselves is far too long.
@@ -40,7 +39,7 @@ def _differences(state: State, trial: Trial) -> tuple[Array, Array]:
 
 @saved
 @dataclass
-class FirstLook:
+class FirstSurvey:
     """Changes the survey's intervals until they suit the outputs."""
 
     noise: float = 0.0  # the norm of an answer's error, or 0 if that is only floating point's
@@ -57,8 +56,7 @@ class FirstLook:
             pattern = pattern_for(n, 2 * n)
         else:
             pattern = pattern_for(n, whole_rounds(own + n + (state.width == 1), state.width) - own)
-        paired = len(pattern.twice) == n > 1 or state.gradient_suffices
-        span = max(CENTRAL if pattern.pivots else FIRST_SPAN if paired else LONE, PAST_THE_EDGE * state.edge)
+        span = max(CENTRAL if pattern.pivots else FIRST_SPAN, PAST_THE_EDGE * state.edge)
         sizes = state.magnitudes if state.edge or not state.trail.iterations else state.scales.sizes(trial.x)
         held, _ = trial.hold_bounds(task, max(span, CENTRAL) / spans(trial.frame.S, sizes))
         trial.lay_out(pattern, span / spans(trial.frame.S, sizes), held)
@@ -77,23 +75,28 @@ class FirstLook:
         self._note_steps(changes, h, rounding)
         too_long = self._too_long(changes, bends, size, rounding)
         if self.noise:
-            slope = np.max(changes / (h * per_size), where=changes > PLAIN / 3 * self.noise, initial=0.0) or size
+            slope = np.max(changes / (h * per_size), where=changes > AUDIBLE / 3 * self.noise, initial=0.0) or size
             span = np.clip(BALANCED * np.sqrt(self.noise / max(slope, size)), 0, LONGEST)
             longer = np.maximum(span / per_size, np.minimum(STRETCH * h, LONGEST / per_size))
-            wanted = np.where((changes < PLAIN * self.noise) & (h * per_size < LONGEST / 4), longer, h)
+            wanted = np.where((changes < AUDIBLE * self.noise) & (h * per_size < LONGEST / 4), longer, h)
         else:
             longer = np.minimum(h * STRETCH ** (1 + (trial.retries > 2)), state.scales.widest(trial.x, trial.frame.S))
+            if trial.retries:  # a start such as 1e-16 is a zero that has been rounded
+                tiny = state.scales.magnitudes(trial.x) < FIRST_SPAN**2 * state.scales.breadth
+                full = FIRST_SPAN / spans(trial.frame.S, state.scales.breadth)
+                longer = np.where(tiny @ (trial.frame.S != 0), np.maximum(longer, FIRST_SPAN * full), longer)
             wanted = np.where(changes <= FAINT * rounding, np.maximum(longer, h), h)
             shortest = SHORTEST_SPAN / spans(trial.frame.S, np.maximum(abs(trial.x), NO_SIZE))
             wanted = np.where(too_long, np.clip(SHRINK * h, shortest, h), wanted)
         return trial.change_intervals(stencil, np.copysign(wanted, stencil.h))
 
     def units(self, state: State, trial: Trial) -> Array:
-        """A first guess at the variables' units. One whose probe had to be shortened is sharper than its size says."""
+        """A first guess at the variables' units. A probe that had to change its length shows a wrong size."""
         magnitudes = state.scales.magnitudes(trial.x)
         if not trial.retries:
             return magnitudes
-        return np.asarray(np.minimum(magnitudes, np.max(abs(trial.frame.S * trial.probes.h), axis=1) / SHORT))
+        moves = np.max(abs(trial.frame.S * trial.probes.h), axis=1)
+        return np.asarray(np.clip(magnitudes, moves, moves / SHORT))
 
     def _note_steps(self, changes: Array, h: Array, rounding: float) -> None:
         """A change that should have shown at the last interval, and did not, came as a step: something is rounded."""
@@ -107,7 +110,7 @@ class FirstLook:
         """The columns whose probes should be shorter. Noise is what stays as it was when they are."""
         tested, self.bend = self.bend, 0.0
         vanished = tested > 0 and bool(np.any((changes <= FAINT * rounding) & ~np.isnan(bends)))
-        if vanished and tested * SHRINK**2 > PLAIN * rounding and np.any(changes == 0):
+        if vanished and tested * SHRINK**2 > AUDIBLE * rounding and np.any(changes == 0):
             self.noise = tested / np.sqrt(6)  # even a parabola would have shown
         self.level |= vanished
         if self.noise or self.level:
