@@ -8,6 +8,8 @@ from pathlib import Path
 import pytest
 
 from tests.support.simulator import edit, runs
+from vf04_cli.jobs.job_file import load_job
+from vf04_cli.running.best import BestFolder
 
 # Two gauges in one report: A is a + b t, and B is a - b t, for t in hours from 23:00.
 GAUGES = """echo run >> "${0%/*}/runs"
@@ -124,6 +126,24 @@ def test_check_and_run_warn_of_the_same_mistakes(cli, check, study, tmp_path, ou
     done = cli("run", job_file, "--json", "--workers", "5")
     assert words in done.stderr
     assert runs(tmp_path / "runs") == json.loads(done.stdout)["result"]["evaluations"] <= 5
+
+
+def test_a_short_step_that_rounding_hides_is_no_ground_for_a_warning(cli, study, script):
+    script("""awk '{ v[$1] = $2 } END { printf "gain %.2f loss %.9f", 1.23 * v["b"], v["a"] / 7 }' deck""")
+    outputs = {"f": {"label": "gain"}, "loss": {"label": "loss"}}
+    keys = {"constraints": [{"name": "loss", "upper": 9}], "options": {"max_evaluations": 5}}
+    done = cli("run", study({"outputs": outputs}, fit=None, **keys), "--workers", "5")
+    assert (done.exit_code, "warning" in done.stderr) == (3, False)
+
+
+def test_only_the_few_best_runs_keep_their_folders(study, tmp_path):
+    simulator = load_job(Path(study({"outputs": None}, fit=None)), None).simulator
+    best = BestFolder(tmp_path / "data", simulator, "", keep=None)
+    for point_id, f in enumerate([*range(20, 0, -1), *range(50, 70)], 1):
+        (folder := best.workplace / f"{point_id:06}-run").mkdir()
+        best.collect(point_id, {"a": f, "b": 0}, {"f": f}, folder)
+    assert sorted(path.name[:6] for path in best.workplace.glob("*.*")) == ["000017", "000018", "000019", "000020"]
+    assert best.settle({"a": 1, "b": 0})
 
 
 def test_the_short_form_may_take_one_column_for_two_of_data(check, study):

@@ -20,6 +20,7 @@ _WEAKEST_EFFECT = 0.003  # a shorter step counts if outputs that moved by this s
 _FAR_IN_SIZE = 30
 _OPPOSED = -0.8  # the cosine between outputs and data
 _SIGNIFICANT = 3  # standard deviations, within which data have neither a sign nor a size
+_VALUES_SAMPLED = 20  # of an output, to count its digits
 _NAMES_SHOWN = 6
 
 
@@ -155,10 +156,14 @@ def _same(outputs: dict[str, Array], candidates: list[list[str]]) -> list[list[s
 
 
 def _resolution(outputs: dict[str, Array]) -> float:
-    """The last digit that the outputs have, as a share of their size."""
-    sample = [value for values in outputs.values() for value in values[:: len(values) // 20 + 1] if np.isfinite(value)]
-    digits = (len(f"{abs(value):.14e}".partition("e")[0].replace(".", "").rstrip("0")) for value in sample)
-    return 10.0 ** -max(digits, default=0)
+    """The last digit of the coarsest output, as a share of its size. A round constant, such as 1 or 0, says nothing."""
+    counts = []
+    for values in outputs.values():
+        sample = values[np.isfinite(values)][:: len(values) // _VALUES_SAMPLED + 1]
+        texts = [f"{abs(value):.14e}".partition("e")[0].replace(".", "").rstrip("0") for value in sample]
+        if (count := max(map(len, texts), default=0)) > min(len(texts), 2):
+            counts.append(count)
+    return 10.0 ** -min(counts, default=0)
 
 
 def _listed(names: Sequence[str]) -> str:

@@ -21,7 +21,7 @@ class Watched(Supervised):
         super().__init__(pool.size, pool.timeout, pool._retries)
         assert file.simulator
         self.abandoned = pool.abandoned
-        self.warnings: dict[tuple[str, str], Caveat] = {}
+        self._shown: set[tuple[str, str]] = set()
         self._pool, self._file, self._show = pool, file, show
         self._last_point = _RUNS_FOR_EACH_VARIABLE * (len(file.simulator.spec.shape.names) + 1)
         self._diagnosis: Diagnosis | None = None
@@ -35,6 +35,11 @@ class Watched(Supervised):
                 self._note(point_id, x, reply)
         return reply
 
+    def standing_warnings(self) -> list[Caveat]:
+        """Those that no later answer has disproved."""
+        with self._lock:
+            return self._diagnosis.warnings() if self._diagnosis else []
+
     def _note(self, point_id: int, x: Any, answer: dict[str, Any]) -> None:
         if point_id == _FIRST_POINT:
             self._diagnosis = Diagnosis(self._file, x, answer)
@@ -45,8 +50,8 @@ class Watched(Supervised):
                 self._diagnosis.add(*self._early.pop())
             for warning in self._diagnosis.warnings():
                 # A longer step may bear out the same warning in other words.
-                if (key := (warning.code, warning.message.partition(": no output")[0])) not in self.warnings:
-                    self.warnings[key] = warning
+                if (key := (warning.code, warning.message.partition(": no output")[0])) not in self._shown:
+                    self._shown.add(key)
                     self._show([f"warning: {warning.message}"])
 
     def end_process(self, point_id: int) -> None:

@@ -121,7 +121,7 @@ class Session(ExitStack):
                     display = self._display(job)
                     with Watched(pool, file, display.show) as watched:
                         pull_and_show(job, watched, self._data, display, shown, best.note)
-                    warnings += watched.warnings.values()
+                    warnings += watched.standing_warnings()
             except (KeyboardInterrupt, SystemExit):
                 with suppress(ServiceError):
                     _leave_best(job, best, pool=None)
