@@ -27,7 +27,8 @@ WIDE = {"file": "wide.csv", "at": "when", "data": ["B", "A"], "sigma": "1%"}
 
 
 @pytest.fixture
-def study(tmp_path, script):
+def study(tmp_path, script, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     script(GAUGES)
     (tmp_path / "deck.tpl").write_text(f"a {{a}}\nb {{b}}\nid {uuid.uuid4()}\n")
     (tmp_path / "wide.csv").write_text("when;A;B\n2.6.2024 0:30;8,0;2,0\n1.6.2024 23:30;6,0;4,0\n")

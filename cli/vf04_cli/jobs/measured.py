@@ -16,8 +16,9 @@ from vf04.tables.dates import find_zone
 from vf04.tables.names import ColumnKey, label
 from vf04.tables.table import MOST_ROWS, certain
 from vf04.tables.text import read_file
+from vf04_cli.programs.fields import ColumnSpec, ColumnsSpec, Zone, as_list
 from vf04_cli.programs.places import Places
-from vf04_cli.programs.spec import ColumnSpec, ColumnsSpec, Zone, find_file
+from vf04_cli.programs.spec import find_file
 
 _PERCENT = re.compile(r"\s*+[\d.,]++(?:e[-+]?\d++)?\s*+%\s*+")
 _COMPACT_DATE = re.compile(r"(?:19|20)\d\d(?:\d{3,4}|\d{6}|\d{8}|\d{10})")  # as 20240601, or 2024153
@@ -30,7 +31,7 @@ class _Columns(BaseModel):
     at: ColumnsSpec = []
     name: ColumnSpec | None = None
     groups: ColumnSpec | None = None
-    sigma: Annotated[list[str | Positive], BeforeValidator(lambda v: v if isinstance(v, list) else [v])] = []
+    sigma: Annotated[list[str | Positive], BeforeValidator(as_list)] = []
     dates: DateOrder | None = None
     decimal: DecimalMark | None = None
     zone: Zone | None = None

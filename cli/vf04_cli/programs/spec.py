@@ -2,109 +2,50 @@
 
 import glob
 import os
-import shlex
 from collections.abc import Collection, Iterator
 from dataclasses import replace
-from pathlib import Path, PurePath
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, PlainValidator, Tag, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from vf04.jobs.fields import Count, Input, Name
 from vf04.jobs.objectives import Seconds
 from vf04.jobs.text import excerpt, nearest, suggest
-from vf04.tables.dates import DateOrder, find_zone
-from vf04.tables.names import ColumnKey, label
+from vf04.tables.dates import DateOrder
+from vf04.tables.names import label
 from vf04.tables.text import read_file
 from vf04_cli.programs.answers import Extracted, Printed
+from vf04_cli.programs.fields import (
+    ColumnSpec,
+    ColumnsSpec,
+    Command,
+    FormulaText,
+    OneOrMoreColumns,
+    RunFile,
+    Text,
+    Texts,
+    Zone,
+    as_list,
+)
 from vf04_cli.programs.invocation import Invocation
 from vf04_cli.programs.outputs import Derived, Source
 from vf04_cli.programs.program import Deck, Program, variables_of
 from vf04_cli.reading.formulas import Formula, spelt
 from vf04_cli.reading.templates import Template, values_of
 
-_IN_PLACE_OF = {
-    "<": "name that file in `program.stdin`",
-    ">": "an output with no `file` is read from standard output",
-    "&&": "list them in `program.commands`",
-}
-
-
-def _column(value: Any) -> ColumnKey:
-    if (isinstance(value, str) and value.strip()) or (type(value) is int and value >= 0):
-        return value
-    raise ValueError("expected a column's name, or its position from 0")
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list) else [value]
-
-
-def _one_or_more(value: Any) -> ColumnKey | list[ColumnKey]:
-    return list(map(_column, value)) if isinstance(value, list) and value else _column(value)
-
-
-def _words(command: Any) -> Any:
-    """Text is split as a shell would split it, though no shell runs it."""
-    if isinstance(command, str):
-        words = shlex.split(command)
-        if operators := [word for word in words if word in ("<", ">", ">>", "2>", "|", "&&", ";")]:
-            advice = _IN_PLACE_OF.get(operators[0], "write [sh, -c, '...']")
-            raise ValueError(f"no shell reads it, so {operators[0]} would not work; {advice}")
-        return words
-    return [_word(word) for word in command] if isinstance(command, list) else command
-
-
-def _word(word: Any) -> Any:
-    if isinstance(word, dict) and list(word.values()) == [None]:  # YAML takes {k} with no quotes for a mapping
-        return f"{{{next(iter(word))}}}"
-    return str(word) if type(word) in (int, float) else word
-
-
-def _in_run_folder(name: str) -> str:
-    path = PurePath(os.path.normpath(name.strip()))
-    if path.is_absolute() or not path.parts or path.parts[0] == "..":
-        raise ValueError(f"{excerpt(name)} must be a file inside the run's own folder, which runs do not share")
-    return str(path)
-
-
-def _as_text(value: Any) -> Any:
-    return str(value) if type(value) in (int, float) else value
-
-
-def _filled(text: str) -> str:
-    if not text.strip():
-        raise ValueError("it is empty")
-    return text
-
-
-def _zone(name: str) -> str:
-    if not find_zone(name):
-        raise ValueError(f"{excerpt(name)} is no time zone; write one such as UTC, +02:00 or Europe/Berlin")
-    return name
-
-
-ColumnSpec = Annotated[ColumnKey, PlainValidator(_column)]
-ColumnsSpec = Annotated[list[ColumnSpec], Field(min_length=1), BeforeValidator(_listed)]
-RunFile = Annotated[str, AfterValidator(_in_run_folder)]
-Command = Annotated[list[str], Field(min_length=1), BeforeValidator(_words)]
-Text = Annotated[str, BeforeValidator(_as_text), AfterValidator(_filled)]
-Texts = Annotated[list[Text], BeforeValidator(_listed)]
-FormulaText = Annotated[Text, AfterValidator(lambda text: Formula(text).text)]
-Zone = Annotated[str, AfterValidator(_zone)]
-
 
 class ReadSpec(Input):
     file: RunFile | None = None
     column: ColumnsSpec
-    at: Annotated[ColumnKey | list[ColumnKey], PlainValidator(_one_or_more)] | None = None  # as it is fingerprinted
+    at: OneOrMoreColumns | None = None
     after: Texts = Field(default_factory=list)
     dates: DateOrder | None = None
     zone: Zone | None = None
 
     def source(self, is_interpolated: bool) -> Source:
         """All its columns come from one table."""
-        at = _listed(self.at) if is_interpolated and self.at is not None else []
+        at = as_list(self.at) if is_interpolated and self.at is not None else []
         columns = {label(column): column for column in self.column}
         return Source("", self.file, columns, None, tuple(self.after), tuple(at), self.dates, self.zone)
 
@@ -141,7 +82,7 @@ class ProgramSpec(Input):
     command: Command | None = None
     commands: Annotated[list[Command], Field(min_length=1)] | None = None
     templates: dict[RunFile, str] = Field(default_factory=dict)
-    copied: Annotated[list[str], BeforeValidator(_listed)] = Field(
+    copied: Annotated[list[str], BeforeValidator(as_list)] = Field(
         default_factory=list, alias="copy"
     )  # pydantic's word
     inputs: dict[Name, FormulaText] = Field(default_factory=dict)

@@ -21,6 +21,7 @@ from vf04_cli.reading.lines import Line, Pattern, cells_of, fields_of, split_lin
 _ONLY_NUMERALS = re.compile(r"(?=\D*+\d)[-+.,;*\d\sEeDd]++")
 _REMARK = re.compile(r"\W*+(?:warning|note|caution|info|error)\b", re.IGNORECASE)
 _COLOUR = re.compile(r"\x1b\[[\d;]*+m")
+_THOUSANDS = re.compile(r"(?:^|;)\s*+([-+]?[1-9]\d{0,2}\.\d{3})\s*+(?:;|$)")
 _NEW_PAGE = re.compile(r"\f|\bpage\W*+\d", re.IGNORECASE)
 
 
@@ -106,6 +107,7 @@ class Report:
             lacking = next((key for key in keys if isinstance(key, str) and not table.has([key])), None)
             raise (not_found(str(error), self.text, lacking) if lacking else error) from None
         self._check_unbroken(table)
+        _check_marks(table)
         if labelled:
             if not (rows := [row for row in table.rows if row.number in labelled]):
                 raise ValueError(f"the table on line {table.lines[0]} has no row with {excerpt(label or '')}")
@@ -225,6 +227,15 @@ class Report:
                 is_garbled = sum(pattern) == count - 1 > 0 and pattern[0] and (is_between or sum(pattern) > 1)
             if is_cut or (has_its_form and is_garbled and tuple(map(str.strip, cells)) not in headers):
                 raise ValueError(f"line {number} is not a whole row of the table: {excerpt(text.strip())}")
+
+
+def _check_marks(table: OutputTable) -> None:
+    """Between semicolons, 1.250 may be a thousand and more if other cells have decimal commas."""
+    if ";" in table.rows[0].text and any(re.search(r"\d,\d", row.text) for row in table.rows):
+        for row in table.rows:
+            if unclear := _THOUSANDS.search(row.text):
+                cause = "stands among decimal commas; have the program write no separators of thousands"
+                raise ValueError(f"line {row.number}: {excerpt(unclear[1])} {cause}")
 
 
 def _share_a_name(headers: list[Header], others: list[Header]) -> bool:

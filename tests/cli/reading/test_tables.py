@@ -88,6 +88,7 @@ def test_outside_a_fit_the_last_row_is_the_answer(answer):
         (f"t q\n{ROWS}3", {}, "line 5 is not a whole row"),
         ("t q\n0 1\n100.0000200.0000\n2 3\n", {}, "line 3 is not a whole row"),
         ("t,q\n0,err\n1,2\n2,3\n", {}, "line 2 is not a whole row"),
+        ("t;q\n0,5;980\n1;1.250\n", {}, "line 3: '1.250' stands among decimal commas"),
         ("t q\n0 1\n1 err\n2 3\n", {}, "line 3 is not a whole row"),
         ('t,q,r\n0,1,1\n1,"1,250.5",1\n', {}, "line 3 is not a whole row"),
         (f"t q\n{ROWS}", {"places": (1, 5)}, "t runs from 0 to 2, but there is a measurement at 5"),
