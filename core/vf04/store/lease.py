@@ -77,7 +77,7 @@ class _Unwritten:
     def arguments(self) -> dict[str, Any]:
         """For `note_news` in points.lua."""
         flights = [(i, sent_ms) for i, _, sent_ms in self.promised if sent_ms]
-        return {"answered": list(self.answers), "promised": self.promised, "flights": flights}
+        return {"ids": list(self.answers), "promised": self.promised, "flights": flights}
 
 
 class Lease:
@@ -213,7 +213,7 @@ class Lease:
             if changed and not self.is_released:
                 flights = [(i, 1000 * self.flights[i] if i in self.flights else None) for i in changed]
                 self._stored_flights = dict(self.flights)
-                await self._send("journal", (), None, {"answered": [], "promised": [], "flights": flights})
+                await self._send("journal", (), None, {"ids": [], "promised": [], "flights": flights})
                 self._raise_if_lost()
 
     def _land(self, point_id: int) -> float | None:
@@ -280,7 +280,7 @@ class Lease:
             "issued": list(filing.issued),
             "singles": list(filing.singles),
             "outputs": list(filing.outputs),
-            "ids": list(filing.journal),
+            "unjournalled": list(filing.journal),
             "events": commit.events,
         }
         async with self._turn:

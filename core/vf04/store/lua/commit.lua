@@ -10,7 +10,7 @@ local is_new = order(args.id, args.token) ~= 'lost' and number(args.id, 'writes'
 if is_new and number(args.id, 'commits') ~= args.commits then wait_for_slot(args.id) end
 
 return fenced(function(id)
-  if args.answered then note_news(id) end
+  if args.ids then note_news(id) end
   add(id, 'commits', 1)
   if args.has_state then
     call('SET', key.checkpoint(id), next_blob())
@@ -40,5 +40,5 @@ return fenced(function(id)
     forget(id, point)
   end
   for _, point in ipairs(args.outputs) do call('HSETNX', key.outputs(id), point, next_blob()) end
-  journal(id, args.ids)
+  journal(id, args.unjournalled)
 end)

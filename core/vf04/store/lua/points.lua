@@ -92,7 +92,7 @@ end
 
 -- What a worker has seen since its last write: answers, requests that are out, and promises to `tell`.
 local function note_news(id)
-  journal(id, args.answered)
+  journal(id, args.ids)
   for _, flight in ipairs(args.flights or {}) do
     local point, started_ms = unpack(flight)
     if started_ms == cjson.null then
@@ -110,5 +110,5 @@ local function note_news(id)
       call('HSETNX', key.timings(id), point, timing_since(started_ms))
     end
   end
-  if #args.answered + #args.promised > 0 and get(id, 'retrying') then change(id, 'continue') end
+  if #args.ids + #args.promised > 0 and get(id, 'retrying') then change(id, 'continue') end
 end
