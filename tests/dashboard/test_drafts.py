@@ -64,7 +64,9 @@ def test_a_calibration_is_typed_in_and_reopened_whole(tab, service):
 
     tab.press("Log scales and choices")
     tab.box("Log scale", row(tab, "variable 1")).check()
-    tab.fill({"Choices": "0.5 1 2"}, row(tab, "variable 2"))
+    tab.fill({"Choices": "0,5 1 2"}, row(tab, "variable 2"))
+    tab.expect_refusal("“0,5” is not a number", tab.box("Choices", row(tab, "variable 2")))
+    tab.fill({"Choices": ".5 1 2"}, row(tab, "variable 2"))
     tab.fill({"Choices": 'sand, "clay, wet"'}, row(tab, "variable 3"))
     tab.box("Fit a model to data").check()
     table = "well,t,level\nW1,0,1.25\nW1,1,2.125\nW1,2,4\nmean,0,3\nmean,1,4\nmean,2,5\nmean,3,NaN\n"
@@ -72,7 +74,7 @@ def test_a_calibration_is_typed_in_and_reopened_whole(tab, service):
     tab.box("Estimate the errors").check()
     tab.press("Add a prior")
     tab.fill({"Variables": "q", "Mean": "10", "Standard deviation": "0.5"}, row(tab, "prior 1"))
-    tab.expect_refusal("Variables, in prior 1: there is no variable 'q'", tab.box("Variables", row(tab, "prior 1")))
+    tab.expect_refusal("Variables: there is no variable 'q'", tab.box("Variables", row(tab, "prior 1")))
     tab.fill({"Variables": "k"}, row(tab, "prior 1"))
     tab.page.get_by_text("More options").click()
     tab.fill({"Intervals for": "k"})

@@ -65,6 +65,7 @@ def test_the_curve_follows_the_best_point_to_its_errors_and_profiles(tab, servic
     low, *_, high = line(best)
     expect(tab.plot("Fit")).to_have_accessible_name(f"6 measurements, and the model from {low:.4g} to {high:.4g}")
     expect(tab.figure("Reduced χ²")).to_have_text(f"{np.sum(((line(best) - MEASURED) / 0.2) ** 2) / 4:.3g}")
+    expect(tab.figure("Lowest f")).to_be_visible()
     errors = np.sqrt(COVARIANCE.diagonal())
     assert tab.cells("Correlations") == [["b", f"{COVARIANCE[0, 1] / errors.prod():.2f}"]]
     for cells, value, error in zip(tab.cells("Best point"), best, errors, strict=True):

@@ -1,5 +1,6 @@
 """Following and steering a job while it runs."""
 
+import asyncio
 import json
 import re
 
@@ -106,9 +107,10 @@ def test_resume_mends_a_failed_job_and_keeps_its_headers(tab, service, objective
 
 def test_a_notice_carries_its_controls(tab, service, objective):
     """A point counts as late only after 10 s, so the page is told so sooner, in the service's own words."""
-    objective.hold_from = 3
+    objective.interfere = lambda call: call.ids == [3] and asyncio.Event().wait()
+    objective.hold_from = 20
     job_id = service.submit(objective.spec(options={"width": 4}))
-    eventually(lambda: 4 in objective.asked(job_id))
+    eventually(lambda: 3 in objective.asked(job_id))
 
     def with_a_notice(route):
         job = route.fetch().json()
@@ -118,7 +120,7 @@ def test_a_notice_carries_its_controls(tab, service, objective):
     tab.page.route(re.compile(rf"{job_id}\?data=false"), with_a_notice)
     tab.open_job(service, job_id)
     tab.press("Give up point 3", tab.messages)
-    eventually(lambda: [each["f"] for each in service.evaluations(job_id) if each["id"] == 3] == [None])
+    eventually(lambda: 20 in objective.asked(job_id))
     tab.press("Set “Timeout”", tab.messages)
     expect(tab.box("Timeout")).to_be_focused()
     tab.fill({"Timeout": "900", "Concurrency": "5"})

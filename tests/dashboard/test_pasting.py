@@ -150,6 +150,11 @@ def test_the_form_shows_what_it_understood_asks_what_it_cannot_know_and_keeps_a_
     expect(summary).to_have_text("2 measurements. Not used: #, x err")
     assert [cells[1] for cells in tab.cells("Columns")] == ["not used", "Measured at", "not used", "Data", "Errors"]
 
+    for errors in ("SEM", "±"):
+        tab.paste("Measurements", f"Sample\tCost\t{errors}\n1\t$1,200.50\t$3\n2\t$980.00\t$4\n")
+        expect(tab.rows("Columns").last).to_contain_text(f"{errors}Errors")
+        assert tab.cells("Columns")[1] == ["Cost", "Data", "amounts in $", "1200.5 · 980"]
+
     copied = (CLIPBOARD / "libreoffice-de-DE.txt").read_text("utf-8")
     tab.paste("Measurements", copied)
     tab.expect_refusal("Data: choose the column", tab.box("Data"))

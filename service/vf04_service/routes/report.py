@@ -31,7 +31,7 @@ _PRIVATE = ("url", "headers", "secret", "context", "config")
 @router.get("/jobs/{id}/report", response_class=HTMLResponse)
 async def get_report(job_id: OwnJob, service: TheService) -> Response:
     """The job's plots and tables as one HTML file, which opens with no service. It leaves out the objective's URL."""
-    job = from_json((await get_job(job_id, service, data=False)).body)
+    job = from_json(bytes((await get_job(job_id, service, data=False)).body))
     spec, result = job["spec"], job["result"] or {}
     rows = max(_MOST_NUMBERS // len(spec["x0"]), 2)
     views = {

@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field
 
 from vf04.jobs.fit import FitSpec
 from vf04.jobs.problem import WarmStartSpec
+from vf04.jobs.states import ENDED
 from vf04.solver import Array
 from vf04.store import timeline
 from vf04_service.context import Owner, OwnJob, TheService, found, json_reply
@@ -54,7 +55,8 @@ async def get_fit(
     spec, _ = found(await service.jobs.spec(job_id))
     if (fit := spec.fit) is None:
         raise HTTPException(409, "fit: the job has none")
-    result = found(await service.jobs.document(job_id))["result"] or {}
+    has_ended = found(await service.jobs.status(job_id)).state in ENDED
+    result = (has_ended and found(await service.jobs.document(job_id))["result"]) or {}
     outputs = await service.jobs.best_outputs(job_id)
     return json_reply(await asyncio.to_thread(_fit_view, fit, outputs, result, data))
 

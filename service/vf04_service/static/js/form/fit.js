@@ -17,7 +17,7 @@ const COVARIANCE = jsonField(
   "The measurements' matrix, as JSON, in place of their errors.",
 );
 const SETTINGS = [
-  { key: "estimate_sigma", label: "Estimate the errors", kind: "flag", hint: "Find a factor for each group's." },
+  { key: "estimate_sigma", label: "Estimate the errors", kind: "flag", hint: "From each group's scatter." },
   choice("loss", "Loss", [
     ["", "squares"],
     ["soft_l1", "soft_l1"],

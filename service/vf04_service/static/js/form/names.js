@@ -8,7 +8,7 @@ const FACTOR = String.raw`(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?`;
 const IS_WORD = new RegExp(`^${WORD}$`, "u");
 const ITEM = new RegExp(String.raw`${QUOTED}|[^,;\s][^,;]*`, "g");
 const TERM = new RegExp(String.raw`\s*([-+]?)\s*(?:(${FACTOR})\s*[*×]?\s*)?(${QUOTED}|${WORD})\s*`, "guy");
-const ONLY_NUMBERS = /^\[?(?:[-+.,;\s]|\d[ed]?|\.[ed])*\]?$/i;
+const ONLY_NUMBERS = /^\[?(?:[-+.,;\s\d]|(?<=[\d.])[ed](?=[-+]?\d))*\]?$/i;
 
 const unquoted = (text) => (/^".*"$/.test(text) ? JSON.parse(text) : text);
 
@@ -22,13 +22,24 @@ export function numbersIn(text) {
 
 export const asNumbers = (text) => numbersIn(text).map(asNumber);
 
-export const asNames = (text) => (text.match(ITEM) ?? []).map((item) => unquoted(item.trim()));
+const itemsIn = (text) => (text.match(ITEM) ?? []).map((item) => item.trim());
 
-export const namesText = (names) =>
-  names
-    .map(String)
-    .map((name) => (/[,;"]|^\s|\s$|^none$/.test(name) || isNumbers(name) ? JSON.stringify(name) : name))
-    .join(", ");
+export const asNames = (text) => itemsIn(text).map(unquoted);
+
+/** Numbers or texts. The service would take "1,5" for a text, so it is refused here. */
+export function asChoices(text) {
+  const isNumber = (item) => item && isNumbers(item) && Number.isFinite(Number(item));
+  const items = isNumbers(text) ? numbersIn(text) : itemsIn(text);
+  const odd = isNumbers(text) ? items.find((item) => !isNumber(item)) : undefined;
+  if (odd !== undefined) throw new Error(`“${odd}” is not a number. Write it as in 1.5, or in quotes if it is a text`);
+  return items.map((item) => (isNumber(item) ? Number(item) : unquoted(item)));
+}
+
+/** The text that `asNames` or `asChoices` reads. */
+export function namesText(names) {
+  const needsQuotes = (name) => typeof name === "string" && (/[,;"]|^\s|\s$|^none$/.test(name) || isNumbers(name));
+  return names.map((name) => (needsQuotes(name) ? JSON.stringify(name) : name)).join(", ");
+}
 
 /** "a - 2.5 c" gives each name its coefficient. */
 export function asSum(typed) {

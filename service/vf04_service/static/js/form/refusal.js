@@ -96,9 +96,4 @@ function reworded(form, cause, fault) {
   return `${labelOf(cause)}: ${reason.replace(/`([a-z_]+)`|\b(global_search|error_def|warm_start)\b/g, inWords)}`;
 }
 
-function labelOf(cause) {
-  if (cause.matches("fieldset")) return cause.querySelector("legend").textContent;
-  const [label, row] = [cause.labels[0].textContent, cause.closest(".row")];
-  if (!row) return label;
-  return `${label}, in ${row.querySelector("[data-column=name] input")?.value.trim() || row.ariaLabel}`;
-}
+const labelOf = (cause) => (cause.labels?.[0] ?? cause.querySelector("legend")).textContent;

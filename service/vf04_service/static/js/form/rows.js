@@ -95,7 +95,8 @@ export function rowEditor(noun, columns, more) {
   return { list, tools, add, clear, all, filled, setPaths, read, save, restore };
 }
 
-function parsed(box, text, parse) {
+/** `parse` of a box's text. A fault is given the box's path. */
+export function parsed(box, text, parse) {
   try {
     return parse(text);
   } catch (error) {

@@ -49,6 +49,7 @@ export function measurementSheet(signal, onRead) {
   const menus = grid([...answers, ...roles]);
   const element = h("div", { class: "stack" }, sheet.element, tools, menus, preview.element);
   roles[1].control.dataset.field = "fit.column"; // `fit.data` is the text's box
+  sheet.control.wrap = "off";
   let longText = null; // stands in for the box's text, while that is too long to be shown
   let [chosen, titles] = [{}, []];
   let newest = Promise.resolve({});

@@ -1,7 +1,7 @@
 // What the service understood of a pasted table: each of its columns, and a plot of the measurements.
 
 import { badge, h, show } from "../dom.js";
-import { count, counted, given, NOTHING } from "../format.js";
+import { count, counted, given } from "../format.js";
 import { chart, smallCharts } from "../plots/chart.js";
 import { groupsOf, measurementsPicture } from "../plots/measurements.js";
 import { pagedTable } from "../table.js";
@@ -25,7 +25,10 @@ export function understood(roles, signal) {
       { title: "Column", class: "name", cell: ({ title }) => title },
       { title: "Used as", cell: (column) => uses(column).join(", ") || badge("warn", "not used") },
       { title: "Read as", class: "muted", cell: ({ read_as }) => read_as },
-      { title: "First values", cell: ({ first }) => first.map((value) => given(value) || NOTHING).join(" · ") },
+      {
+        title: "First values",
+        cell: ({ first }) => first.map((value) => given(value).replace(/(?<=\d)T(?=\d\d:)/, " ")).join(" · "),
+      },
     ]);
     show(note, remarks.join(" "));
     const notUsed = unused.length > 0 && `. Not used: ${unused.join(", ")}`;

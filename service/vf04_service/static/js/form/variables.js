@@ -4,8 +4,8 @@ import { button, h, show } from "../dom.js";
 import { given } from "../format.js";
 import { section } from "./fields.js";
 import { asNumber, asNumberOrNull } from "./json.js";
-import { asNames, asNumbers, isNumbers, namesText } from "./names.js";
-import { rowEditor } from "./rows.js";
+import { asChoices, namesText } from "./names.js";
+import { parsed, rowEditor } from "./rows.js";
 
 const COLUMNS = [
   { key: "name", label: "Name", placeholder: "optional" },
@@ -50,13 +50,13 @@ export function variablesSection() {
 
   /** With a `best` point, the starts are left empty and default to it. */
   function write({ x0, options: { scale } }, variables, best) {
-    const textsOf = ({ key, start, lower, upper, isWhole, isLog, isText, choices, entryOf }) => ({
+    const textsOf = ({ key, start, lower, upper, isWhole, isLog, choices, entryOf }) => ({
       name: Array.isArray(x0) ? null : key,
       ...(best ? { earlier: best[key] } : { start }),
       lower,
       upper,
       scale: typeof scale === "number" ? scale : entryOf(scale),
-      choices: isText ? namesText(choices) : choices?.join(", "),
+      choices: choices && namesText(choices),
       log: isLog,
       whole: isWhole,
     });
@@ -94,35 +94,7 @@ export function variablesSection() {
       for (const box of Object.values(boxes)) box.dataset.variable = texts.name || `x[${index}]`;
     });
     check(rows, isNamed, !findsStart || rows.some(({ texts }) => texts.start));
-    const shaped = (valueOf) =>
-      isNamed
-        ? new Map(rows.map(({ texts }) => [texts.name, valueOf(texts)]))
-        : rows.map(({ texts }) => valueOf(texts));
-    const having = (key) => rows.flatMap(({ texts }, index) => (texts[key] ? [[texts.name || index, texts[key]]] : []));
-    const ifAny = (keys, part) => (keys.some((key) => having(key).length) ? part : undefined);
-    const listed = (key) =>
-      ifAny(
-        [key],
-        having(key).map(([variable]) => variable),
-      );
-    const asChoices = (text) => (isNumbers(text) ? asNumbers(text) : asNames(text));
-    return {
-      x0: ifAny(
-        ["start"],
-        shaped(({ start, choices }) => (isNumbers(choices) ? asNumber(start) : start)),
-      ),
-      bounds: ifAny(
-        ["lower", "upper"],
-        shaped(({ lower, upper }) => [lower, upper].map(asNumberOrNull)),
-      ),
-      integers: listed("whole"),
-      log: listed("log"),
-      choices: ifAny(["choices"], new Map(having("choices").map(([key, text]) => [String(key), asChoices(text)]))),
-      scale: ifAny(
-        ["scale"],
-        shaped(({ scale }) => asNumberOrNull(scale)),
-      ),
-    };
+    return asParts(rows, isNamed);
   }
 
   editor.tools.firstChild.after(filling);
@@ -134,6 +106,29 @@ export function variablesSection() {
     editor.tools,
   );
   return { element, suit, names, read, write, save, restore };
+}
+
+/** The parts of a job. One that no variable uses is undefined. */
+function asParts(rows, isNamed) {
+  const variables = rows.map(({ texts, boxes }, index) => ({
+    ...texts,
+    key: texts.name || index,
+    choices: texts.choices && parsed(boxes.choices, texts.choices, asChoices),
+  }));
+  const having = (...columns) => variables.filter((variable) => columns.some((column) => variable[column]));
+  const byKey = (some, valueOf) => new Map(some.map((variable) => [String(variable.key), valueOf(variable)]));
+  const shaped = (valueOf) => (isNamed ? byKey(variables, valueOf) : variables.map(valueOf));
+  const keys = (some) => some.map(({ key }) => key);
+  const part = (some, make) => (some.length ? make(some) : undefined);
+  const start = ({ start, choices }) => (choices && choices.includes(start) ? start : asNumber(start));
+  return {
+    x0: part(having("start"), () => shaped(start)),
+    bounds: part(having("lower", "upper"), () => shaped(({ lower, upper }) => [lower, upper].map(asNumberOrNull))),
+    integers: part(having("whole"), keys),
+    log: part(having("log"), keys),
+    choices: part(having("choices"), (some) => byKey(some, ({ choices }) => choices)),
+    scale: part(having("scale"), () => shaped(({ scale }) => asNumberOrNull(scale))),
+  };
 }
 
 /** A bound that is no plain number is left for the service to read or refuse. */
