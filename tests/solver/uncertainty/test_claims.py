@@ -239,3 +239,14 @@ def test_failed_runs_and_a_rival_minimum_are_warned_of():
         bounds=[(-2, 2)], starts=6, width=8,
     )  # fmt: skip
     assert sorted(codes(result)) == ["failed_runs", "other_minima"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_remaining_covers_the_gap_at_every_moment_in_a_curved_valley(seed):
+    solver, shown = vf04.Solver(1 + 0.7 * scatter(seed, 3), width=8), []
+    while points := solver.ask():
+        solver.tell([100 * optimize.rosen(x) for x in points])
+        if solver.progress.remaining is not None:
+            shown.append((solver.progress.f, solver.progress.remaining))
+    assert len(shown) > solver.result.iterations / 2 and min(left for _, left in shown[:-1]) < 0.01
+    assert all(f <= max(3 * left, 1e-6) for f, left in shown)

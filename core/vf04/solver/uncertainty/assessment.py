@@ -1,6 +1,6 @@
 """The strategy round every other. When the search has ended, it runs the stages that say how sure the answer is."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from vf04.solver.uncertainty.profiles.held import Centre
 from vf04.solver.uncertainty.profiles.regressed import Regressed
 from vf04.solver.uncertainty.profiles.report import with_intervals
 from vf04.solver.uncertainty.profiles.tracing import Tracing
+from vf04.solver.uncertainty.remaining import TrackRecord
 from vf04.solver.uncertainty.statistics import ErrorScale
 
 USUAL_CONFIDENCE = 0.95
@@ -41,6 +42,7 @@ class Assessment(Strategy):
     is_assessed: bool = False  # `errors` are final
     first: Strategy | None = None  # the search that was replaced, for the minima that it found
     followed: str = ""  # what led lower
+    record: TrackRecord = field(default_factory=TrackRecord)
     runs: int = 0  # the search's answers,
     failed: int = 0  # and those among them that had no value
     iterations: int = 0
@@ -74,6 +76,7 @@ class Assessment(Strategy):
             before = self.search.iterations
             warnings = self.search.tell(task, rows, answered)
             self.iterations += self.search.iterations - before
+            self.record.note(self.search.standing.f, self.search.standing.remaining, self.search.iterations > before)
             self.runs += int(np.count_nonzero(answered))
             self.failed += int(np.count_nonzero(answered & np.isnan(rows[:, 0])))
         self._go_on(task)
@@ -98,7 +101,8 @@ class Assessment(Strategy):
 
     @property
     def standing(self) -> Standing:
-        return self.search.standing
+        standing = self.search.standing
+        return standing if self.search.has_converged else replace(standing, remaining=self.record.remaining)
 
     # The stages
 
@@ -173,7 +177,7 @@ class Assessment(Strategy):
         if f.min() < minimum.f - margin - LUCK * max(
             minimum.noise or 0.0, self.errors.noise_in_f if self.errors else 0.0
         ):
-            self.first = self.first or self.search
+            self.first, self.record = self.first or self.search, TrackRecord()
             self.search, self.followed = local.local_search(task, task.nearest(recent.points[f.argmin()])), what
             self._forget_stages()
 
