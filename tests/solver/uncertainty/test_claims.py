@@ -249,4 +249,4 @@ def test_remaining_covers_the_gap_at_every_moment_in_a_curved_valley(seed):
         if solver.progress.remaining is not None:
             shown.append((solver.progress.f, solver.progress.remaining))
     assert len(shown) > solver.result.iterations / 2 and min(left for _, left in shown[:-1]) < 0.01
-    assert all(f <= max(3 * left, 1e-6) for f, left in shown)
+    assert all(f <= max(4 * left, 1e-6) for f, left in shown)

@@ -31,6 +31,7 @@ PROBES_A_TERM, TRIES = 4, 4
 BENDING = 2  # the axes whose quartic terms are all fitted
 FITTING = 3.0  # S fits if every rise is within this factor of its aim,
 PRECISE = 0.25  # and is known to this part of itself.
+INVOLVED = 0.1  # A variable has no error if the axes that do not fit would add this part to it.
 
 
 def errors_of_the_search(task: Task, minimum: Standing, covariance: Array | None) -> Errors:
@@ -66,9 +67,11 @@ class CurvatureFit:
     sizes: Array
     multipliers: Array
     rise: float
+    is_smooth: bool
     tries: int = 0
     sent: Array | None = None
     factor: Array | None = None  # as in `Errors`, if it could be measured
+    unseen: Mask | None = None
     finished: bool = False
 
     @classmethod
@@ -85,12 +88,17 @@ class CurvatureFit:
         active = (minimum.multipliers != 0) | (task.c_lower == task.c_upper)
         along = free[:, None] * (S @ split(np.vstack([S[~free], normals[active] @ S]))[1])
         is_usable = along.size and np.isfinite(normals[active]).all()
-        return cls(x, along * np.sqrt(2 * rise), sizes, minimum.multipliers, rise) if is_usable else None
+        return (
+            cls(x, along * np.sqrt(2 * rise), sizes, minimum.multipliers, rise, noise < NOTABLE * unit)
+            if is_usable
+            else None
+        )
 
     def errors(self, errors: Errors) -> Errors:
         """The search's own errors, with what has been measured in their place."""
-        nothing = np.zeros(len(self.x), bool)
-        return errors if self.factor is None else replace(errors, S=self.factor, unseen=nothing, undetermined=nothing)
+        if self.factor is None or self.unseen is None:
+            return errors
+        return replace(errors, S=self.factor, unseen=self.unseen, undetermined=self.unseen & self.is_smooth)
 
     def needs(self, task: Task, values: Array, answered: Mask) -> Needs:
         return Needs.with_quorum(answered & False, answered | True, answered)
@@ -129,8 +137,14 @@ class CurvatureFit:
         even = np.nan_to_num(misfits[:half] + misfits[-half:]) / np.sqrt(2)
         variance, squares = even @ even / max(len(u) / 2 - terms.shape[1] + k, 1), (axes[i] * axes[j]).T
         doubts = np.sqrt(variance * np.sum(squares @ inverse[: len(i), : len(i)] * squares, axis=1))
-        if np.all((rises > 1 / FITTING) & (rises < FITTING) & (doubts < PRECISE * rises)):
-            self.factor, self.finished = S @ axes / np.sqrt(rises * self.rise), True
-        else:
-            self.finished |= self.tries > 1 and bool(doubts.min() > 2 * PRECISE)  # no scaling will mend that
-            self.S = S @ axes / np.sqrt(np.clip(np.hypot(rises, doubts), 1 / 25, 100))
+        fits = (rises > 1 / FITTING) & (rises < FITTING) & (doubts < PRECISE * rises)
+        self.S = S @ axes / np.sqrt(np.clip(np.hypot(rises, doubts), 1 / 25, 100))
+        self.finished |= bool(fits.all())
+        if fits.any():  # An axis that does not fit has at least the error that its largest likely curvature gives.
+            lengths = S @ axes / np.sqrt(np.where(fits, rises, abs(rises) + 2 * doubts + 1 / 25) * self.rise)
+            self.factor = lengths[:, fits]
+            self.unseen = np.linalg.norm(lengths[:, ~fits], axis=1) > INVOLVED * np.linalg.norm(self.factor, axis=1)
+        if doubts.min() > PRECISE:  # the error in f is larger over these lengths than the search found it
+            growth = min(2 * doubts.min() / PRECISE, FURTHEST * (task.chi2_unit or 1.0) / self.rise)
+            self.S, self.rise = S * np.sqrt(growth), self.rise * growth
+            self.finished |= bool(growth < 1.5)

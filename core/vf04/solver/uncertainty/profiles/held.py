@@ -100,9 +100,11 @@ class HeldSearch:
         search.tell(task, rows, answered)
         here = search.standing
         is_hard = search.iterations > 2 * task.n
-        enough = max(ACCURACY * max(centre.threshold, here.f - centre.f), centre.noise)
-        if here.remaining is not None and here.remaining <= enough and not here.violation:
-            self.reached = Reached(task.inside(here.x + here.step), here.f - here.remaining, "settled", is_hard)
+        enough, left = max(ACCURACY * max(centre.threshold, here.f - centre.f), centre.noise), here.remaining
+        if left is None and not (here.level.any() or centre.noise > ACCURACY**3 * centre.threshold):
+            left = abs(here.change)  # The curvature is known from the minimum, so no check of it is needed.
+        if left is not None and left <= enough and not here.violation:
+            self.reached = Reached(task.inside(here.x + here.step), here.f - left, "settled", is_hard)
         elif search.verdict or search.batches > MOST_BATCHES:
             if np.isnan(here.f) or here.violation:
                 is_infeasible = search.verdict and search.verdict.reason == "infeasible"
