@@ -43,9 +43,10 @@ class Ledger:
     output_count: int | None = None  # of a fit, once it is known
     remaining: float | None = None  # these two as in `Progress`
     noise: float | None = None
-    believed: bool = False  # answers are random, so `best` is the search's choice and holds the mean of its answers
+    believed: bool = False  # `best` is the search's choice, and no lower answer takes its place
     planned: int | None = None  # under `asynchronous`: the size of the search's batch. Each point here then counts.
     masked: Index | None = None  # the residuals that the first answer lacked, in a fit with no data
+    averaged: bool = False  # answers are random, and `best` holds the mean of its own
 
     @classmethod
     def blank(cls, task: Task) -> "Ledger":
@@ -91,6 +92,7 @@ class Ledger:
         """Make this the best point, with the means in its row. With None, go by the answers, unless it `holds`."""
         self.best = self.leader(task) if holds else self.best
         self.believed = holds or point is not None
+        self.averaged = point is not None or (holds and self.averaged)
         if point is None:
             return
         x = task.space.outward(point.x).copy()
@@ -181,5 +183,5 @@ class Ledger:
             noise,
             outputs,
             feasible,
-            averaged=bool(self.believed),
+            averaged=self.averaged,
         )
