@@ -39,20 +39,7 @@ REACHED = "{reached} of {searches} local searches reached the best {optimum} tha
 NOT_GLOBAL = "No search can rule out a better point elsewhere in the bounds."
 UNCONFIRMED = "The best point could not be confirmed as a {optimum}. Start a local search from x to look closer."
 
-NO_INTERVALS = "No intervals are given, since they need a confirmed {optimum}."
-NO_SCATTER = "No intervals are given, since the residuals show no scatter to judge by. Give sigma."
-INTERVALS_UNFINISHED = "The intervals were not finished."
-FOLLOWED = "A profile led to a better {optimum} than the first that was found, and x is that one."
-OPEN_INTERVALS = "The data do not fix an end of the interval for {names}."
-BOUNDED_INTERVALS = "The interval ends at a bound for {names}."
-WHOLE_INTERVALS = "The intervals hold {names} fixed, and none is given for an integer."
-
-SINGULAR = "The covariance is singular: f does not determine {names} to second order, so no errors are given for them."
 TOO_MANY = "There are too many variables to measure the covariance."
-COVARIANCE_ON_BOUND = (
-    "The covariance can't be trusted on a bound: it is left out for those variables, and holds them fixed."
-)
-COVARIANCE_ALONG = "The covariance is for moves along the active constraints."
 
 WRONG_GRADIENT = (
     "The objective's gradient disagrees with its values for {names}: it gives {given:.6g} for {name}, where "

@@ -87,15 +87,14 @@ class State:
     stalls: int  # these three from `Recovery`
     setbacks: float
     restarted: bool
-    checks: int  # these four from `Evidence`
-    lingering: int
+    checks: int  # these three from `Evidence`
     forecasts: Forecasts
     digits_are_slow: bool
     edge: float  # from `Domain`
 
     @property
     def errors(self) -> ErrorEstimate:
-        return self.scales
+        return self.scales.errors
 
     @property
     def magnitudes(self) -> Array:
@@ -103,7 +102,7 @@ class State:
 
     @property
     def error(self) -> np.float64:
-        return self.iterate.error(self.scales)
+        return self.iterate.error(self.scales.errors)
 
     @property
     def gain(self) -> np.float64:

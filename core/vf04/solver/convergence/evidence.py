@@ -32,8 +32,7 @@ class Evidence:
     kinked: bool = False  # the last check found a kink
     blurred: bool = False  # or could not make out f's shape
     counted: bool = True  # the present point was evaluated under the present tolerances, so the run has ranked it
-    lingering: int = 0  # iterations spent on an f that is all but zero
-    slow_steps: int = 0  # those that were not quick, since the gain became insignificant
+    slow_steps: int = 0  # those that were not quick, since the gain became immaterial
     last_gain: float = np.inf
     forecasts: Forecasts = field(default_factory=Forecasts)
 
@@ -48,16 +47,15 @@ class Evidence:
         if not state.iterate.partial:
             self.forecasts.note(state.iterate)
         self.checks *= state.iterate.carried and not (self.kinked or self.blurred)
-        self.lingering = self.lingering + 1 if termination.is_heading_for_zero(state) else max(self.lingering - 1, 0)
 
     def note_survey(self, state: State) -> None:
         self.forecasts.note(state.iterate)
 
     def note_outlook(self, state: State, outlook: Outlook) -> None:
-        """Counts how the last digits come, once they no longer matter to the data."""
+        """Counts how the last digits come, once they no longer matter."""
         if not outlook.confirmed or state.iterate.partial:
             return
-        if not outlook.gain <= termination.insignificant(state):
+        if not termination.is_immaterial(state, outlook.gain):
             self.slow_steps = 0
         elif outlook.gain > QUICK * self.last_gain:
             self.slow_steps += 1
@@ -67,7 +65,7 @@ class Evidence:
         self.checks = 0
 
     def note_jump(self) -> None:
-        self.lingering, self.slow_steps, self.last_gain, self.forecasts = 0, 0, np.inf, Forecasts()
+        self.slow_steps, self.last_gain, self.forecasts = 0, np.inf, Forecasts()
 
     def note_check(self, state: State, trial: Trial, unresolved: Mask) -> None:
         """`unresolved` are the columns whose probes showed little more than f's error."""
@@ -77,8 +75,10 @@ class Evidence:
         self.kinked = len(beyond) == len(KINK_LINE) and is_kinked(
             (beyond - iterate.values) @ iterate.weights, state.error
         )
-        self.blurred = bool(hidden.any() and (trial.cramped or (hidden.all() and scales.noise[0] > 0 and not task.m)))
-        if scales.noise_in_f and state.trail.iterations and termination.negligible(state) > SWAMPED * state.gain:
+        self.blurred = bool(
+            hidden.any() and (trial.cramped or (hidden.all() and scales.errors.noise[0] > 0 and not task.m))
+        )
+        if scales.errors.noise_in_f and state.trail.iterations and termination.negligible(state) > SWAMPED * state.gain:
             self.blurred |= bool(np.any(iterate.curvatures <= 0))
         if termination.has_vanished(state):  # there is no doubting a point at which f is zero to all its digits
             self.kinked = self.blurred = False
@@ -92,7 +92,7 @@ class Evidence:
         if termination.is_coarse(state):
             return False
         # Under noise, a column that shows no curvature may only be too short.
-        noisy = state.scales.noise_in_f > 0
+        noisy = state.errors.noise_in_f > 0
         growth = iterate.growth[iterate.curvatures >= 0 if noisy else iterate.curvatures > 0]
         surprised = bool(np.any((growth > SURPRISE) | (growth < 1 / SURPRISE)))
         return self.checks < (MOST_CHECKS if noisy else 2) and surprised

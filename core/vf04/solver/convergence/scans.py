@@ -37,15 +37,15 @@ def _doubtful_columns(state: State) -> Index:
     """Those of negative curvature first, then those that move the variables that have come furthest."""
     iterate = state.iterate
     doubtful = faint_columns(
-        state, (FAINT_IN_NOISE if state.scales.noise_in_f else FAINT) * termination.resolution(state)
+        state, (FAINT_IN_NOISE if state.errors.noise_in_f else FAINT) * termination.resolution(state)
     )
     if termination.has_vanished(state) and (faint := faint_columns(state, INFLECTED * state.gain)).any():
         doubtful[np.argmax(faint * spans(iterate.S, state.magnitudes))] = True
     lengths = spans(iterate.S, state.magnitudes)
-    if not (state.task.options.tolerance or state.scales.noise_in_f):
+    if not (state.task.options.tolerance or state.errors.noise_in_f):
         doubtful |= (iterate.curvatures > 0) & (abs(iterate.u) * lengths > UNLOCATED)
     if error_def := state.task.options.error_def:  # a standard error beyond a whole magnitude
-        doubtful |= faint_columns(state, error_def) & (not state.scales.noise_in_f)
+        doubtful |= faint_columns(state, error_def) & (not state.errors.noise_in_f)
     travelled = abs(iterate.x - state.trail.start) / state.magnitudes @ (iterate.S != 0)
     order = np.lexsort((-travelled, np.sign(iterate.curvatures)))
     return order[doubtful[order]][:MOST_COLUMNS]

@@ -4,7 +4,6 @@ import numpy as np
 
 from vf04.solver.convergence.outlook import Outlook
 from vf04.solver.numerics.box import on_bound
-from vf04.solver.numerics.factor import FEW
 from vf04.solver.numerics.forecasts import MOST_SHORTFALL
 from vf04.solver.numerics.path import StraightPath
 from vf04.solver.state import Point, State
@@ -25,20 +24,17 @@ RANDOM_TOLERANCE, LASTING_TOLERANCE = 0.1, 0.5
 STALLED_ERRORS, NOISY_ERRORS, STALLED_PART = 100, 20, 1e-11
 EACH_STALL = 0.5
 
-# An f that falls to zero never runs out of digits. It has vanished when it is down to this part of its first value,
-# and the step to this part of the variables' sizes.
-VANISHED_F, VANISHED_STEP = 1e-24, 1e-6
-# Where an iteration takes several rounds these will do. They give x as many digits as any other minimum can.
-DEAR_F, DEAR_STEP = 1e-18, 1e-8
-# At a singular minimum that takes very long. So these will do after so many steps that each aim for this part of f.
-SLOW_F, SLOW_STEP, LINGERING, TO_ZERO = 1e-16, 1e-3, 10, 0.1
+# An f that falls to zero never runs out of digits. It has vanished when it is down to the first part of its first
+# value, and the step to the second part of the variables' sizes. Then the terms of a sum of squares have twelve digits.
+VANISHED = 1e-24, 1e-6
+NEARLY_VANISHED = 1e-16, 1e-3  # Once f is lost in the rounding of its first value, only quick digits are taken.
+TO_ZERO = 0.1  # A step that promises this part of f is heading for zero, and not for a small minimum.
 APPROACHED = 1e-3  # The last points leave about this part of a margin that was kept inside a constraint.
-UNDERFLOWING = 1e-100  # Below this f has vanished whatever the step, which along an asymptote never shrinks.
+UNDERFLOWING = 1e-100  # Along an asymptote the step never shrinks. Below this, f's square would soon underflow.
 
 
-def is_settled(state: State, outlook: Outlook | None = None) -> bool:
+def is_settled(state: State, outlook: Outlook) -> bool:
     """The rule: the gain that is left is not wanted, or could not be told from f's error."""
-    outlook = outlook or quadratic_outlook(state)
     if outlook.averaged:
         return outlook.confirmed and outlook.gain <= averaged_goal(state) and state.is_feasible()
     resolved = max(ERRORS * state.error, outlook.doubt)
@@ -75,10 +71,6 @@ def quadratic_outlook(state: State) -> Outlook:
     return Outlook(gain, remaining)
 
 
-def remaining(state: State) -> float | None:
-    return quadratic_outlook(state).remaining
-
-
 def insignificant(state: State) -> float:
     """A gain that the data could not tell from none, or 0 if f has no such unit."""
     task = state.task
@@ -110,60 +102,55 @@ def is_coarse(state: State) -> bool:
 def averaged_goal(state: State) -> float:
     """The gain that a regression may leave. A `tolerance` says how far a random error is to be averaged down."""
     scales, tolerance = state.scales, state.task.options.tolerance
-    if tolerance and scales.random.any():
+    if tolerance and scales.errors.random.any():
         return tolerance
-    errors = scales.noise * abs(state.iterate.weights)
-    random, lasting = errors[0] * scales.random[0], np.hypot.reduce(errors[int(scales.random[0]) :], initial=0.0)
+    errors = scales.errors.noise * abs(state.iterate.weights)
+    random, lasting = (
+        errors[0] * scales.errors.random[0],
+        np.hypot.reduce(errors[int(scales.errors.random[0]) :], initial=0.0),
+    )
     return float(max(RANDOM_TOLERANCE * random + LASTING_TOLERANCE * lasting, tolerance or insignificant(state)))
 
 
 def negligible(state: State, caution: float = 1.0) -> np.float64:
     """The least decrease that is worth a struggle."""
-    errors = NOISY_ERRORS if state.scales.noise_in_f >= state.error / 2 else STALLED_ERRORS
+    errors = NOISY_ERRORS if state.errors.noise_in_f >= state.error / 2 else STALLED_ERRORS
     return np.float64(max(wanted(state) / caution, errors * state.error, STALLED_PART * state.f_scale))
 
 
 def resolution(state: State) -> np.float64:
     """The least change in f that means anything."""
     return np.float64(
-        max(state.error, has_vanished(state) * max(VANISHED_F * abs(state.trail.first_f), abs(state.iterate.f)))
+        max(state.error, has_vanished(state) * max(VANISHED[0] * abs(state.trail.first_f), abs(state.iterate.f)))
     )
 
 
 def has_vanished(state: State) -> bool:
     f, first_f = abs(state.iterate.f), state.trail.first_f
-    if state.lingering > LINGERING or (0 < f < UNDERFLOWING * min(abs(first_f), 1)):
+    if not f <= NEARLY_VANISHED[0] * abs(first_f):
+        return False
+    if 0 < f < UNDERFLOWING * min(abs(first_f), 1) or (state.stalls and f <= VANISHED[0] * first_f):
         return True
-    if state.stalls and f <= VANISHED_F * first_f and first_f > 0:
-        return True
-    if _is_down_to(state, *_vanishing_parts(state)):
-        return True
-    return _is_down_to(state, VANISHED_F, SLOW_STEP if state.stalls else VANISHED_STEP)
+    return _is_down_to(state, *(NEARLY_VANISHED if state.digits_are_slow else VANISHED))
 
 
 def goal(state: State) -> float:
     """The decrease that will be left when the search is settled, if it goes on as it is going."""
-    iterate, (f_part, most) = state.iterate, _vanishing_parts(state)
-    least = float(max(ERRORS * state.error, wanted(state) / (ROOM * state.forecasts.factor)))
-    if abs(iterate.change) < TO_ZERO * abs(iterate.f):
-        return least
-    vanished = min(f_part * abs(state.trail.first_f), abs(iterate.change) * (most / step_part(state)) ** 2)
-    return float(max(least, vanished))
+    gain, least = abs(state.iterate.change), max(ERRORS * state.error, wanted(state) / (ROOM * state.forecasts.factor))
+    if gain < TO_ZERO * abs(state.iterate.f):
+        return float(least)
+    f_part, most = VANISHED
+    return float(max(least, min(f_part * abs(state.trail.first_f), gain * (most / step_part(state)) ** 2)))
 
 
 def is_one_step_away(state: State) -> bool:
     return state.forecasts.next_decrease <= goal(state)
 
 
-def _vanishing_parts(state: State) -> tuple[float, float]:
-    is_dear = state.task.n > max(FEW, state.width) and not state.gradient_suffices
-    if is_dear and abs(state.iterate.change) >= TO_ZERO * abs(state.iterate.f):
-        return DEAR_F, DEAR_STEP
-    return VANISHED_F, VANISHED_STEP
-
-
-def is_heading_for_zero(state: State) -> bool:
-    return bool(abs(state.iterate.change) >= TO_ZERO * abs(state.iterate.f)) and _is_down_to(state, SLOW_F, SLOW_STEP)
+def is_immaterial(state: State, gain: float) -> bool:
+    """Whether this gain is only a matter of further digits."""
+    to_zero = gain >= TO_ZERO * abs(state.iterate.f) or state.digits_are_slow
+    return gain <= insignificant(state) or bool(to_zero and _is_down_to(state, *NEARLY_VANISHED))
 
 
 def _is_down_to(state: State, f_part: float, most: float) -> bool:

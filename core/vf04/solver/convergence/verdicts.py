@@ -27,6 +27,7 @@ MERGED = (
     "f hardly changes along a direction in {names}, so the point is not unique in practice. If terms of a model have "
     "merged there, a start at which they differ more may end lower."
 )
+FITTED = "Converged: by the residuals' measured slopes, no step from here can improve the fit by enough to matter."
 SETTLED = "Converged: probes in every direction show about {remaining:.1g} left to gain near x."
 EXHAUSTED = (
     "Converged: probes in every direction find no better point, down to the last digits that matter. "
@@ -116,10 +117,10 @@ def settled(state: State, outlook: Outlook, scanned: list[Trial]) -> Verdict:
     if len(level):
         template = LEVEL_IN_NOISE if outlook.averaged else messages.NOT_UNIQUE
         sentences.append(template.format(names=listed(task.names, level)))
-    elif len(merged := flat_directions.merged(state)):
+    elif not outlook.checked and len(merged := flat_directions.merged(state)):
         sentences.append(MERGED.format(names=listed(task.names, merged)))
     sentences += [] if outlook.exhausted else _errors(state, outlook)
-    if not task.options.error_def or outlook.averaged:
+    if not task.options.error_def or outlook.checked or task.problem.fit:
         return Verdict("converged", " ".join(sentences))
     matrix, caveats = covariance.measure(state, task.options.error_def, flat_directions.higher_order(state, scanned))
     return Verdict("converged", " ".join([*sentences, *caveats]), matrix)
@@ -127,7 +128,7 @@ def settled(state: State, outlook: Outlook, scanned: list[Trial]) -> Verdict:
 
 def has_gained(state: State) -> bool:
     """Whether f has fallen by clearly more than its noise."""
-    return bool(state.trail.first_f - state.iterate.f > CLEAR_GAIN * state.scales.noise[0])
+    return bool(state.trail.first_f - state.iterate.f > CLEAR_GAIN * state.errors.noise[0])
 
 
 def _what_was_checked(state: State, outlook: Outlook) -> str:
@@ -136,6 +137,8 @@ def _what_was_checked(state: State, outlook: Outlook) -> str:
         return messages.ALL_FIXED
     if outlook.averaged:
         return EXHAUSTED if outlook.exhausted else SETTLED.format(remaining=outlook.remaining or 0.0)
+    if task.problem.fit:
+        return FITTED
     checked = messages.CHECKED_WHOLLY if iterate.whole else messages.CHECKED_BY_COLUMNS
     return checked.format(optimum=task.optimum, count=np.count_nonzero(~np.isnan(iterate.curvatures)))
 
@@ -143,17 +146,17 @@ def _what_was_checked(state: State, outlook: Outlook) -> str:
 def _errors(state: State, outlook: Outlook) -> list[str]:
     """What must be said of the errors in f and the constraints."""
     scales, f, sentences = state.scales, state.iterate.f, []
-    if scales.random[0]:
-        sentences.append(RANDOM.format(noise=scales.noise[0], count=outlook.answers))
-    elif scales.rough[0]:
-        sentences.append(ROUGH.format(noise=scales.noise[0]))
-    elif not outlook.averaged and scales.noise_in_f > NOTABLE_NOISE * abs(state.trail.first_f) > 0:
-        sentences.append(messages.NOISY.format(error=scales.noise_in_f))
-    if 0 < (depth := scales.depth_of_dips(f)) < abs(f):
+    if scales.errors.random[0]:
+        sentences.append(RANDOM.format(noise=scales.errors.noise[0], count=outlook.answers))
+    elif scales.errors.rough[0]:
+        sentences.append(ROUGH.format(noise=scales.errors.noise[0]))
+    elif not outlook.averaged and scales.errors.noise_in_f > NOTABLE_NOISE * abs(state.trail.first_f) > 0:
+        sentences.append(messages.NOISY.format(error=scales.errors.noise_in_f))
+    if 0 < (depth := scales.errors.depth_of_dips(f)) < abs(f):
         sentences.append(AMONG_DIPS.format(depth=depth))
-    for k in np.flatnonzero(scales.rough[1:]).tolist():
+    for k in np.flatnonzero(scales.errors.rough[1:]).tolist():
         name = state.task.problem.constraints[k].name
-        sentences.append(NOISY_CONSTRAINT.format(name=name, noise=scales.noise[1 + k]))
+        sentences.append(NOISY_CONSTRAINT.format(name=name, noise=scales.errors.noise[1 + k]))
     return sentences
 
 

@@ -3,18 +3,18 @@
 # ruff: noqa: B027 (the calls that report events are optional)
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
-from typing import Any, Literal
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
-from vf04.solver.convergence import flat_directions, termination, verdicts
+from vf04.solver.convergence import termination
 from vf04.solver.convergence.outlook import Outlook
 from vf04.solver.model import retries, survey
 from vf04.solver.numerics.iterate import Iterate
 from vf04.solver.numerics.trial import Trial
 from vf04.solver.records import Array, Mask
-from vf04.solver.state import Point, State, Verdict
+from vf04.solver.state import State
 from vf04.solver.step.line_search import LineSearch
 
 Finding = Literal[
@@ -53,7 +53,7 @@ class Reader(ABC):
 
     def outlook(self, state: State) -> Outlook:
         """What is left to gain at the iterate. A model that knows more than f's slopes can say more."""
-        return replace(termination.quadratic_outlook(state), merged=flat_directions.has_merged(state))
+        return termination.quadratic_outlook(state)
 
     def read_probes(self, state: State, trial: Trial) -> Finding:
         """An accepted trial's probes are answered."""
@@ -64,7 +64,7 @@ class Reader(ABC):
         supposed = state.error
         read_errors(state, trial)
         # If noise has just come to light that swamps the probes, S was learnt from nothing but that noise.
-        surprised = state.error > MISLED * supposed and state.scales.noise_in_f > 0
+        surprised = state.error > MISLED * supposed and state.errors.noise_in_f > 0
         if surprised and not (state.unscaled or self.misled) and np.any(retries.unresolved(state, trial)):
             self.misled = True
             return "afresh"
@@ -86,7 +86,7 @@ class Reader(ABC):
 class Listener:
     """What the loop tells a model. One that keeps no memory need not listen."""
 
-    def note_round(self, state: State, trials: list[Trial], accepted: Trial | None) -> Any:
+    def note_round(self, state: State, trials: list[Trial], accepted: Trial | None) -> None:
         """A round of steps is answered."""
 
     def note_step(self, state: State, origin: Iterate, trial: Trial) -> None:
@@ -110,26 +110,8 @@ class Model(Planner, Reader, Listener):
         """A more careful model, which should take over when this one stalls."""
         return None
 
-    def is_settled(self, state: State) -> bool:
-        return termination.is_settled(state, self.outlook(state))
-
-    def remaining(self, state: State) -> float | None:
-        return self.outlook(state).remaining
-
-    def has_merged(self, state: State) -> bool:
-        return self.outlook(state).merged
-
-    def verdict(self, state: State, scanned: list[Trial]) -> Verdict:
-        return verdicts.settled(state, self.outlook(state), scanned)
-
-    def covariance(self, state: State) -> Array | None:
-        return None
-
-    def believed(self) -> Point | None:
-        return None
-
 
 def read_errors(state: State, trial: Trial) -> None:
     """Learn f's rounding from the digits of a trial's probes, and its noise from their line, if they have one."""
-    state.scales.note_digits(state.task, trial.rows[1:])
-    state.scales.note_noise(state.task, trial.on_line(state.task))
+    state.errors.note_digits(state.task, trial.rows[1:])
+    state.errors.note_noise(state.task, trial.on_line(state.task))

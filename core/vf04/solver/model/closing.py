@@ -71,7 +71,7 @@ def is_sketch_enough(diagonal: Array) -> bool:
 
 
 def _is_noisy(state: State) -> bool:
-    return bool(state.scales.noise_in_f > NOTABLE_NOISE * abs(state.trail.first_f))
+    return bool(state.errors.noise_in_f > NOTABLE_NOISE * abs(state.trail.first_f))
 
 
 def is_within_reach(state: State, trial: Trial) -> bool:

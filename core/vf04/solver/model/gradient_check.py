@@ -76,4 +76,4 @@ class GradientCheck:
 
 def _uncertainty(state: State, trial: Trial) -> float:
     values = trial.rows[0, : 1 + state.task.m]
-    return float(ERRORS * state.scales.errors(values)[0] + LAST_DIGITS * EPS * abs(values[0]))
+    return float(ERRORS * state.errors.deviations(values)[0] + LAST_DIGITS * EPS * abs(values[0]))

@@ -103,7 +103,10 @@ class PlannedModel(Model):
 
     def iterate_at(self, state: State, trial: Trial, first: Trial) -> Iterate:
         reading = Reading.of(state, trial, assumed_curvature=0.0 if state.unscaled else 1.0)
-        scaled = reading.scaled_to_curvature(pooled(reading))
+        diagonal = pooled(reading)
+        if state.unscaled and np.any(np.isnan(reading.diagonal) & ~np.isnan(diagonal)):  # it corrects lone probes too
+            reading = Reading.of(state, trial, assumed_curvature=diagonal)
+        scaled = reading.scaled_to_curvature(diagonal)
         frame, cubic = scaled.frame, _cubic(trial, first, scaled.basis, reading.errors[0])
         z, skew = reading.secant(frame)
         near_check = closing.is_within_reach(state, trial) and not reading.blind

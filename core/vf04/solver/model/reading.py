@@ -36,7 +36,7 @@ class Reading:
     blind: bool  # an undefined probe has left something unmeasured
 
     @classmethod
-    def of(cls, state: State, trial: Trial, assumed_curvature: float) -> "Reading":
+    def of(cls, state: State, trial: Trial, assumed_curvature: float | Array) -> "Reading":
         """Step 4: the slopes at the new point, along the old columns."""
         task, found = state.task, _differences(state, trial, assumed_curvature)
         measured = np.isfinite(found.slopes)
@@ -56,7 +56,7 @@ class Reading:
 
     @property
     def errors(self) -> Array:
-        return self.state.scales.errors(self.trial.rows[0, : len(self.weights)])
+        return self.state.errors.deviations(self.trial.rows[0, : len(self.weights)])
 
     def scaled_to_curvature(self, diagonal: Array) -> Scaled:
         """Step 5, with all that the probes measured: cross terms too, and only what stands clear of f's error."""
@@ -65,7 +65,7 @@ class Reading:
         if not (state.unscaled or (wanted and not np.isnan(diagonal).all())):
             return Scaled.without_curvature(self.frame)
         error = float(self.errors @ abs(self.weights))
-        if stencil.pattern.by_gradient and not state.scales.noise_in_f:
+        if stencil.pattern.by_gradient and not state.errors.noise_in_f:
             error = 0.0  # differences of gradients are not spoilt by f's last digits
         curvature = Curvature(diagonal, self.differences.cross @ self.weights, np.sqrt(BLUR * error) / abs(stencil.h))
         magnitudes = state.scales.magnitudes(self.trial.x)
@@ -101,7 +101,7 @@ class Reading:
         return iterate
 
 
-def _differences(state: State, trial: Trial, assumed_curvature: float) -> Differences:
+def _differences(state: State, trial: Trial, assumed_curvature: float | Array) -> Differences:
     """Differences of the values, improved by what is known exactly: linear constraints, and f's gradient."""
     task, stencil = state.task, trial.probes
     q, S, pattern, gradients = 1 + task.m, trial.frame.S, stencil.pattern, trial.rows[:, task.gradient]

@@ -77,7 +77,7 @@ def _signals(state: State, trial: Trial) -> tuple[Array, Array, Array]:
     task = state.task
     stencil, centre = trial.probes, trial.rows[0, : 1 + task.m]
     first, second = stencil.changes(centre, trial.rows[1:, : 1 + task.m])
-    errors = np.maximum(state.scales.errors(centre), np.finfo(float).tiny)
+    errors = np.maximum(state.errors.deviations(centre), np.finfo(float).tiny)
     bends = np.where(stencil.one_sided[:, None], second - 2 * first, second + first)
     slope, bend = (np.max((abs(change) / errors)[:, task.is_answered], axis=1) for change in (first, bends))
     return slope, bend, bends[:, 0]
@@ -97,7 +97,7 @@ def for_unresolved(state: State, trial: Trial) -> bool:
     h, (slope, bend, f_bend) = abs(stencil.h), _signals(state, trial)
     # Aim for the tight interval if some curvature shows, or else for a slope that is plain.
     factor = np.where(bend > BLUR, TIGHT / np.sqrt(bend), np.clip(3 * STRAIGHT / slope, 10, 10.0 * 10**trial.retries))
-    if not state.unscaled or scales.noise_in_f:
+    if not state.unscaled or scales.errors.noise_in_f:
         factor = np.minimum(factor, 10 * 3**trial.retries)
     stretched = np.maximum(np.minimum(h * factor, scales.widest(trial.x, S)), h)
     wanted = np.where(unresolved(state, trial), stretched, h)

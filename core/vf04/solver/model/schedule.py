@@ -67,7 +67,7 @@ class Schedule:
 
     def is_noise_due(self, state: State) -> bool:
         """An f that falls to zero because its terms cancel keeps their rounding error, which spoils short probes."""
-        is_known = self.noise_measured or state.scales.noise[0] or state.uses_gradient
+        is_known = self.noise_measured or state.errors.noise[0] or state.uses_gradient
         return _is_tiny(state) and not is_known and state.iterate.skew > EXACTLY_QUADRATIC
 
     def probes_due(self, state: State, trial: Trial) -> int:

@@ -73,7 +73,8 @@ def _first_pattern(state: State) -> Pattern:
     if whole <= FEW_ROUNDS * width:
         slots = max(slots, whole)
     elif 2 + n + NEARLY_ALL * n <= width < slots:
-        slots = width - 1  # the last slot is for x0 again
+        # One slot is for x0 again. The first and last variables are often of another kind, so it is others that wait.
+        return patterns.by_values(Turn(column=n // 2), np.zeros(n, bool), width - 2 - n if scaling else n)
     return patterns.by_values(Turn(), np.zeros(n, bool), slots - 1 - n if scaling else n)
 
 

@@ -36,7 +36,7 @@ class Dips:
 
 
 @saved
-@dataclass(kw_only=True)
+@dataclass
 class ErrorEstimate:
     """Each array has an entry for f and one for each constraint."""
 
@@ -47,6 +47,11 @@ class ErrorEstimate:
     rough: Mask  # the error is too large for short probes
     random: Mask  # two answers at one point have differed
     dips: Dips | None = None
+
+    @classmethod
+    def first(cls, task: Task) -> "ErrorEstimate":
+        zero = np.zeros(1 + task.m)
+        return cls(task.noise_hint, zero, zero + EPS, zero, zero > 0, zero > 0)
 
     @property
     def noise_in_f(self) -> float:

@@ -1,4 +1,4 @@
-"""What a search has learnt of the problem's units and errors, and the intervals that follow from it."""
+"""What a search has learnt of the problem's units, and the intervals and tolerances that suit them and f's error."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ from vf04.solver.codec import saved
 from vf04.solver.numerics.error import ErrorEstimate
 from vf04.solver.numerics.factor import spans
 from vf04.solver.records import Array, Mask
-from vf04.solver.task import EPS, Task
+from vf04.solver.task import Task
 
 # Intervals as parts of the variables' sizes. They are not round, lest exact values look rounded.
 FIRST_SPAN = 1e-4 * np.sqrt(1.1)  # before any curvature is known: about ε^¼, as for any second difference
@@ -34,7 +34,8 @@ NOISY_FEASIBLE = 4  # in deviations of the constraint's noise
 
 @saved
 @dataclass
-class Scales(ErrorEstimate):
+class Scales:
+    errors: ErrorEstimate
     typical: Array  # the size of each variable
     breadth: Array  # the largest size that each may turn out to have: that of its box, or else 1
     feasible_within: Array  # for each constraint: the violation that still counts as feasible
@@ -42,17 +43,14 @@ class Scales(ErrorEstimate):
 
     @classmethod
     def first(cls, task: Task) -> "Scales":
-        zero, box = np.zeros(1 + task.m), task.upper - task.lower
+        box = task.upper - task.lower
         breadth = np.maximum(np.where(np.isfinite(box) & (task.m == 0), box, 1.0), 1.0)
-        return cls(
-            task.typical, breadth, np.nan_to_num(task.c_tolerance), noise=task.noise_hint, rounding=zero,
-            precision=zero + EPS, variation=zero, rough=zero > 0, random=zero > 0,
-        )  # fmt: skip
+        return cls(ErrorEstimate.first(task), task.typical, breadth, np.nan_to_num(task.c_tolerance))
 
     @property
     def constraint_noise(self) -> float:
         """The largest noise in a constraint, as a part of its variation."""
-        return float(np.fmax.reduce(self.noise[1:] / self.variation[1:], initial=0.0))
+        return float(np.fmax.reduce(self.errors.noise[1:] / self.errors.variation[1:], initial=0.0))
 
     def sizes(self, x: Array) -> Array:
         return np.maximum(abs(x), SMALLEST_SIZE * self.typical)
@@ -61,31 +59,28 @@ class Scales(ErrorEstimate):
         """How far each variable may plausibly have to go."""
         return np.maximum(abs(x), self.typical)
 
-    def errors(self, values: Array) -> Array:
-        return self.deviations(values)
-
     def strictly_within(self) -> Array:
         """The violation that a search aims for. A generous tolerance is no reason to stop short of the constraint."""
         return np.minimum(self.feasible_within, self._attainable())
 
     def revise_tolerances(self, task: Task) -> bool:
         """True if any has changed. That changes which point is the run's best, so it is done only when far off."""
-        wanted = np.maximum(self._attainable(), np.minimum(FEASIBLE * self.variation[1:], VISIBLE))
+        wanted = np.maximum(self._attainable(), np.minimum(FEASIBLE * self.errors.variation[1:], VISIBLE))
         wanted, old = np.where(np.isnan(task.c_tolerance), wanted, task.c_tolerance), self.feasible_within
         far_off = (wanted > TOO_TIGHT * old) | (wanted * TOO_LOOSE < old)
         self.feasible_within = np.where(far_off, wanted, old)
         return bool(far_off.any())
 
     def _attainable(self) -> Array:
-        attainable: Array = np.maximum(EXACT * self.variation, NOISY_FEASIBLE * np.maximum(self.noise, self.rounding))
+        attainable: Array = np.maximum(EXACT * self.errors.variation, NOISY_FEASIBLE * self.errors.measured)
         return attainable[1:]
 
     def intervals(self, x: Array, S: Array, values: Array, weights: Array, central: Mask | bool = True) -> Array:
         """Intervals along columns of about unit curvature in weights·values. Nothing here depends on any units."""
         span, weights = spans(S, self.sizes(x)), abs(weights)
         roomy, tight = (
-            ROOMY * np.sqrt(self.last_digits(values) @ weights),
-            TIGHT * np.sqrt(self.errors(values) @ weights),
+            ROOMY * np.sqrt(self.errors.last_digits(values) @ weights),
+            TIGHT * np.sqrt(self.errors.deviations(values) @ weights),
         )
         h = self.fineness * np.minimum(max(roomy, 10 * tight), LONGEST_SPAN / span) * np.where(central, 1, FORWARD)
         if np.any(h < (needed := tight * np.where(central, 1, TIGHT_FORWARD))):
@@ -101,10 +96,11 @@ class Scales(ErrorEstimate):
 
     def note_slopes(self, task: Task, x: Array, S: Array, slopes: Array) -> None:
         sizes = self.sizes(x)
-        self.variation = np.nan_to_num(np.max(abs(slopes) / spans(S, sizes)[:, None], axis=0, initial=0.0), posinf=0.0)
+        variation = np.nan_to_num(np.max(abs(slopes) / spans(S, sizes)[:, None], axis=0, initial=0.0), posinf=0.0)
         if task.m:
-            self.variation[1:][task.is_linear] = abs(task.coefficients) @ sizes
-            self.variation[1:] = np.maximum(self.variation[1:], task.c_ends)
+            variation[1:][task.is_linear] = abs(task.coefficients) @ sizes
+            variation[1:] = np.maximum(variation[1:], task.c_ends)
+        self.errors.note_variation(variation)
 
     def note_intervals(self, x: Array, S: Array, h: Array) -> None:
         """Where the first intervals had to change, the variables' typical sizes were wrong."""

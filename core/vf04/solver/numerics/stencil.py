@@ -116,12 +116,13 @@ class Stencil:
         first[once], second[twice] = values[: len(once)] - centre, values[len(once) :][: len(twice)] - centre
         return first, second
 
-    def read(self, centre: Array, values: Array, assumed: float) -> Differences:
+    def read(self, centre: Array, values: Array, assumed: float | Array) -> Differences:
         """(1.9)–(1.11), and their one-sided forms. A lone probe's slope is corrected for f's `assumed` curvature."""
         pattern, (first, second) = self.pattern, self.changes(centre, values)
         a, b = self.h[:, None], self._second[:, None]
         curvatures = 2 * (first / a - second / b) / (a - b)
-        assumption = assumed * (np.arange(len(centre)) == 0) * (first != 0)  # no change at all is no slope
+        changed = first != 0  # no change at all is no slope
+        assumption = np.reshape(assumed, (-1, 1)) * (np.arange(len(centre)) == 0) * changed
         bend = np.where(np.isnan(curvatures), assumption, curvatures)
         slopes = np.where(np.isnan(first), second / b - b * bend / 2, first / a - a * bend / 2)
 

@@ -73,6 +73,11 @@ class Detection:
     cleared: Transect | None = None  # the last of them, if it showed nothing
     closing: bool = False  # the transect that is due or out is one of them
 
+    @property
+    def is_suspicious(self) -> bool:
+        """Whether steps have been odd, and no transect has cleared them yet."""
+        return self.watching and not self.closing and (self.due is not None or self.odd_steps >= ODD_STEPS)
+
     # The points
 
     def make_room(self, state: State, trial: Trial) -> None:
@@ -152,7 +157,7 @@ class Detection:
         usual = np.fmax(abs(np.fmin.reduce(values)), _first_values(state))
         matters &= errors < CLIFF * usual  # or f at the start, where most of the line lies beyond a penalty's edge
         if self.closing:  # what short probes have measured, they have allowed for
-            matters &= errors > 10 * state.scales.errors(state.iterate.values)
+            matters &= errors > 10 * state.errors.deviations(state.iterate.values)
             matters &= (errors > (state.task.options.tolerance or 0.0) / 10) | bool(state.task.options.error_def)
         elif state.trail.iterations < EARLY:
             matters &= errors < PEAK * np.fmax(variation, np.fmax.reduce(abs(values)))
@@ -167,23 +172,17 @@ class Detection:
             unclear = np.nan_to_num(left[0], posinf=0.0) > CLEAR * variation[0] and state.task.options.error_def
             self.cleared = None if unclear and self.last_looks < MOST_LOOKS else line
 
-    def note_search(self, state: State, missed: bool) -> None:
+    def note_search(self, state: State, missed: bool, settled: bool) -> None:
         """The search has acted on a round of its own. `missed` if no step of it was accepted."""
         if self.found or not self.watching:
             return
-        iterate, scales = state.iterate, state.scales
-        errors = scales.measured
-        variation = np.append(max(scales.variation[0], state.trail.first_variation), scales.variation[1:])
-        if state.unscaled and (lowest := state.trail.lowest):  # no slope has been measured yet
-            variation = np.maximum(variation, abs(lowest.row[: len(errors)]))
-        large = (errors > OF_VARIATION * variation) & (variation > 0)
-        matters = _notable(state, errors) & _may_bind(state.task, iterate.values[None], errors)
-        if np.any(matters & (large | (state.stalls > 1))):
-            self._find(state, errors, None)
+        iterate = state.iterate
+        if _has_met_with_noise(state):
+            self._find(state, state.errors.measured, None)
             return
         if state.unscaled or self.due:
             return
-        self.odd_steps += self._oddness(state, missed)
+        self.odd_steps += 0 if settled else self._oddness(state, missed)
         self.last_x, self.stalls = iterate.x, state.stalls
         if self.odd_steps >= ODD_STEPS and state.trail.evaluations >= self.quiet_until:
             self.due, self.closing, self.odd_steps = _wide(state, iterate.x), False, 0
@@ -191,8 +190,6 @@ class Detection:
     def _oddness(self, state: State, missed: bool) -> int:
         """How much the last round counts towards a transect."""
         iterate = state.iterate
-        if termination.is_settled(state):
-            return 0
         reach = np.max(abs(iterate.S @ iterate.u) / state.magnitudes)
         if self.last_x is None:  # a first step this short is what the curvature of a ripple gives
             return ODD_STEPS * bool(reach < SHORT_STEP and not self.looks)
@@ -212,7 +209,7 @@ class Detection:
 
     def note_failure(self, state: State, kinked: bool) -> None:
         """Short probes can get no further. Long ones may, if the cause is a kink or an error."""
-        errors = state.scales.measured
+        errors = state.errors.measured
         if self.watching and state.iterate.is_evaluated and (kinked or _notable(state, errors).any()):
             self._find(state, errors, None)
 
@@ -251,6 +248,18 @@ def _first_values(state: State) -> Array:
 def _notable(state: State, errors: Array) -> Mask:
     notable: Mask = errors > NOTABLE_NOISE * _first_values(state)
     return notable
+
+
+def _has_met_with_noise(state: State) -> bool:
+    """Whether the errors that short probes have measured are large, or keep the search from moving."""
+    errors, variation = state.errors.measured, state.errors.variation
+    if not errors.any():
+        return False
+    variation = np.append(max(variation[0], state.trail.first_variation), variation[1:])
+    if state.unscaled and (lowest := state.trail.lowest):  # no slope has been measured yet
+        variation = np.maximum(variation, abs(lowest.row[: len(errors)]))
+    harmful = ((errors > OF_VARIATION * variation) & (variation > 0)) | (state.stalls > 1)
+    return bool(np.any(harmful & _notable(state, errors) & _may_bind(state.task, state.iterate.values[None], errors)))
 
 
 def _may_bind(task: Task, values: Array, errors: Array) -> Mask:

@@ -18,6 +18,7 @@ from vf04.solver import messages
 from vf04.solver.codec import saved
 from vf04.solver.convergence import flat_directions, scans, termination, verdicts
 from vf04.solver.convergence.evidence import Evidence
+from vf04.solver.convergence.outlook import Outlook
 from vf04.solver.model import retries
 from vf04.solver.model.base import Model
 from vf04.solver.model.gradient_check import GradientCheck
@@ -26,11 +27,12 @@ from vf04.solver.numerics.factor import Frame
 from vf04.solver.numerics.iterate import Iterate
 from vf04.solver.numerics.scales import Scales
 from vf04.solver.numerics.trial import Trial
-from vf04.solver.records import Array, Index, Mask
+from vf04.solver.records import Array, Mask
 from vf04.solver.search.detection import Detection
-from vf04.solver.search.late import Arrivals, Needs
+from vf04.solver.search.late import Needs
 from vf04.solver.search.methods import parts_for
 from vf04.solver.search.restoration import Restoration
+from vf04.solver.search.trials import Underway
 from vf04.solver.state import Point, State, Trail, Verdict
 from vf04.solver.step.domain import Domain
 from vf04.solver.step.line_search import LineSearch
@@ -44,9 +46,6 @@ Phase = Literal[
     "scan",  # look far along columns that showed no positive curvature, and make sure that the point is no dip
     "cloud",  # step and probe at once, with long probes
 ]
-
-MOST_SKIPPED = 2  # If the minimum lies where runs are slow, the first trial is always the late one.
-BATCH_NUMBERS = 2**23  # The most coordinates in a batch (64 MB). Only a whole stencil in many variables is split.
 
 
 @saved
@@ -68,9 +67,9 @@ class Search:
     restoring: "Restoring | None" = None
     phase: Phase = "survey"
     unscaled: bool = True  # S holds only the variables' sizes
-    trials: list[Trial] = field(default_factory=list)
-    sent: list[Index] = field(default_factory=list)  # of each trial, the rows that are out
-    skipped: int = 0  # the rounds in a row that have gone on without their first trial
+    underway: Underway = field(default_factory=Underway)
+    outlook: Outlook | None = None  # the model's, at the iterate
+    settled: bool = False  # the stopping rule holds there, though the point may not have been checked yet
     width: int = 1
     verdict: Verdict | None = None
 
@@ -84,7 +83,7 @@ class Search:
         recovery, evidence = self.recovery, self.evidence
         return State(
             task, self.iterate, self.scales, self.trail, self.width, self.unscaled, self.gradient.trust == "trusted",
-            recovery.stalls, recovery.setbacks, recovery.restarted, evidence.checks, evidence.lingering,
+            recovery.stalls, recovery.setbacks, recovery.restarted, evidence.checks,
             evidence.forecasts, evidence.digits_are_slow, self.domain.edge,
         )  # fmt: skip
 
@@ -95,33 +94,21 @@ class Search:
 
     def remaining(self, task: Task) -> float | None:
         """How much lower f could still get than at the best point so far, if that is known."""
-        iterate, lowest = self.iterate, self.trail.lowest
-        if self.unscaled or self.restoring or (remaining := self.model.remaining(state := self.state(task))) is None:
+        state, iterate, lowest = self.state(task), self.iterate, self.trail.lowest
+        if self.restoring or self.outlook is None or (remaining := self.outlook.remaining) is None:
             return None
         if not state.is_feasible():  # the best point is an earlier one, which may lie far above the iterate
             return remaining + float(max(lowest.row[0] - iterate.f, 0.0)) if lowest else None
-        if self._is_in_doubt(state, remaining):
-            return None  # a saddle, a plateau and a step of a staircase all promise nothing, until they are checked
-        return max(remaining, self.scales.depth_of_dips(iterate.f))
-
-    def _is_in_doubt(self, state: State, remaining: float) -> bool:
+        # A saddle, a plateau, a dip and a step of a staircase all promise nothing, until they are checked.
         if self.verdict:
-            return self.verdict.reason != "converged" and remaining <= termination.negligible(state)
-        return self.phase != "cloud" and (self.iterate.blind or termination.is_settled(state))
-
-    def covariance(self, task: Task) -> Array | None:
-        """As far as the model can give it at any time."""
-        return None if self.restoring else self.model.covariance(self.state(task))
+            in_doubt = self.verdict.reason != "converged" and (self.settled or iterate.blind)
+        else:
+            in_doubt = self.settled or iterate.blind or self.detection.is_suspicious
+        return None if in_doubt else max(remaining, state.errors.depth_of_dips(iterate.f))
 
     def noise(self, task: Task) -> float | None:
         """The deviation of f's error near the iterate."""
-        return float(self.scales.errors(self.iterate.values)[0]) if self.iterate.is_evaluated else None
-
-    def believed(self, task: Task) -> Point | None:
-        """If answers are random: the evaluated point that is believed best, with the means of its answers."""
-        if self.scales.random.any() and self.iterate.is_evaluated and not self.restoring:
-            return self.model.outlook(self.state(task)).believed
-        return self.model.believed()
+        return float(self.scales.errors.deviations(self.iterate.values)[0]) if self.iterate.is_evaluated else None
 
     def jacobian(self, task: Task) -> Array | None:
         """Of a fit's outputs, if the model has kept it."""
@@ -132,23 +119,20 @@ class Search:
         if self.restoring:
             return self.restoring.search.ask(self.restoring.problem.task(task), width)
         task, self.width = self.domain.confine(task, self.iterate.x), width
-        self.sent = []
         if self.phase == "scan" or not self.detection.due:
             self._plan(task)
-        own = sum(map(len, self.sent))
-        looks = self.detection.plan(self.state(task), self.trials, -own % width)
+        looks = self.detection.plan(self.state(task), self.trials, -self.underway.count % width)
         if len(looks) and not self.trail.evaluations:  # they go in the very first round, and the survey's rest waits
-            self.sent = [self.sent[0][: width - len(looks)]]
-        out = list(zip(self.trials, self.sent, strict=False))
-        is_probe = [trial.are_probes(which) | (self.phase == "scan") for trial, which in out]
-        points = np.vstack([*(trial.points(task, which) for trial, which in out), looks])
-        return points, np.concatenate([*is_probe, np.ones(len(looks), bool)])
+            self.underway.send(width - len(looks))
+        points, is_probe = self.underway.points(task)
+        is_probe = np.concatenate([is_probe | (self.phase == "scan"), np.ones(len(looks), bool)])
+        return np.vstack([points, looks]), is_probe
 
     def needs(self, task: Task, values: Array, answered: Mask) -> Needs:
         """Which of the points last asked for must still be waited for, given f and the constraints at the others."""
         if self.restoring or self.phase in ("survey", "scan") or len(self.detection.points(task)):
             return Needs.all_of(answered)
-        return self._arrivals(task, values, answered).needs(self.skipped >= MOST_SKIPPED)
+        return self.underway.needs(self.state(task), self._chooser, values, answered)
 
     def tell(self, task: Task, rows: Array, answered: Mask) -> None:
         """Take the rows for the points last asked for. Only those that it no longer `needs` may be unanswered."""
@@ -177,17 +161,26 @@ class Search:
                 best, self.trail = Point(self.iterate.x, self.iterate.row * np.nan), replace(self.trail, lowest=None)
             self.model, _, self.recovery, self.detection = parts_for(task, self.plain)
             self.domain, self.evidence = Domain(), Evidence()
-            self.scales.forget(task)
+            self.scales.errors.forget(task)
             self.scales.restore_intervals()
-            self.scales.note_dips(None)
+            self.scales.errors.note_dips(None)
             self._discard_S(task, best.x, best.row)
         elif self.phase != "cloud":
             self._enter("survey")
 
     # The loop
 
+    @property
+    def trials(self) -> list[Trial]:
+        return self.underway.trials
+
+    @property
+    def _chooser(self) -> LineSearch | None:
+        return self.line if self.phase == "step" else None
+
     def _enter(self, phase: Phase, trials: list[Trial] | None = None) -> None:
-        self.phase, self.trials, self.sent = phase, trials or [], []
+        self.phase = phase
+        self.underway.begin(trials or [])
 
     def _plan(self, task: Task) -> None:
         try:
@@ -195,35 +188,28 @@ class Search:
         except np.linalg.LinAlgError:
             self._after_breakdown(task)
             self._plan_trials(task)
-        width = self.width
-        if self.phase == "scan":  # a round at a time, since one lower point makes the rest needless
-            chosen = scans.most_telling(self.trials, -self.detection.due_count(self.state(task)) % width or width)
-            self.sent = [trial.missing[: k in chosen] for k, trial in enumerate(self.trials)]
-            return
-        room = width if self.phase == "step" else max(width, BATCH_NUMBERS // max(task.n, 1) // width * width)
-        for trial in reversed(self.trials):  # the first trial's probes get what room the others leave
-            self.sent.insert(0, trial.missing[: max(room, 1)])
-            room -= len(self.sent[0])
+        if self.phase == "step":
+            self.underway.send(self.width)
+        elif self.phase == "scan":
+            self.underway.send_scans(-self.detection.due_count(self.state(task)) % self.width or self.width)
+        else:
+            self.underway.send_all(task, self.width)
 
     def _plan_trials(self, task: Task) -> None:
         state, here = self.state(task), self.iterate
         if self.phase in ("step", "cloud"):
-            self.trials = self.model.plan_step(state, self.line)
+            self.underway.begin(self.model.plan_step(state, self.line))
         elif self.phase == "survey" and not self.trials:
             # A point that was ranked under other tolerances is asked for again, or the run might not have it as best.
             known = here.is_evaluated and (self.evidence.counted or not state.is_feasible())
             frame = Frame(here.S, here.slopes, np.zeros(task.n))
-            self.trials = [trial := Trial.at(task, here.x, frame, row=here.row if known else None)]
+            self.underway.begin([trial := Trial.at(task, here.x, frame, row=here.row if known else None)])
             self.model.plan_survey(state, trial)
             self.detection.make_room(state, trial)
 
-    def _arrivals(self, task: Task, rows: Array, answered: Mask) -> Arrivals:
-        line = self.line if self.phase == "step" else None
-        return Arrivals(self.state(task), line, self.trials, self.sent, rows, answered)
-
     def _after_round(self, task: Task, rows: Array, answered: Mask) -> None:
         """The round had the search's own points, and then the detection's."""
-        looks, count = self.detection.points(task), sum(map(len, self.sent))
+        looks, count = self.detection.points(task), self.underway.count
         self.detection.note_answers(self.state(task), rows[count:], rows[:count])
         self.trail.count(evaluations=len(rows))
         for x, row in zip(looks, rows[count:], strict=True):
@@ -232,25 +218,15 @@ class Search:
             self.trail.note_first_row(rows[0, task.head])
         if self.detection.found or not (count or self.phase == "scan"):
             return
-        self._record(task, rows[:count], answered[:count])
+        self.underway.record(self.state(task), self._chooser, rows[:count], answered[:count])
         try:
             self._act(task)
         except np.linalg.LinAlgError:
             self._after_breakdown(task)
             if self.recovery.is_exhausted:
                 self._end(self._stalled(task))
-        self.detection.note_search(self.state(task), missed=self.phase == "step" and self.line.misses > 0)
-
-    def _record(self, task: Task, rows: Array, answered: Mask) -> None:
-        state, settled = self.state(task), self._arrivals(task, rows, answered).settled()
-        if self.phase == "step":
-            self.skipped = 0 if answered[0] else self.skipped + 1
-        if self.phase != "scan":
-            self.trials = [trial for trial, _ in settled]
-        for trial, which in settled:
-            retries.discard_penalties(state, trial)
-            if (k := self.trail.new_lowest(task, trial.rows[which], self.scales.feasible_within)) is not None:
-                self.trail.note_lowest(trial.points(task, which[k : k + 1])[0], trial.rows[which[k], task.head])
+        missed = self.phase == "step" and self.line.misses > 0
+        self.detection.note_search(self.state(task), missed, self.settled)
 
     def _act(self, task: Task) -> None:
         if self.phase == "step":
@@ -266,7 +242,7 @@ class Search:
         """Steps 2 and 3."""
         state, trials = self.state(task), self.trials
         accepted = self.line.accepted(state, trials)
-        self.scales.note_noise(task, trials[0].on_line(task))
+        self.scales.errors.note_noise(task, trials[0].on_line(task))
         self.model.note_round(state, trials, accepted)
         self.domain.note_round(state, trials[0])
         if accepted is None:
@@ -289,18 +265,20 @@ class Search:
             return
         self._stand_at(task, trial, first or trial)
         self.trail.count(iterations=1)
-        if flat_directions.has_faded(self.state(task)) and not task.problem.fit:
+        state = self.state(task)
+        if flat_directions.has_faded(state) and not task.problem.fit:
             self.trail.note_fading(trial.x)
-        self.model.note_step(self.state(task), origin, trial)
-        self.evidence.note_step(self.state(task))
-        self.evidence.note_outlook(self.state(task), self.model.outlook(self.state(task)))
-        self.recovery.note_step(self.state(task), origin, trial, self.line.alpha)
+        self.model.note_step(state, origin, trial)
+        self.evidence.note_step(state)
+        self.recovery.note_step(state, origin, trial, self.line.alpha)
         # Unlike a survey's, these probes have not had their faults put right.
         if trial.thorough and not self.iterate.blind and not self.model.unresolved(self.state(task), trial).any():
             self._note_check(task, trial)
         self.scales.shrink_sizes(trial.x, self.domain.nearing_open_ends(trial.x))
 
-        state = self.state(task)
+        self.outlook = self.model.outlook(state := self.state(task))
+        self.evidence.note_outlook(state, self.outlook)
+        self.settled = termination.is_settled(state := self.state(task), self.outlook)
         if self.domain.is_endless(task, trial.x):
             self._end(verdicts.at_the_edge(state))
         elif verdict := verdicts.runaway(state):
@@ -309,7 +287,7 @@ class Search:
             self._enter("survey")
         elif self.recovery.has_overstayed(state) and (lower := termination.lower_point(state)):
             self._jump(task, lower.x, lower.row)
-        elif self.recovery.is_crawling() and not self.model.is_settled(state):
+        elif self.recovery.is_crawling() and not self.settled:
             self._stall(task, crawling=True)
         else:
             self._go_on(task)
@@ -323,13 +301,13 @@ class Search:
         self.trail.count(iterations=1)
         self.model.note_step(state := self.state(task), origin, trial)
         self._enter("cloud")
-        outlook = self.model.outlook(state)
+        outlook = self._judge(task)
         if verdict := verdicts.runaway(state):
             self._end(verdict)
         elif outlook.smooth:
             self._take_short_probes(task)
-        elif termination.is_settled(state, outlook):
-            self._end(self.model.verdict(state, []))
+        elif self.settled:
+            self._end(verdicts.settled(state, outlook, []))
         elif outlook.stuck or outlook.confirmed:
             self._end(verdicts.stuck(state, outlook))
 
@@ -347,7 +325,8 @@ class Search:
             if trial.thorough:
                 self._note_check(task, trial)
             self.unscaled = False
-            if self.recovery.ends_after_survey() and not self.model.is_settled(self.state(task)):
+            self._judge(task)
+            if self.recovery.ends_after_survey() and not self.settled:
                 self._end(self._stalled(task))
             else:
                 self._go_on(task)
@@ -372,7 +351,7 @@ class Search:
         self.scales.note_slopes(task, iterate.x, iterate.S, iterate.slopes)
         revised = bool(task.m) and self.scales.revise_tolerances(task)
         if is_first := not self.trail.iterations and self.unscaled:
-            self.trail.note_first_variation(self.scales.variation[0])
+            self.trail.note_first_variation(self.scales.errors.variation[0])
         self.evidence.note_iterate(is_first, not trial.known, revised)
 
     def _note_check(self, task: Task, trial: Trial) -> None:
@@ -381,10 +360,15 @@ class Search:
 
     # The end
 
+    def _judge(self, task: Task) -> Outlook:
+        self.outlook = self.model.outlook(state := self.state(task))
+        self.settled = termination.is_settled(state, self.outlook)
+        return self.outlook
+
     def _go_on(self, task: Task) -> None:
         """Take another step, or else make sure that none is needed."""
         state = self.state(task)
-        if not self.model.is_settled(state):
+        if not self.settled:
             self.domain.note_line_search()
             if self.line.begin(state):
                 self._enter("step")
@@ -395,7 +379,7 @@ class Search:
                 self._discard_S(task, self.iterate.x, self.iterate.row)
             else:
                 self._end(verdicts.at_the_edge(state))
-        elif self.model.outlook(state).checked:
+        elif self.outlook and self.outlook.checked:
             self._conclude(task, [])
         elif self.evidence.needs_another_check(state):
             self._enter("survey")
@@ -417,9 +401,11 @@ class Search:
             self._conclude(task, self.trials)
 
     def _conclude(self, task: Task, scanned: list[Trial]) -> None:
-        state = self.state(task)
-        verdict = self._stalled(task) if self.evidence.blurred else self.model.verdict(state, scanned)
-        if (verdict.reason == "flat" or self.model.has_merged(state)) and self.recovery.may_restart(state):
+        state, outlook = self.state(task), self.outlook
+        assert outlook
+        verdict = self._stalled(task) if self.evidence.blurred else verdicts.settled(state, outlook, scanned)
+        merged = outlook.merged if outlook.checked else flat_directions.has_merged(state)
+        if (verdict.reason == "flat" or merged) and self.recovery.may_restart(state):
             self._restart(task)
         elif state.restarted and (lower := termination.lower_point(state)):
             self._jump(task, lower.x, lower.row)
@@ -438,19 +424,19 @@ class Search:
     def take_long_probes(self, task: Task, S: Array, errors: Array, sizes: Array | None = None) -> None:
         """Go on along S. `errors` are those of f and the constraints, or 0 where they are not known."""
         self.detection.note_long_probes()
-        self.scales.forget(task)
-        self.scales.note_rough(errors > 0)
-        self.scales.note_errors(task, errors)
+        self.scales.errors.forget(task)
+        self.scales.errors.note_rough(errors > 0)
+        self.scales.errors.note_errors(task, errors)
         start = self.trail.lowest or Point(self.iterate.x, self.iterate.row)
         sizes = self.scales.magnitudes(start.x) if sizes is None else sizes
         self.model = RegressionModel.at(self.state(task), start, S, sizes, stays=self.detection.changes > 1)
-        self.verdict, self.restoring, self.domain = None, None, Domain()
+        self.verdict, self.restoring, self.outlook, self.settled, self.domain = None, None, None, False, Domain()
         self._enter("cloud")
 
     def _take_short_probes(self, task: Task) -> None:
         self.detection.note_short_probes()
         self.model = parts_for(task).model
-        self.scales.forget(task)
+        self.scales.errors.forget(task)
         self.recovery.reopen()
         self._jump(task, self.iterate.x, None)
 
@@ -462,8 +448,9 @@ class Search:
         self.model.note_stall()
         self.line.note_stall()
         self._enter("survey")
+        self._judge(task)
         state = self.state(task)
-        if self.model.is_settled(state):
+        if self.settled:
             self._go_on(task)
         elif self.recovery.needs_restoration(state, crawling):
             problem = Restoration.of(state)
@@ -492,6 +479,7 @@ class Search:
         """Survey this point, with no memory of the curvature. `row` is its answer, if that is known."""
         row = row if row is None or len(row) == task.row_size else None  # the history keeps no residuals
         self.iterate, self.unscaled = Iterate.unexplored(task, x, np.diag(self.scales.sizes(x)), row), True
+        self.outlook, self.settled = None, False
         self.evidence.forget_checks()
         self._enter("survey")
 

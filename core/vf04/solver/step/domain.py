@@ -71,7 +71,7 @@ class Domain:
         old = np.zeros(task.m) if self.margins is None else self.margins
         beyond = np.any(task.violations(rows[:, 1 : 1 + task.m]) > old + state.scales.feasible_within, axis=0)
         self.crossed = beyond if self.crossed is None else self.crossed | beyond
-        wanted, c = np.clip(trial.reach**2, *MARGINS) * state.scales.variation[1:], rows[0, 1 : 1 + task.m]
+        wanted, c = np.clip(trial.reach**2, *MARGINS) * state.errors.variation[1:], rows[0, 1 : 1 + task.m]
         binding = (iterate.multipliers != 0) | (np.minimum(c - task.c_lower, task.c_upper - c) < MARGINS[0] * wanted)
         undefined = np.isnan(rows[:, 0]).any()
         edges = ((binding & (task.c_lower < task.c_upper) & undefined) | (old > 0)) & ~self.crossed

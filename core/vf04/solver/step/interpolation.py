@@ -19,7 +19,7 @@ class InterpolatingLineSearch(LineSearch):
     def accepted(self, state: State, trials: list[Trial]) -> Trial | None:
         task, accepted = state.task, super().accepted(state, trials)
         # A merit function has kinks, noise would be taken for shape, and an asynchronous search may lack the probes.
-        if not accepted or task.m or state.uses_gradient or state.scales.noise_in_f or task.options.asynchronous:
+        if not accepted or task.m or state.uses_gradient or state.errors.noise_in_f or task.options.asynchronous:
             return accepted
         best = min(trials, key=lambda trial: self.merit(task, trial.rows[0]))
         return _with_inferred_slopes(state, trials[0], best) or accepted

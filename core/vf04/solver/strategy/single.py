@@ -56,7 +56,6 @@ class OneSearch(Strategy):
         if np.isfinite(self.latest.change):
             slopes = coordinates(iterate.S.T, iterate.slopes[:, 0], np.ones(task.n))
             gradient = task.space.derivatives(iterate.x, task.sign * slopes)
-        covariance = search.covariance(task) if covariance is None else covariance
         return Findings(
             covariance, gradient, search.jacobian(task), notes=search.warnings, confirmed=self.has_converged
         )
@@ -66,7 +65,8 @@ def _standing(task: Task, search: Search) -> Standing:
     state, iterate, scales = search.state(task), search.iterate, search.scales
     violation = 0.0 if state.is_feasible() else float(np.sum(task.violations(iterate.values[1:])))
     change = np.nan if search.unscaled or search.restoring else float(iterate.change)
-    if (believed := search.believed(task)) and np.array_equal(believed.x, iterate.x):  # a fit's residuals go with it
+    believed = search.outlook.believed if search.outlook else None
+    if believed and np.array_equal(believed.x, iterate.x):  # a fit's residuals go with it
         believed = Point(believed.x, np.append(believed.row, iterate.row[len(believed.row) :]))
     return Standing(
         iterate.x, float(iterate.f), violation, iterate.S, iterate.curvatures == 0, iterate.S @ iterate.u, change,

@@ -62,7 +62,7 @@ class Agreement:
     def judge(self, state: State, estimate: Estimate, evaluations: int) -> Conclusion | None:
         task = state.task
         terms = min((task.n + 1) * (task.n + 2) // 2, 10 * task.n) + 25
-        rough = state.scales.random.any() or estimate.roughness > SMOOTH or estimate.span > SMOOTH_SPAN
+        rough = state.errors.random.any() or estimate.roughness > SMOOTH or estimate.span > SMOOTH_SPAN
         if _is_exhausted(estimate, state.trail.first_f):
             return "exhausted" if rough else "bottom"
         if rough:

@@ -24,7 +24,7 @@ def choose(
 
     A repeatable value is taken as it is, and a random one as the surrogate has it.
     """
-    task, random, within = state.task, state.scales.random, state.scales.feasible_within
+    task, random, within = state.task, state.errors.random, state.scales.feasible_within
     at, is_fresh = sample.find(held), {x.tobytes() for x in fresh}
     rows: Index = np.flatnonzero([x.tobytes() in is_fresh or i == at for i, x in enumerate(sample.points)])
     if not len(rows):

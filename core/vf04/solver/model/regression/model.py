@@ -116,7 +116,7 @@ class RegressionModel(Model):
     # Planning
 
     def plan_step(self, state: State, line: LineSearch) -> list[Trial]:
-        task, width, is_random = state.task, state.width, state.scales.random.any()
+        task, width, is_random = state.task, state.width, state.errors.random.any()
         frame = Frame(self.S, state.iterate.slopes, np.zeros(task.n))
         if self.conclusion:  # the search has been reopened
             self._go_on()
@@ -139,7 +139,7 @@ class RegressionModel(Model):
 
     def _repeats_due(self, state: State) -> int:
         """Even a repeatable f is asked twice, since two random answers may have agreed by chance."""
-        return max((FINAL_REPEATS if state.scales.random.any() else 2) - self._answers_at_best()[1], 0)
+        return max((FINAL_REPEATS if state.errors.random.any() else 2) - self._answers_at_best()[1], 0)
 
     def _answers_at_best(self) -> tuple[Array, int]:
         """Their mean, and their count."""
@@ -185,14 +185,14 @@ class RegressionModel(Model):
         self.fits += 1
 
     def outlook(self, state: State) -> Outlook:
-        estimate, conclusion, scales = self.estimate, self.conclusion, state.scales
-        (means, count), is_random = self._answers_at_best(), bool(scales.random.any())
+        estimate, conclusion, errors = self.estimate, self.conclusion, state.errors
+        (means, count), is_random = self._answers_at_best(), bool(errors.random.any())
         # Where f is smooth only within one of its dips, short probes would take the dip's shape for f's.
         smooth = conclusion in ("smooth", "bottom") and not (self.zoom.noise or is_random)
         confirmed = conclusion not in (None, "stuck")
         return Outlook(
             gain=0.0 if confirmed else estimate.gain if estimate else np.inf,
-            remaining=float(max(estimate.remaining, 0.0 if is_random else scales.noise[0])) if estimate else None,
+            remaining=float(max(estimate.remaining, 0.0 if is_random else errors.noise[0])) if estimate else None,
             confirmed=confirmed, checked=True, averaged=True,
             undetermined=self.level_variables, plateau=self.level_variables[:0],
             answers=count,
@@ -202,10 +202,10 @@ class RegressionModel(Model):
         )  # fmt: skip
 
     def note_step(self, state: State, origin: Iterate, trial: Trial) -> None:
-        task, estimate, errors = state.task, self.estimate, state.scales.noise
+        task, estimate, errors = state.task, self.estimate, state.errors.noise
         if self.conclusion or estimate is None:
             return
-        is_random, f = bool(state.scales.random.any()), float(state.iterate.f)
+        is_random, f = bool(state.errors.random.any()), float(state.iterate.f)
         self.conclusion = self.agreement.judge(state, estimate, self.evaluations)
         self.averaging = is_random and estimate.gain < estimate.noise and self.agreement.is_stale(self.evaluations)
         if self.zoom.meets_jump(estimate.span, estimate.spread):
@@ -222,9 +222,9 @@ class RegressionModel(Model):
         if in_a_dip := self.conclusion == "bottom" or (self.conclusion == "smooth" and stays):
             self.zoom.note_dip(self.agreement.depth_of_dips(f))
         if in_a_dip or not (is_random or harmless(task)):
-            state.scales.note_errors(task, np.append(max(errors[0], self.zoom.noise), errors[1:]))
+            state.errors.note_errors(task, np.append(max(errors[0], self.zoom.noise), errors[1:]))
         if self.outlook(state).smooth:
-            state.scales.note_dips(Dips(self.agreement.depth_of_dips(f), f))
+            state.errors.note_dips(Dips(self.agreement.depth_of_dips(f), f))
 
     def _go_on(self) -> None:
         self.conclusion = None
@@ -255,7 +255,7 @@ class RegressionModel(Model):
         random = differ(self.sample.means, self.sample.means + np.sqrt(self.sample.scatter)).any(axis=0)
         if at_start is not None:
             random |= differ(at_start, self.first_answer)
-        state.scales.note_random(random & state.task.is_answered)
+        state.errors.note_random(random & state.task.is_answered)
 
     def _defined(self, values: Array, first_f: float) -> Mask:
         f = np.concatenate([self.sample.means[:, 0], values[np.isfinite(values[:, 0]), 0]])
@@ -286,10 +286,10 @@ class RegressionModel(Model):
             self.sample, self._distances(), batch, fresh, self.best, noisy=self.noise_bound, averaging=self.averaging
         )
         passes = 1 if batch <= 16 else 2  # a large batch can call for quite other variances
-        surrogate = Surrogate(task, self.sample, self.x, self.S, near, self.prior, scales.random, passes)
+        surrogate = Surrogate(task, self.sample, self.x, self.S, near, self.prior, scales.errors.random, passes)
         self.prior, self.mostly_random = surrogate.next_prior, surrogate.is_mostly_random
-        scales.note_errors(task, surrogate.noise)
-        within = np.where(scales.random[1:], NOISY_FEASIBLE * surrogate.noise[1:], scales.feasible_within)
+        scales.errors.note_errors(task, surrogate.noise)
+        within = np.where(scales.errors.random[1:], NOISY_FEASIBLE * surrogate.noise[1:], scales.feasible_within)
         scales.note_tolerances(np.where(np.isnan(task.c_tolerance), within, task.c_tolerance))
         return surrogate
 
@@ -336,7 +336,7 @@ class RegressionModel(Model):
         origins, self.restoring = [x for x in (self.restoring, self.x) if x is not None and task.m], None
         for x in origins:
             if (i := self.sample.find(x)) is not None and np.linalg.norm(surrogate.u[i]) < 2:
-                c = np.where(scales.random, surrogate.fitted[i], self.sample.means[i])[1:]
+                c = np.where(scales.errors.random, surrogate.fitted[i], self.sample.means[i])[1:]
                 if np.any(task.violations(c) > scales.feasible_within):
                     self.restoring = np.where(task.integers, x, onto_constraints(task, surrogate, x, c))
                     return
@@ -349,7 +349,7 @@ class RegressionModel(Model):
         gaps = Gaps.of(task, surrogate, path, k, surrogate.u[best], earlier, self.penalties, hidden)
         weights = np.append(1, abs(self.multipliers))
         noise, gain = float(np.hypot.reduce(surrogate.noise * weights)), gaps.hidden + gaps.best
-        if not state.scales.random.any():  # the lowest answer lies in some dip, so the trend's minimum is what counts
+        if not state.errors.random.any():  # the lowest answer lies in some dip, so the trend's minimum is what counts
             gain = gaps.hidden + max(gaps.start, gaps.best - RISE * noise if task.m else 0.0)
         if np.any(task.violations(self.sample.means[best, 1:]) > state.scales.feasible_within):
             gain = np.inf
