@@ -7,16 +7,18 @@ import numpy as np
 
 import vf04
 from benchmarks.fits.fields import LENGTH, aquifer
-from benchmarks.posteriors.cases import cases
+from benchmarks.posteriors.cases import Case, enzyme
 
 WIDTH = 64
 Trial = Callable[[int], tuple[vf04.Result, float]]  # from a seed: a fit, and the true value of its last output
 
 
 def small_model(seed: int) -> tuple[vf04.Result, float]:
-    case, rng = next(case for case in cases()["known"] if case.name == "oral dose"), np.random.default_rng([1, seed])
-    exact = case.outputs(case.start * 10 ** rng.normal(0, case.decades, len(case.start)))[0]
-    return replace(case, data=rng.normal(exact[:-1], case.sigma)).fit(WIDTH, draws=1000), exact[-1]
+    """Michaelis and Menten's law, measured at low concentrations and predicted at a high one."""
+    rng, start, sigma, decades = np.random.default_rng([1, seed]), np.array([10.0, 3.0]), 0.25, 0.3
+    case = Case("enzyme", enzyme, np.append(np.linspace(0.25, 2, 8), 10), np.empty(0), sigma, start, decades)
+    exact = case.outputs(start * 10 ** rng.normal(0, decades, 2))[0]
+    return replace(case, data=rng.normal(exact[:-1], sigma)).fit(WIDTH, draws=1000), exact[-1]
 
 
 def field(seed: int) -> tuple[vf04.Result, float]:
@@ -25,18 +27,19 @@ def field(seed: int) -> tuple[vf04.Result, float]:
     seen = np.append(np.arange(100).reshape(10, 10)[1::2, 1::2], 44)
     exact = everywhere.outputs(wells.factor @ rng.standard_normal(100))[seen]
     result = vf04.fit(
-        lambda x: everywhere.outputs(x)[seen],
+        lambda points: np.array([everywhere.outputs(x)[seen] for x in points]),
         np.zeros(100),
         data=np.append(rng.normal(exact[:-1], wells.sigma), np.nan),
         sigma=wells.sigma,
         priors=[{"mean": 0, "sd": 1, "places": wells.places.tolist(), "length": LENGTH}],
         width=WIDTH,
+        vectorized=True,
         draws=200,
     )
     return result, exact[-1]
 
 
-TRIALS: dict[str, Trial] = {"oral dose, 3 variables": small_model, "aquifer, 100 variables": field}
+TRIALS: dict[str, Trial] = {"enzyme, 2 variables": small_model, "aquifer, 100 variables": field}
 
 
 def coverage(trial: Trial, count: int) -> list[str]:
