@@ -1,7 +1,9 @@
 """The start of a job that gives none: the middle of its box, or an earlier point that is moved to where it may be."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +29,7 @@ def middle(shape: Shape, lower: Array, upper: Array) -> Array:
     return x
 
 
-def carried_over(shape: Shape, earlier: Point) -> Array:
+def carried_over(shape: Shape, earlier: Sequence[Any] | Mapping[str, Any]) -> Array:
     """A text that is no longer on offer gives way to the first that is."""
     start = shape.in_order(earlier, "x0")
     for i in shape.choices:
