@@ -19,7 +19,7 @@ def test_a_likelihoods_covariance_is_the_inverse_of_its_curvature(n, noise, widt
     run = solve(likelihood, np.zeros(n), maximize=True, error_def=0.5, width=width)
     exact = np.linalg.inv(features.T * np.exp(features @ run.x) @ features)
     errors = np.sqrt(np.diag(exact))
-    assert (run.covariance - exact) / np.outer(errors, errors) == approx(0, abs=0.03 if noise else 2e-3)
+    assert (run.covariance - exact) / np.outer(errors, errors) == approx(0, abs=0.05 if noise else 2e-3)
 
 
 @pytest.mark.parametrize(

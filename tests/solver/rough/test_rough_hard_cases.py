@@ -36,7 +36,9 @@ def test_noise_that_grows_with_a_models_outputs(width):
     assert "as good" not in run.message
 
 
-def test_an_integrators_ripples_give_no_wrong_errors():
+@pytest.mark.parametrize(("rtol", "has_errors"), [(1e-3, False), (2e-5, True)])
+def test_an_integrators_ripples_give_the_right_errors_or_none(rtol, has_errors):
+    """At SciPy's default tolerance the ripples are several units of χ², which hides the curvature."""
     times, truth = np.linspace(0, 15, 30), np.array([1.1, 0.4, 0.4, 0.1])
 
     def populations(p, **tolerances):
@@ -46,12 +48,15 @@ def test_an_integrators_ripples_give_no_wrong_errors():
         return scipy.integrate.solve_ivp(rates, (0, 15), [10, 5], t_eval=times, **tolerances).y.ravel()
 
     data = populations(truth, rtol=1e-8) + np.random.default_rng(0).normal(0, 0.3, 60)
-    run = solve(lambda p: np.sum(((populations(p) - data) / 0.3) ** 2), 1.05 * truth, error_def=1, width=32)
+    run = solve(lambda p: np.sum(((populations(p, rtol=rtol) - data) / 0.3) ** 2), 1.05 * truth, error_def=1, width=32)
     J = [(populations(truth + h, rtol=1e-8) - populations(truth - h, rtol=1e-8)) / 2e-4 / 0.3 for h in 1e-4 * np.eye(4)]
     ratios = np.sqrt(np.diag(run.covariance) / np.diag(np.linalg.inv(np.inner(J, J))))
     assert (run.reason, run.x) == ("converged", approx(truth, rel=0.2))
-    assert ratios == approx(1, abs=0.25)
-    assert "f is rough" in run.message and "inner tolerance" in run.message
+    if has_errors:
+        assert ratios == approx(1, abs=0.25)
+    else:
+        assert np.isnan(ratios).all() and "No standard errors" in run.message
+        assert "f is rough" in run.message and "inner tolerance" in run.message
 
 
 @each_width

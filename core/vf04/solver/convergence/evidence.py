@@ -16,14 +16,15 @@ from vf04.solver.numerics.noise import KINK_LINE, NOISE_LINE, is_kinked
 from vf04.solver.numerics.trial import Trial
 from vf04.solver.records import Mask
 from vf04.solver.state import State
-from vf04.solver.task import Task
 
 SURPRISE = 5  # A check that changes a column's length by this factor was made at the wrong intervals.
 AGREEMENT = 1.05  # For a covariance, two checks at different intervals must agree on each length to within this factor.
 MOST_CHECKS = 4
 QUICK = 0.1  # A step that cuts the gain to this part adds half a digit to x. Newton's steps do far better.
 SLOW_STEPS = 2  # One slow step may be chance.
-SLOW_STEPS_FOR_CURVATURE = 12  # Only close to a minimum can its Hessian be told from a quartic's.
+# With `error_def`, errors come from the Hessian, and only close to a minimum is that told from a quartic's. So only
+# Newton's steps count, and each for this much.
+NEWTON_STEP = 1 / 6
 SWAMPED = 0.05  # Noise that hides this part of all the gain can also make a slope look level.
 
 
@@ -34,13 +35,13 @@ class Evidence:
     kinked: bool = False  # the last check found a kink
     blurred: bool = False  # or could not make out f's shape
     counted: bool = True  # the present point was evaluated under the present tolerances, so the run has ranked it
-    slow_steps: int = 0  # those that were not quick, since the gain became immaterial
+    slow_steps: float = 0  # those that were not quick, since the gain became immaterial
     last_gain: float = np.inf
     forecasts: Forecasts = field(default_factory=Forecasts)
 
-    def digits_are_slow(self, task: Task) -> bool:
-        needs_curvature = task.options.error_def and not task.problem.fit
-        return self.slow_steps >= (SLOW_STEPS_FOR_CURVATURE if needs_curvature else SLOW_STEPS)
+    @property
+    def digits_are_slow(self) -> bool:
+        return self.slow_steps >= SLOW_STEPS
 
     def note_iterate(self, is_first: bool, is_new: bool, tolerances_changed: bool) -> None:
         self.counted = is_first or ((self.counted or is_new) and not tolerances_changed)
@@ -60,7 +61,8 @@ class Evidence:
         if not termination.is_immaterial(state, outlook.gain):
             self.slow_steps = 0
         elif outlook.gain > QUICK * self.last_gain:
-            self.slow_steps += 1
+            needs_curvature = state.task.options.error_def and not state.task.problem.fit
+            self.slow_steps += NEWTON_STEP * state.iterate.whole if needs_curvature else 1
         self.last_gain = outlook.gain
 
     def forget_checks(self) -> None:

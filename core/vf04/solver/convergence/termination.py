@@ -3,7 +3,7 @@
 import numpy as np
 
 from vf04.solver.convergence.outlook import Outlook
-from vf04.solver.numerics.box import on_bound
+from vf04.solver.numerics.box import margins, on_bound
 from vf04.solver.numerics.forecasts import MOST_SHORTFALL
 from vf04.solver.numerics.path import StraightPath
 from vf04.solver.state import Point, State
@@ -67,7 +67,7 @@ def quadratic_outlook(state: State) -> Outlook:
         if task.m:
             c = iterate.values[1:]
             distances = np.nan_to_num(np.minimum(abs(c - task.c_lower), abs(c - task.c_upper)), posinf=0.0)
-            remaining = max(remaining, float(APPROACHED * abs(iterate.multipliers) @ distances))
+            remaining = max(remaining, float(APPROACHED * abs(iterate.multipliers) @ (distances + abs(margins(task)))))
     return Outlook(gain, remaining)
 
 

@@ -19,7 +19,9 @@ from vf04.solver.state import State
 SMALL_SHARE = 0.25  # With more, only if that adds at most this part to the run so far,
 FEW_ROUNDS = 3  # or so many rounds. The first survey measures all the curvature on the same terms.
 NEARLY_ALL = 0.5  # If one round holds this part of the first curvatures, the rest are not worth a second.
-PROMPT = 2  # With a coarse tolerance, the cross terms are measured only if the whole check fits in so many rounds.
+# With a coarse tolerance, the cross terms are measured only if the whole check fits in so many rounds, or if they cost
+# no more than the columns alone.
+PROMPT = 2
 STATIONARY_START = 5000  # The cross terms that are worth measuring where no step was ever taken: a saddle is likely.
 FEW_GRADIENTS = 30  # The evaluations that a survey may always spend when each gives a row of cross terms.
 ONE_POINT = NOISE_LINE[-1:]  # on the line: enough to check a gradient in all the variables at once
@@ -92,7 +94,7 @@ def checking_pattern(state: State) -> Pattern:
         whole = whole_rounds(1 + 2 * n + pairs, state.width) <= max(
             whole_rounds(1 + 2 * n, state.width), PROMPT * state.width
         )
-        return patterns.by_values(Turn(), np.zeros(n, bool), n + pairs * whole)
+        return patterns.by_values(Turn(), np.zeros(n, bool), n + pairs * (whole or pairs <= 2 * n))
     return patterns.by_values(
         Turn(), np.zeros(n, bool), n + pairs * (n <= FEW or pairs <= min(affordable, MOST_PROBES))
     )

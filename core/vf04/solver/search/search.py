@@ -84,7 +84,7 @@ class Search:
         return State(
             task, self.iterate, self.scales, self.trail, self.width, self.unscaled, self.gradient.trust == "trusted",
             recovery.stalls, recovery.setbacks, recovery.restarted, evidence.checks,
-            evidence.forecasts, evidence.digits_are_slow(task), self.domain.edge,
+            evidence.forecasts, evidence.digits_are_slow, self.domain.edge,
         )  # fmt: skip
 
     @property
