@@ -97,7 +97,7 @@ class Shape:
         values = self.in_order(point, field)
         for i in self.choices:
             if (number := self.number_for(i, values[i])) is None:
-                shown = excerpt(values[i]) if isinstance(values[i], str) else values[i]
+                shown = excerpt(str(values[i])) if isinstance(values[i], str) else values[i]
                 raise ValueError(
                     f"{field}: {self.names[i]} is {shown}, which is not among its choices; {self._hint(i, values[i])}"
                 )

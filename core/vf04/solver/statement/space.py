@@ -110,12 +110,12 @@ class Space:
                 transform.inward(stated[:, transform.variables]),
                 True,
             )
-        x0, lower, upper = stated
+        x0, lower, upper = stated[0], stated[1], stated[2]
         lower, upper = np.where(whole, np.ceil(lower), lower), np.where(whole, np.floor(upper), upper)
 
         typical = np.where(abs(x0) > NO_SIZE, abs(x0), np.minimum(upper - lower, 1.0))
         as_given = ~(transformed | unordered)
-        for hint in (problem.warm_start and problem.warm_start.sizes, problem.options.scale):
+        for hint in (problem.warm_start.sizes if problem.warm_start else None, problem.options.scale):
             if hint is not None:
                 typical = np.where(as_given & (abs(hint) > 0), abs(hint), typical)  # NaN is one that was left out
         space = cls(
