@@ -87,4 +87,4 @@ def cma_es(budget: Budget) -> None:
         search.tell(points, [budget.value(x) for x in points])
 
 
-PEERS = {"DYCORS": dycors, "TPE": tpe, "CMA-ES": cma_es, "vf04's local search": local_search}
+PEERS = {"DYCORS": dycors, "TPE": tpe, "CMA-ES": cma_es}

@@ -125,6 +125,22 @@ def test_it_ends_once_the_starts_keep_finding_one_minimum(limit, starts):
     assert (run.reason, starts <= minimum.starts < 2.2 * starts) == ("converged", True)
 
 
+def test_a_valley_that_the_data_leave_level_is_one_minimum():
+    t = np.linspace(0, 1, 12)
+    fit = Fit(2 * t, np.full(12, 0.1))
+    given = replace(problem([1, 1], [0, -30], [5, 1], width=32, **GLOBAL), fit=fit)
+    run = finish(Run(given), lambda x: fit.row(x[0] * t + np.exp(x[1]) + 0.01))
+    assert (run.reason, len(run.minima), run.minima[0].starts >= 10) == ("converged", 1, True)
+
+
+def test_some_of_the_budget_is_left_for_the_intervals():
+    t = np.linspace(0, 3, 30)
+    fit = Fit(np.sin(4 * t), np.full(30, 0.1))
+    given = replace(problem([1, 4.2], 0.1, [2, 30], width=8, max_evaluations=300, confidence=0.95, **GLOBAL), fit=fit)
+    run = finish(Run(given), lambda x: fit.row(x[0] * np.sin(x[1] * t)))
+    assert (run.reason, run.x, np.isfinite(run.intervals).all()) == ("converged", approx([1, 4], abs=0.01), True)
+
+
 def test_a_limit_is_used_up_and_a_saved_run_goes_on_to_the_same_bits():
     def run_to(limit, saved=None):
         given = problem([1, 1], -2, 2, width=16, max_evaluations=limit, **GLOBAL)

@@ -15,6 +15,9 @@ MOST_POINTS = 160  # The landscape is fitted to so many, the nearest to the best
 MOST_FEATURES = 80  # So it has at least two points for each.
 MOST_SHARE = 32  # Points of one round are chosen blind to each other's answers, so more of them add little.
 GRAIN = 0.003  # Points that are closer than this share of the box count as one. Finer work is a local search's.
+SMOOTH = 1e-4  # With a larger nugget, the landscape misses more than 1% of f's deviation.
+
+# How long it goes on. Both are doubled for whole variables, and the second for dips, where a local search does less.
 LONGEST, PATIENCE = 20, 4  # in evaluations for each variable: in all, and since the best point last moved
 LEAST_PATIENCE = 3  # in batches
 
@@ -54,7 +57,7 @@ class Guide:
     @classmethod
     def at(cls, task: Task, x: Array, allowance: float = np.inf, turn: int = 0) -> "Guide":
         metric = Metric.first(Cube(task).features(task.x0[None]).shape[1])
-        return cls(x, metric, min(allowance, _thoroughness(task) * LONGEST * (task.n + 1)), turn)
+        return cls(x, metric, min(allowance, LONGEST * (task.n + 1) * (1 + task.integers.any())), turn)
 
     def ask(self, task: Task, width: int) -> tuple[Array, Mask]:
         history, rng = task.history, np.random.default_rng([task.options.seed, self.turn, self.spent, 2])
@@ -93,13 +96,9 @@ class Guide:
             self.starts, self.idle = ([self.best], 0) if is_own else ([], self.idle)
         elif self.starts:
             self.starts = [self.best]
-        patience = max(_thoroughness(task) * PATIENCE * (task.n + 1), LEAST_PATIENCE * len(rows))
+        is_hard = task.integers.any() or self.metric.nugget > SMOOTH
+        patience = max(PATIENCE * (task.n + 1) * (1 + is_hard), LEAST_PATIENCE * len(rows))
         self.done = self.spent >= self.allowance or self.idle >= patience
-
-
-def _thoroughness(task: Task) -> int:
-    """With whole variables a local search costs far more, so the guide goes on for longer."""
-    return 2 if task.integers.any() else 1
 
 
 def _excesses(task: Task, rows: Array, which: Mask) -> Array:

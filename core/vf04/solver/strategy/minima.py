@@ -15,6 +15,8 @@ from vf04.solver.task import Task
 NEARBY = 0.1  # Points further apart than this part of the variables' magnitudes are distinct, whatever a model says.
 DOUBT = 100  # A minimum is known to within so many times f's error, and the decrease that its model still expects.
 RANDOM_DOUBT = 3  # The same in deviations of random noise, which is measured well.
+TIE = 0.1  # Values within this share of a χ² unit are as good as each other: it is a third of a standard error.
+LEVEL = 1e-3  # A level direction is taken to reach the variables' magnitudes over this.
 LUCK = 4  # One random answer in 30,000 lies so many deviations below its mean.
 AGREEMENT = 0.05  # A step closes on a minimum if it is expected to leave only this part of the difference in f.
 
@@ -45,10 +47,11 @@ class Minima:
         if f.min(initial=np.inf) < (self.lowest.row[0] if self.lowest else np.inf):
             self.lowest = Point(points[f.argmin()].copy(), rows[f.argmin()].copy())
 
-    def add(self, search: Strategy) -> None:
-        """A search that has its verdict."""
+    def add(self, task: Task, search: Strategy) -> bool:
+        """A search that has its verdict. True if it came to a minimum that was known."""
+        twins: list[int] = []
         if search.has_converged:
-            twins = [k for k, minimum in enumerate(self.found) if _coincide(search.standing, minimum.standing)]
+            twins = [k for k, minimum in enumerate(self.found) if _coincide(task, search.standing, minimum.standing)]
             best = min([*(self.found[k] for k in twins), search], key=lambda twin: twin.standing.f)
             count = 1 + sum(self.reached[k] for k in twins)
             self._keep([k for k in range(len(self.found)) if k not in twins])
@@ -60,6 +63,7 @@ class Minima:
             self.unconfirmed += 1
             if not self.stuck or rank(search) < rank(self.stuck):
                 self.stuck = search
+        return bool(twins)
 
     def absorbs(self, search: Strategy) -> bool:
         """Whether the search's own model has its least point at a known minimum, and at that minimum's value."""
@@ -130,6 +134,11 @@ def resolution(minimum: Standing) -> float:
     return DOUBT * (abs(minimum.change) + minimum.error)
 
 
+def tie(task: Task, end: Standing) -> float:
+    """By how much another search must differ from this one's f to be better or worse."""
+    return max(float(np.nan_to_num(resolution(end))), TIE * (task.chi2_unit or 0.0))
+
+
 def speaks_for(standing: Standing, lowest: Point | None) -> Standing:
     """A search's standing as that of a run, whose best point is the `lowest` answer of all its searches."""
     if lowest is None:
@@ -159,6 +168,23 @@ def _is_near(minimum: Standing, x: Array, f: float, within: float) -> bool:
     return bool((minimum.believed or np.all(abs(move) <= NEARBY * minimum.magnitudes)) and u @ u / 2 <= within)
 
 
-def _coincide(a: Standing, b: Standing) -> bool:
+def _is_along_a_valley(minimum: Standing, x: Array, rise: float) -> bool:
+    """Whether x is close to some point at which the minimum's model has risen by only so much along each axis."""
+    sizes = minimum.magnitudes
+    S = minimum.S / sizes[:, None]
+    S = np.where(minimum.level, S / np.linalg.norm(S, axis=0) / LEVEL, S * np.sqrt(2 * rise))
+    if not np.isfinite(S).all():
+        return False
+    axes, lengths, _ = np.linalg.svd(S)
+    move = (x - minimum.x) / sizes @ axes
+    return bool(np.all(abs(axes @ (move - np.clip(move, -lengths, lengths))) <= NEARBY))
+
+
+def _coincide(task: Task, a: Standing, b: Standing) -> bool:
+    """Where f has a stated unit, searches stop wherever they are once a valley has become level."""
     within = resolution(a) + resolution(b)
-    return _is_near(a, b.x, b.f, within) or _is_near(b, a.x, a.f, within)
+    if _is_near(a, b.x, b.f, within) or _is_near(b, a.x, a.f, within):
+        return True
+    if not task.chi2_unit or abs(a.f - b.f) > TIE * task.chi2_unit or np.any((a.x != b.x) & task.integers):
+        return False
+    return _is_along_a_valley(a, b.x, task.chi2_unit) or _is_along_a_valley(b, a.x, task.chi2_unit)

@@ -55,7 +55,7 @@ class ManyStarts(Strategy):
         self.iterations += sum(search.iterations for search in everyone) > before
         for search in told:
             if search.verdict:
-                self.minima.add(search)
+                self.minima.add(task, search)
                 self.verdict = search.verdict if search.verdict.reason == "unbounded" else self.verdict
         self.pool.readmit([search for search in told if not (search.verdict or self.minima.absorbs(search))])
         if not (self.verdict or self.pool.running or len(self.waiting)):

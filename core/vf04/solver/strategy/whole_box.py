@@ -18,13 +18,13 @@ from vf04.solver.strategy.base import Findings, Standing, Strategy
 from vf04.solver.strategy.descent import descent
 from vf04.solver.strategy.explorers import Scatter, Trend, explorer_needs
 from vf04.solver.strategy.guide import Guide
-from vf04.solver.strategy.minima import LUCK, Minima, resolution, speaks_for
+from vf04.solver.strategy.minima import AGREEMENT, LUCK, Minima, resolution, speaks_for, tie
 from vf04.solver.strategy.pool import Pool
 from vf04.solver.task import Task
 
 SCATTER, TREND, GUIDE = range(3)
 REWARD, FADING = 2.0, 0.7  # What a gain adds to its kind's share of 1, and what a failure keeps of that.
-SAMPLE_SHARE, GUIDE_SHARE = 0.05, 0.45  # of a small budget. That leaves half for local searches.
+SAMPLE_SHARE, GUIDE_SHARE = 0.05, 0.55  # of a small budget. The rest lets a local search reach the bottom.
 FIT_STEPS = 2  # beside its Jacobian, in each round of a fit
 
 MOST_MINIMA = 20  # that are kept and listed
@@ -32,9 +32,10 @@ WORTH_LISTING = 8  # A search is dropped once it is plainly heading for a minimu
 SURE = 0.02  # That is plain when this share of the difference is left to gain.
 CRAWLING, STRETCH = 0.05, 5  # One that is not the best must close this share of the difference in so many batches.
 
-# A user who sets a limit has agreed to pay that much, so the second number of each pair holds then.
+# When to stop. The second number of each pair is for a thorough search.
 PATIENCE = 8, 100  # failed attempts in a row, for each variable
 REPEATS = 10, 50  # Ten starts come to one minimum, and none to a basin as large, once in a thousand times.
+RESERVE = 600  # About so many evaluations suffice for intervals or draws in a few variables.
 
 
 @saved
@@ -71,9 +72,10 @@ class WholeBox(Strategy):
     begun: Array = field(default_factory=lambda: np.zeros(3))
     record: float = np.inf  # the best f at which an attempt has ended
     polished: float = np.inf  # the f from which a thorough search last set out
+    evaluations: int = 0
     searches: int = 0
     failures: int = 0  # attempts in a row that found nothing better
-    repeats: int = 0  # those of them that came from a scatter to the best minimum
+    repeats: float = 0.0  # those of them that came from a scatter to the record. A worse known minimum counts half.
     is_random: bool = False
     iterations: int = 0
     verdict: Verdict | None = None
@@ -103,7 +105,7 @@ class WholeBox(Strategy):
             self.pool.readmit(
                 [Attempt(GUIDE, Guide.at(task, self.standing.x, GUIDE_SHARE * _budget(task)), Guide.share(task))]
             )
-        self.iterations += 1
+        self.iterations, self.evaluations = self.iterations + 1, self.evaluations + len(rows)
         if not self.pool.running and self._has_looked_enough(task):
             self._conclude(task)
         return warnings
@@ -145,30 +147,37 @@ class WholeBox(Strategy):
         """What goes on from it."""
         part, kind = attempt.part, attempt.kind
         if not isinstance(part, Strategy):
-            if self._keeps_repeating(task):
+            if self._stops_exploring(task):
                 return []
             return self._searches_from(task, kind, part.starts) if part.done else [attempt]
         self.is_random |= part.standing.believed is not None
-        reached = self.minima.reached_best
         if part.verdict:
-            self.minima.add(part)
+            is_known = self.minima.add(task, part)
             self.minima.keep_best(MOST_MINIMA)
-        elif part is leader or not (self.minima.absorbs(part) or self._is_hopeless(attempt, part.standing, leader)):
-            return [attempt]
+        else:
+            is_known = part is not leader and self.minima.absorbs(part)
+            if part is leader or not (is_known or self._is_hopeless(task, attempt, part.standing, leader)):
+                return [attempt]
+        end = part.standing
+        if kind == SCATTER and (is_known or part.has_converged):
+            heading_for = end.f + (0.0 if part.verdict else end.change)
+            is_as_good = heading_for - self.record <= max(tie(task, end), AGREEMENT * (end.f - self.record))
+            self.repeats += 1.0 if is_as_good else is_known / 2
         self.searches += 1
-        self.repeats += kind == SCATTER and self.minima.reached_best > reached
-        self._note_end(kind, part.standing)
+        self._note_end(task, kind, end)
         return []
 
     def _searches_from(self, task: Task, kind: int, starts: list[Array]) -> list[Attempt]:
         """The guide's start is the best point of all, which deserves long probes if f is rough."""
         if not starts:
-            self._note_end(kind, None)
+            self._note_end(task, kind, None)
         if kind == GUIDE:
             return [Attempt(kind, descent(_sized_by_box(task), x, near=True), _share(task)) for x in starts]
         return [Attempt(kind, descent(task, x, plain=not self.is_random), _share(task)) for x in starts]
 
-    def _is_hopeless(self, attempt: Attempt, here: Standing, leader: Strategy) -> bool:
+    def _is_hopeless(self, task: Task, attempt: Attempt, here: Standing, leader: Strategy) -> bool:
+        if self._must_leave_the_rest(task):
+            return True
         known, behind = sorted(minimum.standing.f for minimum in self.minima.found), here.f - leader.standing.f
         is_closing = here.remaining is not None and here.remaining < SURE * behind
         if len(attempt.values) > STRETCH and not (here.violation or is_closing):
@@ -177,20 +186,27 @@ class WholeBox(Strategy):
             return False
         return bool(here.remaining < SURE * (here.f - known[WORTH_LISTING - 1]))
 
-    def _note_end(self, kind: int, end: Standing | None) -> None:
-        if end and not end.violation and end.f + np.nan_to_num(resolution(end)) < self.record:
+    def _note_end(self, task: Task, kind: int, end: Standing | None) -> None:
+        if end and not end.violation and end.f + tie(task, end) < self.record:
             self.shares[kind] += REWARD * np.isfinite(self.record)
             self.record, self.failures, self.repeats = end.f, 0, 0
         else:
             self.shares[kind], self.failures = 1 + FADING * (self.shares[kind] - 1), self.failures + 1
 
-    def _keeps_repeating(self, task: Task) -> bool:
-        return self.repeats >= REPEATS[bool(_budget(task) < np.inf)]
+    def _must_leave_the_rest(self, task: Task) -> bool:
+        """Intervals and draws come after the search, and out of the same budget."""
+        budget = _budget(task)
+        return (
+            _has_more_to_do(task) and bool(self.minima.found) and budget - self.evaluations < min(RESERVE, budget / 2)
+        )
+
+    def _stops_exploring(self, task: Task) -> bool:
+        return self.repeats >= REPEATS[_is_thorough(task)] or self._must_leave_the_rest(task)
 
     def _has_looked_enough(self, task: Task) -> bool:
-        patience = PATIENCE[bool(_budget(task) < np.inf)] * (task.n + 1)
+        patience = PATIENCE[_is_thorough(task)] * (task.n + 1)
         points = np.prod(np.where(task.integers, task.upper - task.lower + 1, np.inf))  # the box may hold only a few
-        return bool(self.failures >= min(patience, float(points))) or self._keeps_repeating(task)
+        return bool(self.failures >= min(patience, float(points))) or self._stops_exploring(task)
 
     def _next_attempt(self, task: Task) -> Attempt | None:
         """Of the kind that is furthest behind its share. Trends and guides run one at a time."""
@@ -233,6 +249,15 @@ def _budget(task: Task) -> float:
     """The evaluations that the user's limits allow."""
     options = task.options
     return min(options.max_evaluations or np.inf, (options.max_iterations or np.inf) * options.width)
+
+
+def _has_more_to_do(task: Task) -> bool:
+    return bool(task.options.confidence or task.options.draws)
+
+
+def _is_thorough(task: Task) -> bool:
+    """A user who sets a limit has agreed to pay that much, unless it is meant for what comes after the search."""
+    return bool(_budget(task) < np.inf) and not _has_more_to_do(task)
 
 
 def _is_guided(task: Task) -> bool:
