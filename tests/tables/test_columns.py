@@ -61,7 +61,16 @@ def test_a_date_is_read_however_it_is_written(cell):
 
 
 @pytest.mark.parametrize(
-    "row", ["14/06/2024,18:00", "2024,166,18:00", "2024,166.75", "2024,6,14,18", "2024,166,1800", "20240614,18:00"]
+    "row",
+    [
+        "14/06/2024,18:00",
+        "2024,166,18:00",
+        "2024,166.75",
+        "2024,6,14,18",
+        "6,14,2024,18",
+        "2024,166,1800",
+        "20240614,18:00",
+    ],
 )
 def test_a_date_may_stand_in_several_columns(row):
     assert read_table(row).joined_dates(range(row.count(",") + 1)).moments == [datetime(2024, 6, 14, 18)]
@@ -126,6 +135,11 @@ def test_every_line_and_column_is_accounted_for():
 @pytest.mark.parametrize("text", ["cost\n$1,250.00\n$2,500.50\n", "1 250,00 €\n2 500,50 €", "q\n1,250.0\n2,500.5\n"])
 def test_one_column_is_not_split_at_its_own_marks(text):
     assert [column.values for column in read_table(text).columns] == [[1250, 2500.5]]
+
+
+def test_between_spaces_a_date_of_several_words_stands_under_one_name():
+    table = read_table("when q\n1 Jun 2024 1.5\n", ["when", "q"])
+    assert (table.column("when").moments, table.numbers("q")) == ([datetime(2024, 6, 1)], [1.5])
 
 
 def test_a_row_of_several_numbers_is_not_taken_for_one():

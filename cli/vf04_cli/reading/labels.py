@@ -10,7 +10,7 @@ from vf04.jobs.text import excerpt, parse_number
 
 _NUMBER = re.compile(
     r"(?<![\w.^/])(?:(?P<failed>\*{3,}+|[-+]?(?i:nan[qs]?|inf(?:inity)?)\b|[-+]?1\.#\w++)"
-    r"|(?P<number>[-+−]?(?:\d++\.?\d*+|\.\d++)(?:[EeDdQq][-+]?\d++|(?<=\.\d)[-+]\d{3}\b|(?<=\d{3})[-+]\d{3}\b)?))"
+    r"|(?P<number>[-+−]?(?:\d++\.?\d*+|\.\d++)(?:[EeDdQq][-+]?\d++|(?<=\d{3})[-+]\d{3}(?![\d.]))?))"
 )
 _GROUPED = re.compile(r"[-+]?\d{1,3}(?:,\d{3})++\.\d++")
 _SCALED = re.compile(r"(?:[kuµnpf]|meg)\b")  # as in SPICE's 4.7k

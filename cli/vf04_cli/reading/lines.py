@@ -17,6 +17,11 @@ _HAS_DIGIT = re.compile(r"\d")
 _TOUCHING = re.compile(r"\*++|(?:[-+]|^|(?<=\*))\d*+\.\d++(?:[EeDd][-+]?\d++|[-+]\d{3}(?![\d.]))?|^\d++")
 _REPEATED = re.compile(r"([1-9]\d{0,3})\*([-+.\d][^*]*+)")  # Fortran may write three equal values as 3*1.5
 _DECIMAL_COMMA = re.compile(r"[-+]?\d++(?:,\d++)?(?:e[-+]?\d++)?", re.IGNORECASE)
+_DECIMAL_COMMA_OR_DATE = re.compile(
+    rf"{_DECIMAL_COMMA.pattern}|\d++(?:[-./]\d++){{2}}|\d++(?::\d\d){{1,2}}", re.IGNORECASE
+)
+_COMMA_IN_DATE = re.compile(r"(\b[A-Z][a-z]{2,8}\.? \d\d?),(?= (?:19|20)\d\d\s)")
+_OFFSET = re.compile(r"(?<=:\d\d )(\+[01]\d|-0\d)(00|30|45)(?=\s)")
 
 Field = float | str  # NaN for a value that failed, and text for a word
 Pattern = tuple[bool, ...]  # which fields are numbers
@@ -69,7 +74,7 @@ def pattern_of(fields: list[Field]) -> Pattern:
 def fields_of(text: str) -> list[Field]:
     with suppress(ValueError):
         return list(map(float, text.split("," if "," in text and "." in text else None)))  # most lines, and quickly
-    return [field for cell in cells_of(_with_points(text)) for field in _fields_of_cell(cell)]
+    return [field for cell in cells_of(_with_points(_with_plain_dates(text))) for field in _fields_of_cell(cell)]
 
 
 def cells_of(text: str) -> list[str]:
@@ -84,9 +89,14 @@ def cells_of(text: str) -> list[str]:
     return [*rest.split(), last.strip()] if is_remark and _HAS_DIGIT.search(rest) else text.split()
 
 
+def _with_plain_dates(text: str) -> str:
+    """The comma in Jun 14, 2024 separates no cells, and the zone in 18:00 +0200 is no value."""
+    return _OFFSET.sub(r"\1:\2", _COMMA_IN_DATE.sub(r"\1 ", text))
+
+
 def _with_points(text: str) -> str:
     words = text.split()
-    has_decimal_commas = ";" in text or (len(words) > 1 and all(map(_DECIMAL_COMMA.fullmatch, words)))
+    has_decimal_commas = ";" in text or (len(words) > 1 and all(map(_DECIMAL_COMMA_OR_DATE.fullmatch, words)))
     if "\t" in text and "," in text and not has_decimal_commas:
         has_decimal_commas = all(_DECIMAL_COMMA.fullmatch(cell.strip()) for cell in text.split("\t") if "," in cell)
     return text.replace(",", ".") if has_decimal_commas else text

@@ -105,6 +105,8 @@ def joined(parts: Iterable[str]) -> str:
     count = next((index for index, part in enumerate(parts) if not part.isdigit()), len(parts))
     if count >= 3 and len(parts[0]) == 4 and len(parts[1]) < 3 and len(parts[2]) < 3:
         parts[:3] = ["-".join(parts[:3])]
+    elif count >= 3 and len(parts[2]) == 4 and len(parts[0]) < 3 and len(parts[1]) < 3:
+        parts[:3] = ["/".join(parts[:3])]
     elif count >= 2 and len(parts[0]) == 4:
         parts[:2] = [f"{parts[0]}-{parts[1]:0>3}"]
     if parts[1:] and all(part.isdigit() for part in parts[1:]) and len(parts[0]) > 4:

@@ -196,13 +196,13 @@ def _is_error(cells: Sequence[str]) -> bool:
 
 
 def _with_whole_dates(body: list[Row], header: Row, delimiter: str) -> list[Row]:
-    """Between spaces, a date and its time may stand under one name."""
+    """Between spaces, a date of several words may stand under one name."""
     for _, cells in body if delimiter == _SPACES else ():
-        if len(cells) == len(header.cells) + 1:
-            for place in range(1, len(cells)):
-                if ":" in cells[place] and is_date(whole := f"{cells[place - 1]} {cells[place]}"):
-                    cells[place - 1 : place + 1] = [whole]
-                    break
+        size = len(cells) - len(header.cells) + 1
+        for place in range(len(header.cells)) if size > 1 else ():
+            if re.search(r":|[^\W\d]{3}", whole := " ".join(cells[place : place + size])) and is_date(whole):
+                cells[place : place + size] = [whole]
+                break
     return body
 
 

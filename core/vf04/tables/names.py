@@ -76,7 +76,7 @@ def label(column: ColumnKey) -> str:
 
 
 def bare(name: str) -> str:
-    return name.strip().lstrip("#\ufeff").strip().strip("\"'").strip() or name.strip("\"' ")
+    return name.strip().lstrip("#@\ufeff").strip().strip("\"'").strip() or name.strip("\"' ")
 
 
 def _folded(name: str) -> str:

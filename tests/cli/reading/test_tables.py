@@ -183,3 +183,18 @@ def test_a_text_that_is_missing_shows_the_nearest_lines():
     with pytest.raises(ValueError, match="it has no 'Lnik C10'") as refusal:
         read(LINKS, ["q"], ["Lnik C10"])
     assert "     5: <<< Link C10 >>>" in refusal.value.__notes__
+
+
+@pytest.mark.parametrize(
+    ("text", "at"),
+    [
+        ("day q\nJun 14, 2024 6:00 PM 1.5\n", ["day"]),
+        ("day time q\n14.06.24 18:00 1,5\n", ["day", "time"]),
+        ("time q\n2024-06-14 20:00:00 +0200 1.5\n", ["time"]),
+        ("@YEAR DOY HOUR q\n2024 166 18 1.5\n", ["YEAR", "DOY", "HOUR"]),
+        ('time,q\n"14 Jun 2024, 18:00",1.5\n', [0]),
+    ],
+)
+def test_a_date_may_take_several_fields(text, at):
+    (output,) = Source("q", columns={"q": "q"}, at=tuple(at)).read(Report(text.encode()))
+    assert (output.values.tolist(), output.at.shown(output.at.values[0])[:16]) == ([1.5], "2024-06-14 18:00")
