@@ -4,12 +4,12 @@ import scipy.optimize
 from pytest import approx
 
 from tests.solver.black_box import problem
-from vf04.solver.numerics.direction import MANY, find_direction
+from vf04.solver.numerics.direction import WHOLE_PROGRAM, find_direction
 from vf04.solver.records import Constraint
 from vf04.solver.task import Task
 
 
-@pytest.mark.parametrize("n", [1, 6, MANY + 20])
+@pytest.mark.parametrize("n", [1, 6, WHOLE_PROGRAM + 20])
 def test_the_step_is_the_models_least_point_in_the_box(n):
     rng = np.random.default_rng(n)
     S, y = np.eye(n) + rng.standard_normal((n, n)) / n, 2 * rng.standard_normal(n)

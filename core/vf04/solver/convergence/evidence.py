@@ -18,7 +18,9 @@ from vf04.solver.records import Mask
 from vf04.solver.state import State
 
 SURPRISE = 5  # A check that changes a column's length by this factor was made at the wrong intervals.
-AGREEMENT = 1.05  # For a covariance, two checks at different intervals must agree on each length to within this factor.
+SAME_LENGTH = (
+    1.05  # For a covariance, two checks at different intervals must agree on each length to within this factor.
+)
 MOST_CHECKS = 4
 QUICK = 0.1  # A step that cuts the gain to this part adds half a digit to x. Newton's steps do far better.
 SLOW_STEPS = 2  # One slow step may be chance.
@@ -104,5 +106,5 @@ class Evidence:
 
 def unconfirmed(iterate: Iterate) -> Mask:
     """The columns, of those along the constraints, whose curvature the last two checks did not both find."""
-    agreed = (iterate.curvatures > 0) & (iterate.growth < AGREEMENT) & (iterate.growth > 1 / AGREEMENT)
+    agreed = (iterate.curvatures > 0) & (iterate.growth < SAME_LENGTH) & (iterate.growth > 1 / SAME_LENGTH)
     return ~agreed & ~np.isnan(iterate.curvatures)

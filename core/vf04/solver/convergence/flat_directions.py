@@ -9,14 +9,14 @@ from vf04.solver.numerics.trial import Trial
 from vf04.solver.records import Index
 from vf04.solver.state import State
 
-CLOSE, NEAR = 1e-2, 0.4  # In magnitudes: how far a valley must be level; how far the Lagrangian stands for f.
-STEEP = 1e4  # A rise of so many times what counts as level is no rounding.
+LEVEL_SPAN, NEARBY = 1e-2, 0.4  # In magnitudes: how far a valley must be level; how far the Lagrangian stands for f.
+STEEP_RISE = 1e4  # A rise of so many times what counts as level is no rounding.
 RAN_OFF = 1e3  # A variable has run off if it has grown by this factor, and f no longer determines it.
-FAR = 10  # The same where the search stalls, with next to nothing left of f.
+FAR_OUT = 10  # The same where the search stalls, with next to nothing left of f.
 FADED = 1e-8  # of f's first value
 NOT_QUADRATIC = 10  # times the rise that the curvature accounts for
 # Terms of a fit have merged if a whole magnitude costs only this part of f. In a shorter search they always were.
-MERGED, LONG_SEARCH = 1e-6, 30
+MERGED_RISE, LONG_SEARCH = 1e-6, 30
 
 
 def way_down(state: State, trials: list[Trial]) -> Trial | None:
@@ -27,7 +27,7 @@ def way_down(state: State, trials: list[Trial]) -> Trial | None:
         for point in scan:
             values = point.rows[0, : 1 + task.m]
             within = np.all((task.violations(values[1:]) <= state.scales.feasible_within) | curved)
-            saddle = iterate.curvatures[j] < 0 and abs(point.alpha) <= NEAR
+            saddle = iterate.curvatures[j] < 0 and abs(point.alpha) <= NEARBY
             if saddle and within and (change := np.float64((values - iterate.values) @ iterate.weights)) < lowest:
                 best, lowest = point, change
     return best
@@ -49,7 +49,9 @@ def has_faded(state: State) -> bool:
 def _has_drifted(state: State) -> bool:
     """A search that goes far after f has faded is following an asymptote."""
     x, start, at = state.iterate.x, state.trail.start, state.trail.faded_at
-    return at is not None and bool(np.any((abs(x - at) > NEAR * state.magnitudes) & (abs(x - start) > abs(at - start))))
+    return at is not None and bool(
+        np.any((abs(x - at) > NEARBY * state.magnitudes) & (abs(x - start) > abs(at - start)))
+    )
 
 
 def plateau(state: State, trials: list[Trial]) -> Index:
@@ -64,10 +66,10 @@ def plateau(state: State, trials: list[Trial]) -> Index:
         sides = changes[: 2 * len(OUTWARD)].reshape(2, -1)
         open_ended = any(np.isfinite(side[OUTWARD > 1][0]) and not np.any(side > level) for side in sides)
         came_alone = len(variables) == 1 and np.all(
-            (abs(iterate.x - state.trail.start) > NEAR * state.magnitudes)[variables]
+            (abs(iterate.x - state.trail.start) > NEARBY * state.magnitudes)[variables]
         )
         ran_off = iterate.curvatures[j] <= 0 and np.any((abs(iterate.x) > RAN_OFF * state.scales.typical)[variables])
-        if ran_off or (open_ended and (came_alone or np.any(changes > STEEP * level))):
+        if ran_off or (open_ended and (came_alone or np.any(changes > STEEP_RISE * level))):
             found.append(j)
     level_ahead = np.any(abs(rises(state, scans.point_ahead(trials))) <= level) and level < state.gain
     return moved_by(state, found or [j for j, _ in columns if level_ahead])
@@ -77,7 +79,7 @@ def undetermined(state: State, trials: list[Trial]) -> Index:
     """The variables of the columns along which f stays level for some way."""
     level, found = termination.negligible(state), []
     for j, scan in scans.by_column(state, trials):
-        close = [point for point in scan if abs(point.alpha) <= CLOSE]
+        close = [point for point in scan if abs(point.alpha) <= LEVEL_SPAN]
         if state.iterate.curvatures[j] <= 0 and not np.any(abs(rises(state, close)) > level):
             found.append(j)
     return moved_by(state, found)
@@ -87,7 +89,7 @@ def higher_order(state: State, trials: list[Trial]) -> list[int]:
     """The columns along which f soon rises far more than its curvature says, as at the minimum of a quartic."""
     lengths, found = spans(state.iterate.S, state.magnitudes), []
     for j, scan in scans.by_column(state, trials):
-        close = [point for point in scan[: 2 * len(OUTWARD)] if abs(point.alpha) <= 10 * CLOSE]
+        close = [point for point in scan[: 2 * len(OUTWARD)] if abs(point.alpha) <= 10 * LEVEL_SPAN]
         foreseen = (np.array([point.alpha for point in close]) / lengths[j]) ** 2 / 2
         if np.any(rises(state, close) > NOT_QUADRATIC * foreseen + termination.negligible(state)):
             found.append(j)
@@ -98,7 +100,7 @@ def merged(state: State) -> Index:
     """The variables that stand in for each other."""
     if state.task.m or termination.has_vanished(state):
         return moved_by(state, [])
-    faint = np.flatnonzero(scans.faint_columns(state, MERGED * state.f_scale))
+    faint = np.flatnonzero(scans.faint_columns(state, MERGED_RISE * state.f_scale))
     return moved_by(state, [j for j in faint.tolist() if len(moved_by(state, [j])) > 1])
 
 

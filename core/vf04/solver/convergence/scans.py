@@ -22,7 +22,7 @@ FAIR_STEP = 0.3  # A way down is most often found, and is most worth having, abo
 ONWARD = 0.5  # of the way that the search has come. One last point looks for a plateau straight ahead.
 MOVES = 1e-3  # A column moves a variable if by at least this part of the most that it moves any.
 # A curvature is doubted if it would raise f by only so many errors over a whole magnitude. Noise is known more surely.
-FAINT, FAINT_IN_NOISE = 1e6, 10
+FAINT_CURVATURE, FAINT_IN_NOISE = 1e6, 10
 UNLOCATED = 1e-2  # So is one along which the step is still so many magnitudes: f may be nearing an asymptote.
 INFLECTED = 1e-5  # The same as a part of the gain, where f has vanished: x³ does that at its inflection too.
 
@@ -37,7 +37,7 @@ def _doubtful_columns(state: State) -> Index:
     """Those of negative curvature first, then those that move the variables that have come furthest."""
     iterate = state.iterate
     doubtful = faint_columns(
-        state, (FAINT_IN_NOISE if state.errors.noise_in_f else FAINT) * termination.resolution(state)
+        state, (FAINT_IN_NOISE if state.errors.noise_in_f else FAINT_CURVATURE) * termination.resolution(state)
     )
     if termination.has_vanished(state) and (faint := faint_columns(state, INFLECTED * state.gain)).any():
         doubtful[np.argmax(faint * spans(iterate.S, state.magnitudes))] = True

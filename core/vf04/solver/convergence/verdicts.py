@@ -15,7 +15,7 @@ from vf04.solver.state import State, Verdict
 
 RUNAWAY_X, RUNAWAY_F = 1e20, 1e14  # So many times their first sizes, x and f are taken to be unbounded.
 DISTANT, LOST = 1e5, 1e-7  # The same for x, if the search stalls there, or its error is this part of its gain,
-ENDLESS = 500  # or it is still going after so many iterations, as it does down a curved valley.
+ENDLESS_ITERATIONS = 500  # or it is still going after so many iterations, as it does down a curved valley.
 CLEAR_GAIN = 10  # in deviations of the noise. f's first value is a single answer, and may have heavy tails.
 NOTABLE_NOISE = 1e-12  # of f's first value. Less than this is only floating point's.
 
@@ -23,7 +23,7 @@ FAILS_NEARBY = (
     "Stalled where the objective is undefined or fails close by, so the point can't be confirmed as a {optimum}. "
     "Tighten the active constraints until it has a value just beyond them. If it was failing, mend it and resume."
 )
-MERGED = (
+MERGED_TERMS = (
     "f hardly changes along a direction in {names}, so the point is not unique in practice. If terms of a model have "
     "merged there, a start at which they differ more may end lower."
 )
@@ -53,7 +53,7 @@ def runaway(state: State) -> Verdict | None:
     iterate, first_f = state.iterate, state.trail.first_f
     plunged = iterate.f < -RUNAWAY_F * max(abs(first_f), state.trail.first_variation, 1.0)
     verdict = _unbounded(state, 0.0 if plunged else RUNAWAY_X)
-    return verdict or (_lost_in_the_distance(state) if state.trail.iterations > ENDLESS else None)
+    return verdict or (_lost_in_the_distance(state) if state.trail.iterations > ENDLESS_ITERATIONS else None)
 
 
 def _lost_in_the_distance(state: State) -> Verdict | None:
@@ -75,7 +75,7 @@ def stalled(state: State, evidence: Evidence, at_edge: bool, advice: str) -> Ver
     if verdict := _lost_in_the_distance(state):
         return verdict
     faded = 0 <= state.iterate.f < NOTABLE_NOISE * state.trail.first_f and not evidence.kinked
-    if faded and len(far := np.flatnonzero(abs(state.iterate.x) > flat_directions.FAR * state.scales.typical)):
+    if faded and len(far := np.flatnonzero(abs(state.iterate.x) > flat_directions.FAR_OUT * state.scales.typical)):
         return _verdict(state, "flat", messages.PLATEAU, far)
     if state.iterate.blind or at_edge:
         return at_the_edge(state)
@@ -118,7 +118,7 @@ def settled(state: State, outlook: Outlook, scanned: list[Trial]) -> Verdict:
         template = LEVEL_IN_NOISE if outlook.averaged else messages.NOT_UNIQUE
         sentences.append(template.format(names=listed(task.names, level)))
     elif not outlook.checked and len(merged := flat_directions.merged(state)):
-        sentences.append(MERGED.format(names=listed(task.names, merged)))
+        sentences.append(MERGED_TERMS.format(names=listed(task.names, merged)))
     sentences += [] if outlook.exhausted else _errors(state, outlook)
     if not task.options.error_def or outlook.checked or task.problem.fit:
         return Verdict("converged", " ".join(sentences))

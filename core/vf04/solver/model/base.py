@@ -42,7 +42,7 @@ class Planner(ABC):
 
 
 @dataclass
-class Reader(ABC):
+class Interpreter(ABC):
     """What their answers show."""
 
     misled: bool = False  # S has been discarded once already, for having been learnt from noise
@@ -103,7 +103,7 @@ class Listener:
 
 
 @dataclass
-class Model(Planner, Reader, Listener):
+class Model(Planner, Interpreter, Listener):
     """It makes no claim, and never ends a search. Its `outlook` is the evidence on which convergence/ does both."""
 
     def successor(self, state: State) -> "Model | None":

@@ -18,7 +18,10 @@ from vf04.solver.numerics.trial import Trial
 from vf04.solver.records import Array
 from vf04.solver.state import State
 
-NEAR, REACH = 1e-5, 1e-3  # In magnitudes: how near its end a search makes a whole check, and how far a check stands.
+NEAR_THE_END, CHECKED_REACH = (
+    1e-5,
+    1e-3,
+)  # In magnitudes: how near its end a search makes a whole check, and how far a check stands.
 CONTRACTION = 0.03  # A step from a whole check must leave only this part of the decrease, or the curvature has changed.
 SKETCHED, FEWEST_COLUMNS = 0.25, 5  # A saddle needs a norm of 1 or more, which so many columns hardly ever put so low.
 
@@ -37,7 +40,7 @@ class Closing:
             return True
         expected = state.forecasts.next_decrease
         next_reach = trial.reach / trial.alpha * np.sqrt(expected / abs(iterate.change))
-        is_near = next_reach < NEAR and expected < NEAR * state.gain
+        is_near = next_reach < NEAR_THE_END and expected < NEAR_THE_END * state.gain
         return bool(is_near and not self._may_sketch(state) and survey.checking_pattern(state).whole)
 
     def _may_sketch(self, state: State) -> bool:
@@ -80,7 +83,7 @@ def is_within_reach(state: State, trial: Trial) -> bool:
     if not state.checks or trial.thorough or task.m or _is_noisy(state) or state.uses_gradient:
         return False
     left = abs(iterate.change)
-    short = trial.reach <= REACH or left <= termination.ROOM**2 * termination.wanted(state)
+    short = trial.reach <= CHECKED_REACH or left <= termination.ROOM**2 * termination.wanted(state)
     # After a check of the columns alone each step needs central probes, so it must be the last.
     worth_it = iterate.whole or left * CONTRACTION <= max(termination.goal(state), termination.wanted(state))
     same_bounds = np.array_equal(on_bound(task, trial.x), on_bound(task, iterate.x))

@@ -11,9 +11,12 @@ from vf04.solver.numerics.trial import Trial
 from vf04.solver.state import State
 from vf04.solver.task import EPS, Task
 
-AGREEMENT = 0.005  # The part of a slope by which the gradient may be off.
+SLOPE_TOLERANCE = 0.005  # The part of a slope by which the gradient may be off.
 FIRST_AGREEMENT = 3e-4  # Until it has been examined once: a probe that mixes variables dilutes an error in one.
-ERRORS, LAST_DIGITS = 10, 1e3  # A difference of f is uncertain by so many of its known errors, and of its last digit.
+DIFFERENCE_ERRORS, DIFFERENCE_ULPS = (
+    10,
+    1e3,
+)  # A difference of f is uncertain by so many of its known errors, and of its last digit.
 DOUBTS = 3  # A gradient that has been cleared so often is not worth the examinations.
 
 INFINITE = "The objective's gradient is not finite for {names} at this point, so differences are used in its place."
@@ -46,7 +49,7 @@ class GradientCheck:
         offsets, rows = trial.points(task, which) - trial.x, trial.rows[which]
         change, before = rows[:, 0] - centre[0], offsets @ centre[task.gradient]
         after = np.einsum("ij,ij->i", offsets, rows[:, task.gradient])
-        part = 2 * AGREEMENT if self.doubts else FIRST_AGREEMENT
+        part = 2 * SLOPE_TOLERANCE if self.doubts else FIRST_AGREEMENT
         allowed = part * abs(change) + abs(after - before) / 2 + _uncertainty(state, trial)
         agrees = abs(change - (before + after) / 2) <= allowed
         return not (np.isfinite(centre).all() and np.all(agrees | np.isnan(change)))
@@ -57,7 +60,9 @@ class GradientCheck:
         found, variables = trial.probes.read(centre[:1], trial.rows[1:, :1], 0.0), abs(S).argmax(axis=0)
         entries = S[variables, np.arange(task.n)]
         measured, given = found.slopes[:, 0], centre[task.gradient][variables] * entries
-        allowed = AGREEMENT * (abs(measured) + 2 * h * abs(found.curvatures[:, 0])) + _uncertainty(state, trial) / h
+        allowed = (
+            SLOPE_TOLERANCE * (abs(measured) + 2 * h * abs(found.curvatures[:, 0])) + _uncertainty(state, trial) / h
+        )
         wrong = np.flatnonzero(~(abs(measured - given) <= allowed) & ~np.isnan(allowed))
         self.trust = "wrong" if len(wrong) or self.doubts >= DOUBTS else "trusted"
         if len(wrong) and not np.isfinite(given[wrong]).any():
@@ -76,4 +81,4 @@ class GradientCheck:
 
 def _uncertainty(state: State, trial: Trial) -> float:
     values = trial.rows[0, : 1 + state.task.m]
-    return float(ERRORS * state.errors.deviations(values)[0] + LAST_DIGITS * EPS * abs(values[0]))
+    return float(DIFFERENCE_ERRORS * state.errors.deviations(values)[0] + DIFFERENCE_ULPS * EPS * abs(values[0]))

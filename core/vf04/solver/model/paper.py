@@ -30,9 +30,9 @@ from vf04.solver.step.line_search import LineSearch
 from vf04.solver.step.recovery import Recovery
 from vf04.solver.task import EPS
 
-DECREASE = 0.1  # ρ in (1.2)
-MISSES = 10  # After so many, any decrease will do, once.
-CENTRAL_WITHIN, CENTRAL_EVERY = 10, 4  # (3.1)
+PAPER_DECREASE = 0.1  # ρ in (1.2)
+PAPER_MISSES = 10  # After so many, any decrease will do, once.
+CENTRAL_WITHIN, PAPER_CENTRAL_EVERY = 10, 4  # (3.1)
 DISPLACEMENT = 1e-6  # (3.2)
 LEAST_CURVATURE = 0.1  # The cap in (3.3): a column grows by at most √10 at a time.
 
@@ -63,11 +63,11 @@ class PaperLineSearch(LineSearch):
     """Step 2."""
 
     def least_decrease(self) -> float:
-        return DECREASE if self.misses < MISSES else 0.0
+        return PAPER_DECREASE if self.misses < PAPER_MISSES else 0.0
 
     def shorten(self, state: State, trials: list[Trial], nearest: Trial, domain: Domain) -> bool:
         self.alpha *= self.parabola(state, nearest).shrink
-        return self.misses <= MISSES
+        return self.misses <= PAPER_MISSES
 
 
 @saved
@@ -82,7 +82,7 @@ class PaperModel(Model):
     def plan_probes(self, state: State, trial: Trial) -> None:
         """Step 4: forward differences (1.9), or central ones (1.10) on a schedule and where the step was short."""
         h = _intervals(trial.x, trial.frame.S)
-        on_schedule = (state.trail.iterations + 1) % CENTRAL_EVERY == 0
+        on_schedule = (state.trail.iterations + 1) % PAPER_CENTRAL_EVERY == 0
         _lay_out(state, trial, h, on_schedule, too_short=abs(trial.frame.step) < CENTRAL_WITHIN * h)  # (3.1)
 
     def iterate_at(self, state: State, trial: Trial, first: Trial) -> Iterate:

@@ -42,7 +42,7 @@ PROBED_STEPS = (1, 2, 0.4, 4, 0.12, 0.03, 8, 1.4)
 VALUE_STEPS = (1, 2.5, 0.4, 1.6, 6, 0.1, 0.65, 20)
 RETREATS = (1, 0.3, 0.1, 0.03, 0.01, 0.003, 1e-3, 3e-4)  # after a miss
 FIRST_CLAIM = 3  # So many probed steps are worth more than third derivatives, and any further ones less.
-ALIKE = 1e-3  # Two steps that differ by less than this part are not both worth trying.
+SAME_STEP = 1e-3  # Two steps that differ by less than this part are not both worth trying.
 
 SKEW_LIMIT = 3  # How far the values at a step's ends may move its mean curvature towards that at its end.
 DAMPING = 0.2  # Powell's: the least curvature that an update takes from a Lagrangian, which need not be convex.
@@ -212,7 +212,7 @@ class PlannedModel(Model):
         for trial in candidates:
             if seen and cut and cut.normal @ (trial.x - state.iterate.x) > cut.room:
                 continue
-            if not any(np.all(abs(trial.x - other.x) <= ALIKE * abs(trial.x - state.iterate.x)) for other in seen):
+            if not any(np.all(abs(trial.x - other.x) <= SAME_STEP * abs(trial.x - state.iterate.x)) for other in seen):
                 seen.append(trial)
                 yield trial
 

@@ -17,7 +17,7 @@ from vf04.solver.records import Array
 from vf04.solver.state import State
 from vf04.solver.task import Task
 
-CORRECTIONS = 3  # Passes that bend a step onto the constraints' quadratic models. Each gains an order.
+BENDING_PASSES = 3  # Passes that bend a step onto the constraints' quadratic models. Each gains an order.
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ class Reading:
             partial=bool(self.trial.deferred) and len(pattern.once) < task.n,
         )  # fmt: skip
         if scaled.basis is not None and not task.is_linear.all():
-            for _ in range(CORRECTIONS):
+            for _ in range(BENDING_PASSES):
                 v = scaled.basis @ (iterate.u + iterate.bend)[pattern.block]
                 surprise = np.nan_to_num(np.einsum("i,j,ijk->k", v, v, self.differences.cross[:, :, 1:])) / 2
                 iterate = iterate.corrected(task, surprise)

@@ -12,14 +12,14 @@ from vf04.solver.task import Task
 
 STRETCHES = 8  # Enough to stretch an interval across any likely mistake of scale.
 SHRINKS = 3
-SHRINK = 0.03  # of an interval whose probe was undefined
+UNDEFINED_SHRINK = 0.03  # of an interval whose probe was undefined
 FEW_FAILURES = 2
 NUDGES = 6  # Failures that come by chance are all gone by then, unless most points fail.
 RESOLVED = 100  # A second difference of so many errors gives a curvature to a few per cent.
-STRAIGHT = 1e6  # A first difference of so many errors, with no second, shows a line and not a short interval.
+CLEAR_SLOPE = 1e6  # A first difference of so many errors, with no second, shows a line and not a short interval.
 SHORTEST_FIRST = 30 * SHORTEST_SPAN  # Shrinking stops here, which leaves room for later intervals.
-CLIFF = 1e6  # times what the model expects of a probe
-COARSE = 1e-2  # A second difference of this part of f has stepped over whatever shape f has.
+PENALTY_RISE = 1e6  # times what the model expects of a probe
+OVERSTEPPED = 1e-2  # A second difference of this part of f has stepped over whatever shape f has.
 
 
 def discard_penalties(state: State, trial: Trial) -> None:
@@ -29,7 +29,7 @@ def discard_penalties(state: State, trial: Trial) -> None:
         return
     h = np.max(abs(trial.probes.h))
     expected = h * (h + np.linalg.norm(trial.frame.slopes[:, 0])) + state.error
-    trial.discard(rises > max(gain, abs(state.iterate.f) if state.unscaled else CLIFF * expected))
+    trial.discard(rises > max(gain, abs(state.iterate.f) if state.unscaled else PENALTY_RISE * expected))
 
 
 def for_slopes(task: Task, trial: Trial) -> bool:
@@ -44,7 +44,9 @@ def for_slopes(task: Task, trial: Trial) -> bool:
         return False
     if _nudge(trial, np.append(failed[columns], np.zeros(len(stencil.pattern) - len(columns), bool))):
         return True
-    return trial.change_intervals(stencil, np.where(failed, -SHRINK if trial.room is None else SHRINK, 1) * stencil.h)
+    return trial.change_intervals(
+        stencil, np.where(failed, -UNDEFINED_SHRINK if trial.room is None else UNDEFINED_SHRINK, 1) * stencil.h
+    )
 
 
 def for_chance(trial: Trial) -> bool:
@@ -60,7 +62,7 @@ def for_undefined(task: Task, trial: Trial) -> bool:
         return False
     columns, failed = stencil.layout[0], np.zeros(task.n, bool)
     failed[columns[undefined[: len(columns)]]] = True
-    return trial.cramp(stencil, np.where(failed | ~failed.any(), SHRINK, 1) * stencil.h)
+    return trial.cramp(stencil, np.where(failed | ~failed.any(), UNDEFINED_SHRINK, 1) * stencil.h)
 
 
 def _nudge(trial: Trial, undefined: Mask) -> bool:
@@ -86,7 +88,7 @@ def _signals(state: State, trial: Trial) -> tuple[Array, Array, Array]:
 def unresolved(state: State, trial: Trial) -> Mask:
     """The columns whose probes changed the answers by little more than their error."""
     slope, bend, _ = _signals(state, trial)
-    return (bend < RESOLVED) & (slope < STRAIGHT)
+    return (bend < RESOLVED) & (slope < CLEAR_SLOPE)
 
 
 def for_unresolved(state: State, trial: Trial) -> bool:
@@ -96,7 +98,9 @@ def for_unresolved(state: State, trial: Trial) -> bool:
         return False
     h, (slope, bend, f_bend) = abs(stencil.h), _signals(state, trial)
     # Aim for the tight interval if some curvature shows, or else for a slope that is plain.
-    factor = np.where(bend > BLUR, TIGHT / np.sqrt(bend), np.clip(3 * STRAIGHT / slope, 10, 10.0 * 10**trial.retries))
+    factor = np.where(
+        bend > BLUR, TIGHT / np.sqrt(bend), np.clip(3 * CLEAR_SLOPE / slope, 10, 10.0 * 10**trial.retries)
+    )
     if not state.unscaled or scales.errors.noise_in_f:
         factor = np.minimum(factor, 10 * 3**trial.retries)
     stretched = np.maximum(np.minimum(h * factor, scales.widest(trial.x, S)), h)
@@ -107,5 +111,5 @@ def for_unresolved(state: State, trial: Trial) -> bool:
         shortest = np.minimum(h, SHORTEST_FIRST / spans(S, np.maximum(abs(trial.x), np.finfo(float).tiny)))
         guessed = abs(S[trial.x == 0]).any(axis=0)
         shrunk = np.maximum(h * np.clip(FIRST_SPAN / np.sqrt(ratio), FIRST_SPAN, 1), np.where(guessed, 0, shortest))
-        wanted = np.where((ratio > COARSE) & (bend > RESOLVED), shrunk, wanted)
+        wanted = np.where((ratio > OVERSTEPPED) & (bend > RESOLVED), shrunk, wanted)
     return trial.change_intervals(stencil, wanted)

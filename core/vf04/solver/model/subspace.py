@@ -17,7 +17,10 @@ from vf04.solver.numerics.trial import Trial
 from vf04.solver.records import Array, Index
 from vf04.solver.state import State
 
-COLUMNS, SHARE = 4, 3  # The subspace has so many columns, or one in so many, and any more that fit in the same rounds.
+COLUMNS, SUBSPACE_SHARE = (
+    4,
+    3,
+)  # The subspace has so many columns, or one in so many, and any more that fit in the same rounds.
 
 
 @saved
@@ -42,11 +45,11 @@ class RecentSteps:
         n, width = state.task.n, state.width
         if self.anchor:
             return len(self.recent)
-        if n < max(width, SHARE) or state.task.m or state.uses_gradient or state.checks:
+        if n < max(width, SUBSPACE_SHARE) or state.task.m or state.uses_gradient or state.checks:
             return 0
         # The slots that the last round of probes would leave empty go to other step lengths, in the first round.
         steps = min(whole_rounds(1 + n, width) - n, max(width - COLUMNS, 1), COLUMNS)
-        return whole_rounds(1 + min(COLUMNS, n // SHARE), width) - steps
+        return whole_rounds(1 + min(COLUMNS, n // SUBSPACE_SHARE), width) - steps
 
     def turn(self, state: State, trial: Trial) -> Index:
         """Powell's rotation: the step becomes a column, and earlier ones stay in the next. Returns those columns."""

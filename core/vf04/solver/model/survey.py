@@ -18,7 +18,7 @@ from vf04.solver.state import State
 # With FEW variables, a minimum is always checked in every direction.
 SMALL_SHARE = 0.25  # With more, only if that adds at most this part to the run so far,
 FEW_ROUNDS = 3  # or so many rounds. The first survey measures all the curvature on the same terms.
-NEARLY_ALL = 0.5  # If one round holds this part of the first curvatures, the rest are not worth a second.
+ENOUGH_CURVATURES = 0.5  # If one round holds this part of the first curvatures, the rest are not worth a second.
 # With a coarse tolerance, the cross terms are measured only if the whole check fits in so many rounds, or if they cost
 # no more than the columns alone.
 PROMPT = 2
@@ -74,7 +74,7 @@ def _first_pattern(state: State) -> Pattern:
     slots, whole = whole_rounds(1 + 2 * n, width), 1 + 2 * n + pair_count(n, n)
     if whole <= FEW_ROUNDS * width:
         slots = max(slots, whole)
-    elif 2 + n + NEARLY_ALL * n <= width < slots:
+    elif 2 + n + ENOUGH_CURVATURES * n <= width < slots:
         # One slot is for x0 again. The first and last variables are often of another kind, so it is others that wait.
         return patterns.by_values(Turn(column=n // 2), np.zeros(n, bool), width - 2 - n if scaling else n)
     return patterns.by_values(Turn(), np.zeros(n, bool), slots - 1 - n if scaling else n)

@@ -10,7 +10,7 @@ from vf04.solver.numerics.factor import Frame
 from vf04.solver.records import Array, Index, Mask
 from vf04.solver.task import Task
 
-REACH = 3  # A probe is at most three intervals from its centre, each along another column.
+PROBE_INTERVALS = 3  # A probe is at most three intervals from its centre, each along another column.
 MARGIN_REACH = 50  # The points that look for a kink go further, and a constraint's slopes change on the way.
 DUST = 1e-13  # An entry this small beside the largest in its row is what rounding left of a zero.
 
@@ -22,7 +22,7 @@ def on_bound(task: Task, x: Array) -> Mask:
 def within_reach(task: Task, x: Array, S: Array, h: Array) -> Index:
     """The variables that probes at intervals h might carry over a bound."""
     room = np.minimum(x - task.lower, task.upper - x)
-    return np.flatnonzero(room <= REACH * np.max(abs(S) * h, axis=1, initial=0.0))
+    return np.flatnonzero(room <= PROBE_INTERVALS * np.max(abs(S) * h, axis=1, initial=0.0))
 
 
 def hold(frame: Frame, variables: Index) -> tuple[Frame, Index]:
@@ -53,7 +53,7 @@ def longest_intervals(task: Task, x: Array, S: Array, variables: Index, columns:
     below, above = x - task.lower, task.upper - x
     room = np.minimum(below, above)
     room[variables] = np.maximum(below, above)[variables]
-    longest: Array = 1 / (REACH * np.max(abs(S) / room[:, None], axis=0, initial=0.0))
+    longest: Array = 1 / (PROBE_INTERVALS * np.max(abs(S) / room[:, None], axis=0, initial=0.0))
     longest[columns] *= np.sign(S[variables, columns]) * np.where(above >= below, 1, -1)[variables]
     return longest
 

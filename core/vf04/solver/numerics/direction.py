@@ -17,8 +17,8 @@ from vf04.solver.task import Task
 # When the linearised constraints contradict each other: the part of each violation that a step may leave, and the
 # solver's tolerance. The second rung is for redundant constraints, whose measured slopes never quite agree.
 RELAXATIONS = ((0.0, 1e-14), (0.0, 1e-8), (0.01, 1e-8), (0.3, 1e-8), (0.9, 1e-8), (1.0, 1e-8))
-ENDLESS = 1e30  # DAQP's infinity
-MANY = 100  # With more variables, the n³ of the whole program would outweigh the rest of an iteration.
+DAQP_INFINITY = 1e30  # DAQP's infinity
+WHOLE_PROGRAM = 100  # With more variables, the n³ of the whole program would outweigh the rest of an iteration.
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,9 @@ def nearest(target: Array, A: Array, lower: Array, upper: Array, tolerance: floa
         return u, multipliers
     if not (np.isfinite(A).all() and np.isfinite(target).all()):
         return None
-    if len(u) > MANY:  # the coordinates that were stopped stay so, for this step, and only the rest are solved for
+    if (
+        len(u) > WHOLE_PROGRAM
+    ):  # the coordinates that were stopped stay so, for this step, and only the rest are solved for
         free, shift = u == target, A @ (u * (u != target))
         others = multipliers == 0
         ends = (lower - shift)[others], (upper - shift)[others]
@@ -103,7 +105,7 @@ def _solve(target: Array, A: Array, lower: Array, upper: Array, tolerance: float
     unit = max(abs(target).max(), lower.max(), -upper.min())
     if not 0 < unit < np.inf:
         return None
-    ends = np.clip([upper / unit, lower / unit], -ENDLESS, ENDLESS)
+    ends = np.clip([upper / unit, lower / unit], -DAQP_INFINITY, DAQP_INFINITY)
     u, _, status, info = daqp.solve(np.eye(len(target)), -target / unit, A, ends[0], ends[1], primal_tol=tolerance)
     if status != 1 or not np.isfinite(u).all():
         return None

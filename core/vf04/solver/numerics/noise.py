@@ -11,7 +11,7 @@ from vf04.solver.records import Array
 NOISE_LINE = np.array([0.05, 0.093, 0.152, 0.197, 0.256, 0.311, 0.348, 0.4])
 KINK_LINE = np.array([-0.25, 0.25, -1.0, 1.0])  # in lengths of a lever, which is some intervals long
 
-SHORT = 1e-12  # A value whose last digit is worth more than this part of it has been rounded.
+ROUNDED = 1e-12  # A value whose last digit is worth more than this part of it has been rounded.
 KINKED = 7  # Over four times the distance, a smooth minimum rises 16-fold and a kink 4-fold.
 CLEAR_RISE = 30  # A rise of so many errors is no accident.
 
@@ -27,7 +27,7 @@ def rounding_error(values: Array) -> float | None:
         numerator, denominator = value.as_integer_ratio()
         last_bit = (numerator & -numerator) / denominator
         last_digit = 10.0 ** int(Decimal(repr(value)).normalize().as_tuple().exponent)
-        if max(last_bit, last_digit) < SHORT * abs(value):
+        if max(last_bit, last_digit) < ROUNDED * abs(value):
             return 0.0
         seen.add(value)
         finest = min(finest, max(last_bit, last_digit))

@@ -20,9 +20,9 @@ from vf04.solver.task import EPS, Task
 
 SNAP = 1e-9  # A step that stops this part of its length short of a bound was meant to reach it.
 TOUCH = 1e-6  # in magnitudes: the furthest that a variable is moved to rest on a bound
-SHIFT = 2  # Negative curvature is lifted by so many times itself. Less makes steps leap into other basins.
+CURVATURE_SHIFT = 2  # Negative curvature is lifted by so many times itself. Less makes steps leap into other basins.
 MOST_BEND = 0.5  # of the step's length. A correction that is larger than this is no correction.
-MOST_GROWTH = 0.7  # of a logarithm, on a straight path. A variable that moves further may be about to cross zero.
+MOST_LOG_STEP = 0.7  # of a logarithm, on a straight path. A variable that moves further may be about to cross zero.
 DAMPINGS = np.geomspace(1e-3, 1e3, 25)  # The λ that are tried for a given length, about a first estimate.
 
 
@@ -52,7 +52,7 @@ class StraightPath:
         x = self._end_of(step)
         if not self.rates.any():
             return self._trial_at(x, iterate.S, step, alpha)
-        x, factors = self._grown(x, np.where(abs((x - iterate.x) * self.rates) < MOST_GROWTH, self.rates, 0))
+        x, factors = self._grown(x, np.where(abs((x - iterate.x) * self.rates) < MOST_LOG_STEP, self.rates, 0))
         return self._trial_at(x, iterate.S * factors[:, None], step, alpha)  # S goes along with the logarithms
 
     def _grown(self, x: Array, rates: Array) -> tuple[Array, Array]:
@@ -146,7 +146,7 @@ def _convex_axes(H: Array, axes: Array, S: Array, magnitudes: Array) -> Array:
     H = axes.T @ H @ axes
     if not np.isfinite(relative := H / np.outer(lengths, lengths)).all():
         return axes
-    H = H + np.diag(SHIFT * max(-np.linalg.eigvalsh(relative)[0], 0) * lengths**2)
+    H = H + np.diag(CURVATURE_SHIFT * max(-np.linalg.eigvalsh(relative)[0], 0) * lengths**2)
     d = np.maximum(abs(np.diag(H)), EIGEN_FLOOR) ** -0.5
     curvatures, V = np.linalg.eigh(H * np.outer(d, d))
     convex: Array = axes @ (d[:, None] * V / np.sqrt(np.maximum(abs(curvatures), EIGEN_FLOOR)))

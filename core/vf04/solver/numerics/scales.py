@@ -27,7 +27,7 @@ SMALLEST_SIZE = 1e-2  # A variable that passes through zero keeps this part of i
 
 # A violation, as a part of its constraint's scale. Newton's steps reach the first, so a search aims for it.
 # The second still counts as feasible, unless it would show in the constraint's own ninth decimal.
-EXACT, FEASIBLE, VISIBLE = 1e-12, 1e-10, 1e-9
+EXACT, FEASIBLE, NINTH_DECIMAL = 1e-12, 1e-10, 1e-9
 TOO_TIGHT, TOO_LOOSE = 2, 10  # how far a tolerance may be from these before it is revised
 NOISY_FEASIBLE = 4  # in deviations of the constraint's noise
 
@@ -65,7 +65,7 @@ class Scales:
 
     def revise_tolerances(self, task: Task) -> bool:
         """True if any has changed. That changes which point is the run's best, so it is done only when far off."""
-        wanted = np.maximum(self._attainable(), np.minimum(FEASIBLE * self.errors.variation[1:], VISIBLE))
+        wanted = np.maximum(self._attainable(), np.minimum(FEASIBLE * self.errors.variation[1:], NINTH_DECIMAL))
         wanted, old = np.where(np.isnan(task.c_tolerance), wanted, task.c_tolerance), self.feasible_within
         far_off = (wanted > TOO_TIGHT * old) | (wanted * TOO_LOOSE < old)
         self.feasible_within = np.where(far_off, wanted, old)

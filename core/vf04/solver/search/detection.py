@@ -33,15 +33,15 @@ FIRST_PROBES = 0.3  # the regression's, in the variables' sizes
 OF_TRANSECT, OF_VARIATION, OF_STEP = 1e-4, 1e-5, 1e-3
 WELL_INSIDE = 30  # A constraint's roughness does not matter while it is so many deviations inside its ends.
 WALL = 0.5  # Roughness is less than this part of the values in the middle of a transect.
-CLIFF = 100  # It is also less than so many times the first value, or the lowest.
+BEYOND_A_PENALTY = 100  # It is also less than so many times the first value, or the lowest.
 PEAK = 0.05  # Early on, a departure of more than this part of f is taken for a narrow peak, which is smooth.
 SHORT_STEP, SKEWED = 0.03, 0.2  # A smooth f is nearly a quadratic over a step of this part of the variables' sizes.
-STRAIGHT = 30  # A model whose step is so many sizes long has seen no curvature, as between kinks.
+UNCURVED_STEP = 30  # A model whose step is so many sizes long has seen no curvature, as between kinks.
 ODD_STEPS = 2  # So many steps that a smooth f would not have given earn a transect.
-BACKOFF = 3  # The next one waits until the run is so many times as long.
+TRANSECT_BACKOFF = 3  # The next one waits until the run is so many times as long.
 THRIFT = 30  # In narrow rounds it also waits until transects have taken only one point in so many.
-CLEAR = 1e-6  # A last transect that a quintic follows to this part of its rise leaves no room for a dip.
-CLOSER, MOST_LOOKS = 0.2, 2  # Otherwise it is made again, so much shorter.
+NO_DIP = 1e-6  # A last transect that a quintic follows to this part of its rise leaves no room for a dip.
+SHORTER_LOOK, MOST_LOOKS = 0.2, 2  # Otherwise it is made again, so much shorter.
 
 
 @saved
@@ -155,7 +155,9 @@ class Detection:
         middle = np.sort(values, axis=0)[len(values) // 2]
         matters &= errors < WALL * np.fmax(abs(middle), middle - np.fmin.reduce(values))
         usual = np.fmax(abs(np.fmin.reduce(values)), _first_values(state))
-        matters &= errors < CLIFF * usual  # or f at the start, where most of the line lies beyond a penalty's edge
+        matters &= (
+            errors < BEYOND_A_PENALTY * usual
+        )  # or f at the start, where most of the line lies beyond a penalty's edge
         if self.closing:  # what short probes have measured, they have allowed for
             matters &= errors > 10 * state.errors.deviations(state.iterate.values)
             matters &= (errors > (state.task.options.tolerance or 0.0) / 10) | bool(state.task.options.error_def)
@@ -166,10 +168,12 @@ class Detection:
         elif not self.closing:
             self.looks += 1
             spent = self.looks * max(len(POSITIONS) - state.width, 0)  # beyond one round each
-            self.quiet_until = max(BACKOFF * state.trail.evaluations * (state.trail.iterations > 0), THRIFT * spent)
+            self.quiet_until = max(
+                TRANSECT_BACKOFF * state.trail.evaluations * (state.trail.iterations > 0), THRIFT * spent
+            )
         else:
             self.last_looks += 1
-            unclear = np.nan_to_num(left[0], posinf=0.0) > CLEAR * variation[0] and state.task.options.error_def
+            unclear = np.nan_to_num(left[0], posinf=0.0) > NO_DIP * variation[0] and state.task.options.error_def
             self.cleared = None if unclear and self.last_looks < MOST_LOOKS else line
 
     def note_search(self, state: State, missed: bool, settled: bool) -> None:
@@ -196,15 +200,15 @@ class Detection:
         if state.stalls > self.stalls:
             return ODD_STEPS
         moved = np.max(abs(iterate.x - self.last_x) / state.magnitudes)
-        failed = missed or (moved > 0 and iterate.skew > SKEWED) or (0 < moved < SHORT_STEP and reach > STRAIGHT)
+        failed = missed or (moved > 0 and iterate.skew > SKEWED) or (0 < moved < SHORT_STEP and reach > UNCURVED_STEP)
         worth_taking = abs(iterate.change) > 100 * termination.negligible(state)
-        return int(failed and worth_taking and ((moved or reach) < SHORT_STEP or reach > STRAIGHT))
+        return int(failed and worth_taking and ((moved or reach) < SHORT_STEP or reach > UNCURVED_STEP))
 
     def wants_a_last_look(self, state: State) -> bool:
         """Before a success. If it does, a transect is now due."""
         if owed := self._owes_a_look(state):
             line = _about_a_minimum(state, state.iterate.x)
-            self.due, self.closing = Transect(line.x, line.arm * CLOSER**self.last_looks), True
+            self.due, self.closing = Transect(line.x, line.arm * SHORTER_LOOK**self.last_looks), True
         return owed
 
     def note_failure(self, state: State, kinked: bool) -> None:

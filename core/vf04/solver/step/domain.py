@@ -17,11 +17,18 @@ from vf04.solver.state import State
 from vf04.solver.task import Task
 
 SHORT_OF = 0.03  # A step towards a bound on which f is undefined leaves this part of the way.
-ENDLESS = 1e-40  # of its first size. If f still falls when a variable is this close to zero, it has no minimum there.
+AT_OPEN_END = (
+    1e-40  # of its first size. If f still falls when a variable is this close to zero, it has no minimum there.
+)
 MARGINS = 1e-4, 0.1  # The least and most, as parts of a constraint's variation. Between, it is a step's reach squared.
-HUGE = 1e4  # A rise of so many times the expected fall, and more than all the gain so far, is a stand-in for no value.
+STAND_IN_RISE = (
+    1e4  # A rise of so many times the expected fall, and more than all the gain so far, is a stand-in for no value.
+)
 WORTHWHILE = 1e-3  # The part of f that sliding along temporary bounds must gain.
-CLOSER, CLOSEST = 30, 1e-5  # If it does not, the next are put so much closer to the edge, down to this in magnitudes.
+EDGE_APPROACH, CLOSEST = (
+    30,
+    1e-5,
+)  # If it does not, the next are put so much closer to the edge, down to this in magnitudes.
 
 
 @saved
@@ -93,14 +100,14 @@ class Domain:
         return np.zeros(len(x), bool) if self.open_ends is None else self.open_ends.any(axis=0) & (x != 0)
 
     def is_endless(self, task: Task, x: Array) -> bool:
-        return bool(np.any(self.nearing_open_ends(x) & (abs(x) < ENDLESS * task.typical)))
+        return bool(np.any(self.nearing_open_ends(x) & (abs(x) < AT_OPEN_END * task.typical)))
 
     def note_line_search(self) -> None:
         self.undefined = 0
 
     def is_hit(self, state: State, trials: list[Trial], nearest: Trial, fall: float) -> bool:
         """Note a miss, at which f should have fallen by so much. One undefined point may be chance, so it takes two."""
-        undefined = not nearest.rows[0, 0] - state.iterate.f < state.gain + HUGE * fall
+        undefined = not nearest.rows[0, 0] - state.iterate.f < state.gain + STAND_IN_RISE * fall
         self.undefined += undefined * sum(not trial.age for trial in trials)
         self.edge = nearest.reach if undefined and self.undefined > 1 and nearest.reach < self.edge_within else 0.0
         return self.edge > 0
@@ -131,7 +138,7 @@ class Domain:
         if self.bounds and self.bounds.f - state.iterate.f <= WORTHWHILE * state.f_scale:
             if self.edge_within < CLOSEST:
                 return False
-            self.edge_within /= CLOSER
+            self.edge_within /= EDGE_APPROACH
         self.bounds = None
         return True
 

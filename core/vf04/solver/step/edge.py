@@ -14,7 +14,7 @@ from vf04.solver.numerics.trial import Trial
 from vf04.solver.records import Array
 from vf04.solver.state import State
 
-REMEMBERED = 24  # points on each side
+EDGE_POINTS = 24  # points on each side
 
 
 @saved
@@ -30,9 +30,9 @@ class Edge:
         crossed = bool(np.isnan(trials[0].rows[0, 0]))
         self.crossings, self.since = self.crossings + crossed, 0 if crossed else self.since + 1
         if undefined:
-            self.outside = [*self.outside[1 - REMEMBERED :], min(undefined, key=lambda trial: trial.reach).x]
+            self.outside = [*self.outside[1 - EDGE_POINTS :], min(undefined, key=lambda trial: trial.reach).x]
         if self.outside and (defined := [trial for trial in trials if not np.isnan(trial.rows[0, 0])]):
-            self.inside = [*self.inside[1 - REMEMBERED :], max(defined, key=lambda trial: trial.reach).x]
+            self.inside = [*self.inside[1 - EDGE_POINTS :], max(defined, key=lambda trial: trial.reach).x]
 
     def cut(self, state: State) -> Cut | None:
         """One failure may be chance, so the plane is heeded for as many rounds as there were crossings before."""

@@ -9,7 +9,7 @@ from vf04.solver.numerics.trial import Trial
 from vf04.solver.state import State
 from vf04.solver.step.line_search import LineSearch
 
-LINEAR = 0.02  # Slopes change linearly along a step whose cubic term is below this part of its square term.
+LINEAR_SLOPES = 0.02  # Slopes change linearly along a step whose cubic term is below this part of its square term.
 IN_LINE = 0.3  # A step is in line with another if it leaves that line by only this part of its length.
 
 
@@ -37,6 +37,6 @@ def _with_inferred_slopes(state: State, probed: Trial, best: Trial) -> Trial | N
     s, z, step = probed.frame.step, new - old, best.frame.step
     part = step @ s / (s @ s)
     cubic, aside = 6 * (iterate.f - probed.rows[0, 0]) + 3 * (old + new) @ s, step - part * s
-    if not (abs(cubic) < LINEAR * s @ z and aside @ aside < IN_LINE**2 * step @ step):
+    if not (abs(cubic) < LINEAR_SLOPES * s @ z and aside @ aside < IN_LINE**2 * step @ step):
         return None
     return best.with_slopes(old + part * z + aside, stencil)

@@ -16,11 +16,11 @@ Remedy = Literal["survey", "shorten intervals", "discard S", "restart", "give up
 
 # A step is poor if it was cut to this part of its length, or gained only this part of what it promised.
 # So many more poor steps than good ones count as a stall.
-POOR, POOR_STEPS = 0.01, 5
+POOR_STEP, POOR_STEPS = 0.01, 5
 RESTORING = 0.05  # From an infeasible point, a step is poor unless it aims to remove this part of the violation.
 STALLS = 4  # in a row: one for each remedy
 SETBACKS = 15  # Stalls and jumps in all. Along a curved kink they would never end.
-SMOOTH = 0.25  # A stall where f looked smooth counts for only this much: hard valleys have many, and do end.
+SMOOTH_SETBACK = 0.25  # A stall where f looked smooth counts for only this much: hard valleys have many, and do end.
 OVERSTAYING, LEAST_STAY = 4, 100  # A restart is given so many times the first try's iterations, and so many more.
 ADRIFT = 100  # A search that keeps stalling after a variable has grown by this factor is following an asymptote.
 
@@ -49,18 +49,18 @@ class Recovery:
         """`alpha` is what the line search had left of the step's first length."""
         f = state.iterate.f
         if state.is_feasible():
-            poor = alpha < POOR or (not state.task.m and origin.f - f < POOR * _promise(state, origin))
+            poor = alpha < POOR_STEP or (not state.task.m and origin.f - f < POOR_STEP * _promise(state, origin))
         else:
             poor = not trial.age and min(trial.alpha, 1) * (1 - origin.left) < RESTORING
         self.poor_steps = max(self.poor_steps + (1 if poor else -1), 0)
-        if self.stalls and abs(self.stalled_at - f) > max(termination.negligible(state), POOR * self.promised):
+        if self.stalls and abs(self.stalled_at - f) > max(termination.negligible(state), POOR_STEP * self.promised):
             self.stalls = 0
 
     def is_crawling(self) -> bool:
         return self.poor_steps >= POOR_STEPS
 
     def note_stall(self, state: State, kinked: bool) -> None:
-        self.setbacks += 1 if kinked or state.edge or state.iterate.blind or state.task.m else SMOOTH
+        self.setbacks += 1 if kinked or state.edge or state.iterate.blind or state.task.m else SMOOTH_SETBACK
         self.stalls, self.poor_steps = self.stalls + 1, 0
         self.stalled_at, self.promised = state.iterate.f, _promise(state, state.iterate)
 
@@ -99,7 +99,7 @@ class Recovery:
     def next_remedy(self, state: State) -> Remedy:
         """Measure again; then with shorter intervals; then with a fresh S; then once more; then give up."""
         adrift = np.any(abs(state.iterate.x) > ADRIFT * state.scales.typical)
-        if self.setbacks > 2 * SMOOTH and adrift and self.may_restart(state):
+        if self.setbacks > 2 * SMOOTH_SETBACK and adrift and self.may_restart(state):
             return "restart"
         if self.stalls > STALLS or self.is_exhausted:
             return "give up"

@@ -7,7 +7,7 @@ import numpy as np
 from vf04.solver.codec import saved
 from vf04.solver.numerics.factor import FEW, coordinates
 from vf04.solver.numerics.iterate import Iterate
-from vf04.solver.numerics.path import MOST_GROWTH, CurvedPath, StraightPath
+from vf04.solver.numerics.path import MOST_LOG_STEP, CurvedPath, StraightPath
 from vf04.solver.numerics.trial import Trial
 from vf04.solver.records import Array, Mask
 from vf04.solver.state import State
@@ -18,8 +18,11 @@ MOST_WHOLE = 300  # Curved and logarithmic paths cost n³.
 LEAST_LENGTH, FULL_LENGTH = 0.5, 0.8  # of the model's step: the shortest first trial, and one not worth cutting
 
 # The longest first trial, in magnitudes: as a rule, and after a restart, which long steps may have caused.
-RADIUS, CAUTIOUS_RADIUS = 10.0, 0.3
-GROWTH, SHRINKAGE = 3, 0.5  # A curved path is trusted this much further than the last step, and loses trust no faster.
+LONGEST_TRIAL, CAUTIOUS_RADIUS = 10.0, 0.3
+TRUST_GROWTH, SHRINKAGE = (
+    3,
+    0.5,
+)  # A curved path is trusted this much further than the last step, and loses trust no faster.
 
 CROSSING = 3  # A variable whose plain step is so many times its value would be trapped near zero by its logarithm.
 VOTE, VOTES = 0.3, 4  # A path that would have gained this part more has a whole vote, and so many votes are averaged.
@@ -48,7 +51,7 @@ class TrustRegion:
         return kind(task, iterate, path.magnitudes, _may_be_factors(state, iterate, step, CROSSING))
 
     def first_alpha(self, state: State, path: StraightPath) -> float:
-        radius = CAUTIOUS_RADIUS if state.restarted else RADIUS
+        radius = CAUTIOUS_RADIUS if state.restarted else LONGEST_TRIAL
         if state.task.m:
             return float(np.fmin(1.0, radius / path.length))
         is_guess = state.task.n > FEW and not (state.iterate.whole or state.iterate.partial or state.uses_gradient)
@@ -61,7 +64,7 @@ class TrustRegion:
     def note_step(self, state: State, origin: Iterate, trial: Trial) -> None:
         """Learn from the step just taken how far to trust the next, and whether logarithms suit the variables."""
         iterate, side = state.iterate, 1.0 if trial.logarithmic else -1.0
-        self.radius = max(GROWTH * trial.reach, self.radius * (SHRINKAGE if trial.alpha < 1 else 1))
+        self.radius = max(TRUST_GROWTH * trial.reach, self.radius * (SHRINKAGE if trial.alpha < 1 else 1))
         step = trial.frame.step
         curvature = 2 * (iterate.f - origin.f - trial.frame.slopes[:, 0] @ step) / (step @ step)  # S made it 1
         self.length = float(np.clip(np.sqrt(self.length / curvature), LEAST_LENGTH, 1)) if curvature > 0 else 1.0
@@ -72,7 +75,7 @@ class TrustRegion:
         elif state.task.n <= FEW:
             # The other kind of step would have ended a little way from here, where the new model can judge it for free.
             p = iterate.x - origin.x
-            aside = np.where(_may_be_factors(state, origin, p, MOST_GROWTH), -side * p**2 / (2 * origin.x), 0)
+            aside = np.where(_may_be_factors(state, origin, p, MOST_LOG_STEP), -side * p**2 / (2 * origin.x), 0)
             u = coordinates(iterate.S, aside, state.magnitudes)
             if np.isfinite(loss := (iterate.slopes[:, 0] @ u + u @ u / 2) / (origin.f - iterate.f)):
                 self.votes += (side * min(max(float(loss) / VOTE, -1.0), 1.0) - self.votes) / VOTES

@@ -15,13 +15,16 @@ OF_ERROR_DEF = 0.3  # Ripples of this part of `error_def` move the minimum by a 
 # The fresh probes that must agree: so many whole quadratics, and this share of the run so far. A slow fall hides in
 # random noise for long. A repeatable f needs less, since shorter probes check it again.
 RANDOM_CONFIRMATION, REPEATABLE_CONFIRMATION = (2.0, 0.75), (1.0, 0.25)
-PATIENCE, LEAST_PATIENCE = 3, 40  # the probes that may bring no progress: in runs so far, and in whole quadratics
+FRUITLESS_RUNS, FRUITLESS_QUADRATICS = (
+    3,
+    40,
+)  # the probes that may bring no progress: in runs so far, and in whole quadratics
 STALE = 900  # So many probes without a gain show that only averaging is left to do.
-SMOOTH, SMOOTH_SPAN = 1e-3, 1e-3  # This much roughness is none.
+NO_ROUGHNESS, SMOOTH_SPAN = 1e-3, 1e-3  # This much roughness is none.
 # Around a kink, or a zero of f that its noise shares, the probes shrink for ever. They stop at this part of the
 # variables' sizes, if their rise is down to this part of f, or f to this part of its first value.
-SHORT, LAST_DIGITS, VANISHED = 1e-5, 1e-9, 1e-14
-SHORTEST = 1e-11
+SPENT_SPAN, SPENT_RISE, ROUGH_ZERO = 1e-5, 1e-9, 1e-14
+LAST_SPAN = 1e-11
 
 # "smooth" and "bottom" both say that f is smooth within the probes. At the bottom, no digits are left to find either.
 Conclusion = Literal["agreed", "exhausted", "smooth", "bottom", "stuck"]
@@ -62,7 +65,7 @@ class Agreement:
     def judge(self, state: State, estimate: Estimate, evaluations: int) -> Conclusion | None:
         task = state.task
         terms = min((task.n + 1) * (task.n + 2) // 2, 10 * task.n) + 25
-        rough = state.errors.random.any() or estimate.roughness > SMOOTH or estimate.span > SMOOTH_SPAN
+        rough = state.errors.random.any() or estimate.roughness > NO_ROUGHNESS or estimate.span > SMOOTH_SPAN
         if _is_exhausted(estimate, state.trail.first_f):
             return "exhausted" if rough else "bottom"
         if rough:
@@ -85,7 +88,7 @@ class Agreement:
             self.gained_at, self.gained_f, self.progress_gain = evaluations, estimate.f, np.inf
         if estimate.gain <= self.progress_gain / 2:
             self.progress_at, self.progress_gain = evaluations, min(estimate.gain, HUGE)
-        if evaluations - self.progress_at > max(PATIENCE * self.progress_at, LEAST_PATIENCE * terms):
+        if evaluations - self.progress_at > max(FRUITLESS_RUNS * self.progress_at, FRUITLESS_QUADRATICS * terms):
             return "stuck"
         return None
 
@@ -103,8 +106,8 @@ class Agreement:
 
 def _is_exhausted(estimate: Estimate, first_f: float) -> bool:
     f, gained, left = abs(estimate.f), abs(first_f - estimate.f), max(estimate.level, estimate.gain)
-    spent = left <= LAST_DIGITS * min(f, gained) or max(f, left) <= VANISHED * abs(first_f)
-    return estimate.span < SHORTEST or (estimate.span < SHORT and spent)
+    spent = left <= SPENT_RISE * min(f, gained) or max(f, left) <= ROUGH_ZERO * abs(first_f)
+    return estimate.span < LAST_SPAN or (estimate.span < SPENT_SPAN and spent)
 
 
 def harmless(task: Task) -> float:

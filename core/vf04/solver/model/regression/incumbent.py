@@ -7,7 +7,7 @@ import numpy as np
 from vf04.solver.convergence.termination import RANDOM_TOLERANCE
 from vf04.solver.model.regression.descent import Path
 from vf04.solver.model.regression.sample import ProbeSample
-from vf04.solver.model.regression.surrogate import Surrogate
+from vf04.solver.model.regression.surrogate import Surfaces
 from vf04.solver.numerics.merit import merit
 from vf04.solver.records import Array, Index
 from vf04.solver.state import State
@@ -18,7 +18,7 @@ LOYALTY = 0.02  # of the noise: the best point's repeats are not thrown away for
 
 
 def choose(
-    state: State, surrogate: Surrogate, sample: ProbeSample, held: Array, fresh: Array, penalties: Array, noise: float
+    state: State, surrogate: Surfaces, sample: ProbeSample, held: Array, fresh: Array, penalties: Array, noise: float
 ) -> Array:
     """The best of the point that is `held` and the `fresh` ones: feasible if any is, and then lowest.
 
@@ -57,7 +57,7 @@ class Gaps:
 
     @classmethod
     def of(
-        cls, task: Task, surrogate: Surrogate, path: Path, k: int, best: Array, earlier: Array, penalties: Array,
+        cls, task: Task, surrogate: Surfaces, path: Path, k: int, best: Array, earlier: Array, penalties: Array,
         hidden: float,
     ) -> "Gaps":  # fmt: skip
         """The step ends at the path's position k. `hidden` is what the errors in the slopes there may hide."""

@@ -18,7 +18,7 @@ from vf04.solver.model.regression.descent import Path, descend, onto_constraints
 from vf04.solver.model.regression.incumbent import Gaps
 from vf04.solver.model.regression.probes import Axes
 from vf04.solver.model.regression.sample import ProbeSample
-from vf04.solver.model.regression.surrogate import Prior, Surrogate
+from vf04.solver.model.regression.surrogate import Hyperparameters, Surfaces
 from vf04.solver.model.regression.zoom import Zoom
 from vf04.solver.numerics.error import Dips, differ
 from vf04.solver.numerics.factor import Frame
@@ -33,21 +33,21 @@ from vf04.solver.task import Task
 
 # The rise that probes aim for
 RISE = 3.0  # in deviations of f's error
-MANY = 10  # With more variables than this, each gets less of a probe's rise, so that grows in proportion.
+UNSHARED_RISE = 10  # With more variables than this, each gets less of a probe's rise, so that grows in proportion.
 GAIN_SHARE = 0.1  # Far from the minimum it is this part of what the step should gain, or the doubt in that.
 KEEP = 0.25  # Probes keep this part of their least rise, so that S can change its shape while it shrinks.
 SMOOTH_ENOUGH = 0.02  # Beyond this misfit, in spreads, the surrogate's curvature is believed only amid its sample.
 
 # What fills a batch
-LEAST_BATCH = 4
+SMALLEST_CLOUD = 4
 STEPS_SHARE = 8  # One point in so many lies on the step's path. The rest are probes.
 REPEATED = 0.6  # the share of probes that then go to known points
 FINAL_REPEATS = 4  # answers at the point that is handed over, if they are random
 
 AT_EDGE = 0.3  # Steps that are undefined more often than this are not failing by chance.
-RADIUS = 6.0  # the longest step, in probes
-CAUTION = 3  # In a curved valley more is hidden than straight probes suggest.
-CLIFF = 1e6  # times f's usual size. Many objectives answer with a huge number where they are undefined.
+LONGEST_LEAP = 6.0  # the longest step, in probes
+HIDDEN_ALLOWANCE = 3  # In a curved valley more is hidden than straight probes suggest.
+STAND_IN = 1e6  # times f's usual size. Many objectives answer with a huge number where they are undefined.
 
 
 @saved
@@ -75,7 +75,7 @@ class RegressionModel(Model):
     sizes: Array
     first_answer: Array  # at the start, from a short probe. It may be a lucky one, so it is only compared with.
     sample: ProbeSample
-    prior: Prior
+    prior: Hyperparameters
     best: Array
     multipliers: Array
     penalties: Array
@@ -83,7 +83,7 @@ class RegressionModel(Model):
     steps: list[Array] = field(default_factory=list)  # points to try beside x, in order of worth
     anchor: Anchor | None = None
     restoring: Array | None = None  # a point on its way onto the constraints
-    trust: float = 1.0  # the part of RADIUS that a step may take
+    trust: float = 1.0  # the part of LONGEST_LEAP that a step may take
     noise_bound: bool = False  # it is the noise that sets the probes' length
     mostly_random: bool = False  # repeats account for most of the error
     averaging: bool = False
@@ -105,7 +105,8 @@ class RegressionModel(Model):
         state.scales.note_tolerances(np.maximum(state.scales.feasible_within, least))
         return cls(
             x=x, S=S, factor=S, sizes=sizes, first_answer=start.row[: 1 + task.m], best=x, stays=stays,
-            sample=ProbeSample.empty(task.n, 1 + task.m), prior=Prior.first(task), multipliers=none, penalties=none,
+            sample=ProbeSample.empty(task.n, 1 + task.m), prior=Hyperparameters.first(task),
+            multipliers=none, penalties=none,
         )  # fmt: skip
 
     @property
@@ -120,7 +121,7 @@ class RegressionModel(Model):
         frame = Frame(self.S, state.iterate.slopes, np.zeros(task.n))
         if self.conclusion:  # the search has been reopened
             self._go_on()
-        least = max(LEAST_BATCH, task.n // 4, task.n + 3 - len(self.sample))
+        least = max(SMALLEST_CLOUD, task.n // 4, task.n + 3 - len(self.sample))
         count, rng = -(-least // width) * width, np.random.default_rng([task.options.seed, self.evaluations])
         steps = [self.x, *self.steps[: max(count // STEPS_SHARE - 1, 0)]]
         if not self.evaluations:
@@ -148,7 +149,7 @@ class RegressionModel(Model):
 
     def _least_repeated(self, count: int) -> Array:
         lengths = self._distances()
-        useful = np.flatnonzero((lengths > probes.SHORTEST) & (lengths < 1.2 * probes.LONGEST))
+        useful = np.flatnonzero((lengths > probes.SHORTEST_PROBE) & (lengths < 1.2 * probes.LONGEST_PROBE))
         return self.sample.points[useful[np.argsort(self.sample.counts[useful], kind="stable")[:count]]]
 
     def _distances(self) -> Array:
@@ -245,7 +246,7 @@ class RegressionModel(Model):
             return False
         if (S := self.zoom.closer(self.S, self._span(), noise)) is None:
             return False
-        self.S, self.prior, self.anchor = S, Prior.first(task), None
+        self.S, self.prior, self.anchor = S, Hyperparameters.first(task), None
         return True
 
     def _span(self) -> float:
@@ -262,7 +263,7 @@ class RegressionModel(Model):
         if not len(f):
             return np.zeros(len(values), bool)
         usual = np.sort(f)[len(f) // 4]
-        cliff = usual + CLIFF * np.fmax(abs(usual) + usual - f.min(), abs(first_f))
+        cliff = usual + STAND_IN * np.fmax(abs(usual) + usual - f.min(), abs(first_f))
         defined: Mask = values[:, 0] <= (cliff or np.inf)
         return defined
 
@@ -280,20 +281,20 @@ class RegressionModel(Model):
         if merits[lowest] > anchor.merit + anchor.margin:
             self.S = anchor.S / (2 if np.isinf(merits[lowest]) else 1)
 
-    def _fit(self, state: State, batch: int, fresh: int) -> Surrogate:
+    def _fit(self, state: State, batch: int, fresh: int) -> Surfaces:
         task, scales = state.task, state.scales
         self.sample, near = memory.pruned(
             self.sample, self._distances(), batch, fresh, self.best, noisy=self.noise_bound, averaging=self.averaging
         )
         passes = 1 if batch <= 16 else 2  # a large batch can call for quite other variances
-        surrogate = Surrogate(task, self.sample, self.x, self.S, near, self.prior, scales.errors.random, passes)
+        surrogate = Surfaces(task, self.sample, self.x, self.S, near, self.prior, scales.errors.random, passes)
         self.prior, self.mostly_random = surrogate.next_prior, surrogate.is_mostly_random
         scales.errors.note_errors(task, surrogate.noise)
         within = np.where(scales.errors.random[1:], NOISY_FEASIBLE * surrogate.noise[1:], scales.feasible_within)
         scales.note_tolerances(np.where(np.isnan(task.c_tolerance), within, task.c_tolerance))
         return surrogate
 
-    def _step(self, state: State, surrogate: Surrogate, fresh: Array, pace: float) -> None:
+    def _step(self, state: State, surrogate: Surfaces, fresh: Array, pace: float) -> None:
         """`pace` is below 1 if the batch was too small to show every direction."""
         task = state.task
         # The way down from the best point, and how far to go along it.
@@ -303,10 +304,10 @@ class RegressionModel(Model):
         self.multipliers, self.penalties = path.multipliers, np.maximum(path.penalties, self.penalties / 4)
         weights = np.append(1, abs(self.multipliers))
         spread, noise = float(self.prior.spreads @ weights), float(np.hypot.reduce(surrogate.noise * weights))
-        k = path.trusted(spread, RADIUS * pace * self.trust)
+        k = path.trusted(spread, LONGEST_LEAP * pace * self.trust)
 
         # The curvature there, and the rise that the next probes should have.
-        least, misfit = RISE * max(task.n / MANY, 1.0) * noise, surrogate.misfit @ weights
+        least, misfit = RISE * max(task.n / UNSHARED_RISE, 1.0) * noise, surrogate.misfit @ weights
         level = float(max(least, path.doubts[k], GAIN_SHARE * path.gains[k], misfit))
         axes = Axes.at(task, surrogate, path.u[k] * (misfit < SMOOTH_ENOUGH * spread), self.multipliers, level)
         level = max(level, KEEP * float(axes.stiffness(level).min()))
@@ -330,7 +331,7 @@ class RegressionModel(Model):
         self.level_variables = np.flatnonzero((moves > 0.2 * moves.max(axis=0)).any(axis=1))
         self.S = probes.limited(task, self.S @ axes.scaling(level, pace), self.x, self.sizes)
 
-    def _restore(self, state: State, surrogate: Surrogate) -> None:
+    def _restore(self, state: State, surrogate: Surfaces) -> None:
         """A surrogate meets an exact constraint to a few digits only, so one point a round is corrected further."""
         task, scales = state.task, state.scales
         origins, self.restoring = [x for x in (self.restoring, self.x) if x is not None and task.m], None
@@ -341,9 +342,7 @@ class RegressionModel(Model):
                     self.restoring = np.where(task.integers, x, onto_constraints(task, surrogate, x, c))
                     return
 
-    def _estimate(
-        self, state: State, surrogate: Surrogate, path: Path, k: int, hidden: float, level: float
-    ) -> Estimate:
+    def _estimate(self, state: State, surrogate: Surfaces, path: Path, k: int, hidden: float, level: float) -> Estimate:
         task, since, best = state.task, self.agreement.since, self.sample.find(self.best) or 0
         earlier = path.u[0] if since is None else surrogate.position(since)
         gaps = Gaps.of(task, surrogate, path, k, surrogate.u[best], earlier, self.penalties, hidden)
@@ -355,6 +354,6 @@ class RegressionModel(Model):
             gain = np.inf
         roughness = float(np.max(((surrogate.noise + surrogate.misfit) / self.prior.spreads)[task.is_answered]))
         return Estimate(
-            surrogate.point(path.u[k]), gaps.merit, gain, gaps.best_as_fitted + CAUTION * gaps.hidden, noise,
+            surrogate.point(path.u[k]), gaps.merit, gain, gaps.best_as_fitted + HIDDEN_ALLOWANCE * gaps.hidden, noise,
             float(self.prior.spreads @ weights), level, self._span(), roughness, gaps.earlier,
         )  # fmt: skip

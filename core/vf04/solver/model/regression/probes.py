@@ -4,15 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vf04.solver.model.regression.surrogate import Surrogate
+from vf04.solver.model.regression.surrogate import Surfaces
 from vf04.solver.numerics.box import on_bound
 from vf04.solver.records import Array, Mask
 from vf04.solver.task import Task
 
-SHORTEST, LONGEST = 0.5, 1.3  # A probe's length, in columns of S. Several lengths tell a quartic from a quadratic.
-UNEVEN = 0.3  # by how much a probe's mirror image may be longer or shorter
-MOST_SHRINKING, MOST_GROWTH = 0.3, 2.0  # of an axis in one round
-REACH = 3.0  # the longest probe, in the variables' sizes, which count as at least 1 since a start may be near zero
+SHORTEST_PROBE, LONGEST_PROBE = (
+    0.5,
+    1.3,
+)  # A probe's length, in columns of S. Several lengths tell a quartic from a quadratic.
+UNEVEN_MIRROR = 0.3  # by how much a probe's mirror image may be longer or shorter
+MOST_SHRINKING, MOST_STRETCHING = 0.3, 2.0  # of an axis in one round
+LONGEST_IN_SIZES = (
+    3.0  # the longest probe, in the variables' sizes, which count as at least 1 since a start may be near zero
+)
 THINNEST = 1e-13  # of a variable's size: any less, and rounding would make S singular
 
 
@@ -20,13 +25,13 @@ def directions(n: int, count: int, rng: np.random.Generator, uneven: float = 0.0
     """Positions u along random sets of orthogonal directions. The last half mirrors the first."""
     pairs = (count + 1) // 2
     frames = [np.linalg.qr(rng.standard_normal((n, min(n, pairs - done))))[0].T for done in range(0, pairs, n)]
-    u = np.vstack([np.zeros((0, n)), *frames]) * rng.uniform(SHORTEST, LONGEST, (pairs, 1))
+    u = np.vstack([np.zeros((0, n)), *frames]) * rng.uniform(SHORTEST_PROBE, LONGEST_PROBE, (pairs, 1))
     return np.vstack([u, (-u * rng.uniform(1 - uneven, 1 + uneven, (pairs, 1)))[: count // 2]])
 
 
 def around(task: Task, x: Array, S: Array, count: int, rng: np.random.Generator) -> Array:
     """Pairs of probes on both sides of x, along directions that are conjugate in S."""
-    points = x + directions(task.n, count, rng, UNEVEN) @ S.T
+    points = x + directions(task.n, count, rng, UNEVEN_MIRROR) @ S.T
     if (whole := task.integers).any():  # rounded up or down by lot, so that a short probe still moves now and then
         points[:, whole] = np.floor(points[:, whole] + rng.random((count, np.count_nonzero(whole))))
     return task.inside(points)
@@ -46,7 +51,7 @@ class Axes:
     barred: Array
 
     @classmethod
-    def at(cls, task: Task, surrogate: Surrogate, u: Array, multipliers: Array, level: float) -> "Axes":
+    def at(cls, task: Task, surrogate: Surfaces, u: Array, multipliers: Array, level: float) -> "Axes":
         n, weights = task.n, np.append(1, multipliers)
         slopes, hessian = surrogate.derivatives(u, weights)
         normals = surrogate.S[on_bound(task, snapped(task, surrogate.point(u), surrogate.S))]
@@ -66,7 +71,7 @@ class Axes:
 
     def scaling(self, level: float, pace: float) -> Array:
         """What S is multiplied by, so that probes come to raise f by `level`. It is symmetric: no column turns."""
-        factors = np.clip(np.sqrt(level / self.stiffness(level)), MOST_SHRINKING, MOST_GROWTH) ** pace
+        factors = np.clip(np.sqrt(level / self.stiffness(level)), MOST_SHRINKING, MOST_STRETCHING) ** pace
         scaling: Array = (self.directions * factors) @ self.directions.T
         return scaling
 
@@ -91,7 +96,7 @@ def snapped(task: Task, x: Array, S: Array) -> Array:
 
 def limited(task: Task, S: Array, x: Array, sizes: Array) -> Array:
     """S with no probe out of reach, none lost in the rounding of x, and none too short to move an integer."""
-    reach = np.minimum(REACH * np.maximum(sizes, 1.0), (task.upper - task.lower) / 2)
+    reach = np.minimum(LONGEST_IN_SIZES * np.maximum(sizes, 1.0), (task.upper - task.lower) / 2)
     for unit, least, most in ((reach, 0.0, 1.0), (np.maximum(abs(x), THINNEST * sizes), THINNEST, np.inf)):
         left, lengths, right = np.linalg.svd(S / unit[:, None])
         if lengths[0] > most or lengths[-1] < least:

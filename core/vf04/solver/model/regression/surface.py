@@ -34,14 +34,16 @@ FIRST_VARIANCES, LEAST_VARIANCES, MOST_VARIANCES = np.array(
     ]
 ).T
 SIGNALS = 7
-QUADRATIC, KINKS, RANDOM, REPEATABLE = 1, 6, 7, 9  # places in that table
-FEW = 8  # variables
+QUADRATIC_PART, KINK_PART, RANDOM_PART, REPEATABLE_PART = 1, 6, 7, 9  # places in that table
+FULL_CROSS_TERMS = 8  # variables
 OFFSET_VARIANCE = 10.0
 INERTIA = 0.3  # in degrees of freedom: a part of which the sample says less than this keeps most of its variance
 HASTE = 1.3  # over-relaxes the fixed point, which is otherwise slow to leave a wrong start
 TIP = 0.7  # the radius to which the multiquadric rounds a kink
-BLUR = 0.1  # the part of its variance that is taken as error, or a fit through a kinked valley would be full of pits
-JITTER = 1e-11  # of the diagonal, which keeps the covariance matrix invertible
+KINK_ERROR = (
+    0.1  # the part of its variance that is taken as error, or a fit through a kinked valley would be full of pits
+)
+DIAGONAL_JITTER = 1e-11  # of the diagonal, which keeps the covariance matrix invertible
 FAR_OFF = 1e3  # in spreads. A value beyond this only says that the point is bad.
 OUTLIER = 3.5  # in deviations from what all the other points predict
 
@@ -68,23 +70,23 @@ class Surface:
         signals = _kernels(u, u).reshape(SIGNALS, -1)
         errors = np.array([ones, heights**2, ones, np.sum(u * u, axis=1) ** 3, heights**4])
         least = _for_size(LEAST_VARIANCES, u.shape[1])
-        least[RANDOM] = max(least[RANDOM], (least_noise / data.spread) ** 2)
+        least[RANDOM_PART] = max(least[RANDOM_PART], (least_noise / data.spread) ** 2)
         for _ in range(passes):
             self._variances = variances = np.clip(variances, least, np.maximum(MOST_VARIANCES, least))
             variances = self._fit(signals, errors, random)
         self.next_variances = variances
-        self.misfit = float(data.spread * np.sqrt(BLUR * self._variances[KINKS]))
-        self.noise = float(data.spread * np.sqrt(self._variances[RANDOM] + self._variances[REPEATABLE]))
-        self.mostly_random = bool(random and self._variances[RANDOM] > self._variances[REPEATABLE])
+        self.misfit = float(data.spread * np.sqrt(KINK_ERROR * self._variances[KINK_PART]))
+        self.noise = float(data.spread * np.sqrt(self._variances[RANDOM_PART] + self._variances[REPEATABLE_PART]))
+        self.mostly_random = bool(random and self._variances[RANDOM_PART] > self._variances[REPEATABLE_PART])
 
     def _fit(self, signals: Array, errors: Array, random: bool) -> Array:
         """Condition on the data, and return better variances."""
         data, variances, size = self._data, self._variances, len(self._u)
-        of_means = errors / np.where(np.arange(len(errors))[:, None] < REPEATABLE - RANDOM, data.counts, 1.0)
+        of_means = errors / np.where(np.arange(len(errors))[:, None] < REPEATABLE_PART - RANDOM_PART, data.counts, 1.0)
         error = variances[SIGNALS:] @ of_means
-        error += BLUR * variances[KINKS]
+        error += KINK_ERROR * variances[KINK_PART]
         K = (variances[:SIGNALS] @ signals).reshape(size, size) + OFFSET_VARIANCE
-        K[np.diag_indices(size)] += error + JITTER * np.diag(K)
+        K[np.diag_indices(size)] += error + DIAGONAL_JITTER * np.diag(K)
         balance = np.outer(*2 * [np.diag(K) ** -0.5])
         inverse = np.linalg.inv(K * balance) * balance
         if random:
@@ -97,10 +99,10 @@ class Surface:
         weights = self._weights
         seen = np.concatenate([signals @ np.outer(weights, weights).ravel(), of_means @ weights**2])
         expected = np.concatenate([signals @ inverse.ravel(), of_means @ np.diag(inverse)])
-        seen[KINKS] += BLUR * weights @ weights
-        expected[KINKS] += BLUR * np.trace(inverse)
+        seen[KINK_PART] += KINK_ERROR * weights @ weights
+        expected[KINK_PART] += KINK_ERROR * np.trace(inverse)
         if random:  # repeats show the random errors alone
-            parts = slice(RANDOM, REPEATABLE)
+            parts = slice(RANDOM_PART, REPEATABLE_PART)
             shares, repeats = errors[:2] / (each := variances[parts] @ errors[:2]), data.counts - 1
             seen[parts] += shares @ np.minimum(data.scatter / each, repeats + OUTLIER**2 * np.sqrt(repeats))
             expected[parts] += shares @ repeats
@@ -146,7 +148,7 @@ def first_variances(n: int) -> Array:
 def _for_size(variances: Array, n: int) -> Array:
     """Among many variables, the same doubt in each cross term would add up to a far greater one in the curvatures."""
     sized = variances.copy()
-    sized[QUADRATIC] *= min(FEW / n, 1.0) ** 2
+    sized[QUADRATIC_PART] *= min(FULL_CROSS_TERMS / n, 1.0) ** 2
     return sized
 
 

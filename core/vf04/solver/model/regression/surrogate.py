@@ -6,25 +6,25 @@ import numpy as np
 
 from vf04.solver.codec import saved
 from vf04.solver.model.regression.sample import ProbeSample
-from vf04.solver.model.regression.surface import FAR_OFF, RANDOM, REPEATABLE, Data, Surface, first_variances
+from vf04.solver.model.regression.surface import FAR_OFF, RANDOM_PART, REPEATABLE_PART, Data, Surface, first_variances
 from vf04.solver.records import Array, Index, Mask
 from vf04.solver.task import EPS, Task
 
 NOISE_IN_SPREAD = 2.5  # the least spread of a random value, in deviations of its noise
 SURELY = 0.6  # the part of the repeats' scatter that the noise is taken to have at least
-MOST_GROWTH = 10  # of an error's variance, in spreads, from one fit to the next
+MOST_VARIANCE_GROWTH = 10  # of an error's variance, in spreads, from one fit to the next
 
 
 @saved
 @dataclass(frozen=True)
-class Prior:
+class Hyperparameters:
     """What one fit hands to the next: for f and each constraint, its parts' variances and the unit of those."""
 
     variances: Array
     spreads: Array
 
     @classmethod
-    def first(cls, task: Task) -> "Prior":
+    def first(cls, task: Task) -> "Hyperparameters":
         return cls(np.tile(first_variances(task.n), (1 + task.m, 1)), np.zeros(1 + task.m))
 
 
@@ -35,11 +35,19 @@ def spread_of(values: Array) -> tuple[float, float]:
     return float(low), float(max((typical - low) or (ordered[-1] - ordered[0]), EPS * abs(low)) or 1e-150)
 
 
-class Surrogate:
+class Surfaces:
     """Positions are u, for the points x + Su. Values have a column for f and one for each constraint."""
 
     def __init__(
-        self, task: Task, sample: ProbeSample, x: Array, S: Array, near: Index, prior: Prior, random: Mask, passes: int
+        self,
+        task: Task,
+        sample: ProbeSample,
+        x: Array,
+        S: Array,
+        near: Index,
+        prior: Hyperparameters,
+        random: Mask,
+        passes: int,
     ) -> None:
         """`near` lists the rows of the sample that set the units. `random` marks the columns that are."""
         self.task, self.x, self.S = task, x, S
@@ -54,13 +62,15 @@ class Surrogate:
             offset, spread = spread_of(sample.means[near, k])
             spread = spread if k else max(spread, sample.tread())
             if random[k]:  # averaging narrows the spread of the means, but the probes still rise above the noise
-                spread = max(spread, NOISE_IN_SPREAD * prior.spreads[k] * np.sqrt(prior.variances[k, RANDOM]))
+                spread = max(spread, NOISE_IN_SPREAD * prior.spreads[k] * np.sqrt(prior.variances[k, RANDOM_PART]))
             values = np.clip((sample.means[:, k] - offset) / spread, -FAR_OFF, FAR_OFF)
             heights = np.maximum((abs(values) if task.m else values) - 1, 0)  # or lucky answers would seem exact
             data = Data(self.u, values, heights, sample.counts, sample.scatter[:, k] / spread / spread, offset, spread)
             variances, first = prior.variances[k].copy(), not prior.spreads[k]
             if not first:
-                variances[[RANDOM, REPEATABLE]] *= min(np.square(prior.spreads[k] / spread), MOST_GROWTH)
+                variances[[RANDOM_PART, REPEATABLE_PART]] *= min(
+                    np.square(prior.spreads[k] / spread), MOST_VARIANCE_GROWTH
+                )
             least_noise = 0.0 if k else sample.tread() / np.sqrt(12)
             if random[k] and np.any(sample.counts[heights == 0] > 1):
                 # Repeats measure the noise directly. Without this floor, a fit that has lost it takes it for kinks.
@@ -76,7 +86,7 @@ class Surrogate:
         far, margin = np.linalg.norm(self.u, axis=1) > 2, 3 * self.noise
         self.fitted[far] = np.clip(self.fitted[far], sample.means[far] - margin, sample.means[far] + margin)
         self.fitted[:, 0] = np.maximum(self.fitted[:, 0], sample.means[:, 0] - margin[0] - spreads[0])  # or at a wall
-        self.next_prior = Prior(next_variances, spreads)
+        self.next_prior = Hyperparameters(next_variances, spreads)
 
     @property
     def is_mostly_random(self) -> bool:

@@ -8,8 +8,8 @@ from vf04.solver.codec import saved
 from vf04.solver.records import Array, Index
 from vf04.solver.task import Task
 
-FURTHER, MOST_STRETCHES = 20, 3
-CLOSER = 0.25
+ZOOM_OUT, MOST_STRETCHES = 20, 3
+ZOOM_IN = 0.25
 JUMP = 0.1  # If probes shrink by the square of this, and f's spread by less than this, they straddle a jump.
 
 
@@ -25,18 +25,18 @@ class Zoom:
     def further(self, task: Task, S: Array, level_variables: Index) -> Array | None:
         """Much longer probes for these variables. f may only seem level because their sizes were guessed too low."""
         hidden = np.isin(np.arange(task.n), level_variables)
-        hidden &= FURTHER * np.linalg.norm(S, axis=1) < task.upper - task.lower
+        hidden &= ZOOM_OUT * np.linalg.norm(S, axis=1) < task.upper - task.lower
         if not hidden.any() or self.stretches >= MOST_STRETCHES:
             return None
         self.stretches += 1
-        return np.where(hidden[:, None], FURTHER * S, S)
+        return np.where(hidden[:, None], ZOOM_OUT * S, S)
 
     def closer(self, S: Array, span: float, noise: float) -> Array | None:
         """Shorter probes, while that lessens the error. A kink passes for a repeatable error, but shrinks with them."""
         if self.noise and not (self.span and self.noise > 2 * noise):
             return None
         self.noise, self.span = noise, span
-        return CLOSER * S
+        return ZOOM_IN * S
 
     def meets_jump(self, span: float, spread: float) -> bool:
         """Whether the closer look has only found the edge of a step, which ends it."""
