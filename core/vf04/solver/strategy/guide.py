@@ -41,7 +41,7 @@ class Guide:
         """It needs a finite box, and feasible points that can be hit by chance."""
         if not task.n or not np.isfinite(task.upper - task.lower).all() or np.any(task.c_lower == task.c_upper):
             return False
-        return Cube(task).features(task.x0[None]).shape[1] <= MOST_FEATURES
+        return len(Cube(task).features(task.x0[None])[0]) <= MOST_FEATURES
 
     @staticmethod
     def is_needed(task: Task) -> bool:
@@ -57,7 +57,7 @@ class Guide:
     @classmethod
     def at(cls, task: Task, x: Array, allowance: float = np.inf, turn: int = 0) -> "Guide":
         metric = Metric.first(Cube(task).features(task.x0[None]).shape[1])
-        return cls(x, metric, min(allowance, LONGEST * (task.n + 1) * (1 + task.integers.any())), turn)
+        return cls(x, metric, min(allowance, LONGEST * (task.n + 1) * (1 + bool(task.integers.any()))), turn)
 
     def ask(self, task: Task, width: int) -> tuple[Array, Mask]:
         history, rng = task.history, np.random.default_rng([task.options.seed, self.turn, self.spent, 2])
@@ -96,7 +96,7 @@ class Guide:
             self.starts, self.idle = ([self.best], 0) if is_own else ([], self.idle)
         elif self.starts:
             self.starts = [self.best]
-        is_hard = task.integers.any() or self.metric.nugget > SMOOTH
+        is_hard = bool(task.integers.any()) or self.metric.nugget > SMOOTH
         patience = max(PATIENCE * (task.n + 1) * (1 + is_hard), LEAST_PATIENCE * len(rows))
         self.done = self.spent >= self.allowance or self.idle >= patience
 

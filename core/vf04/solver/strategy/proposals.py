@@ -107,7 +107,7 @@ class Proposals:
     def _mutated(self, parts: Array) -> Array:
         """About every other point has a whole number moved by one, or a text drawn anew."""
         task, rng = self._task, self._rng
-        changed = task.integers & (rng.random(parts.shape) < 0.5 / max(np.count_nonzero(task.integers), 2))
+        changed = task.integers & (rng.random(parts.shape) < 0.5 / max(int(task.integers.sum()), 2))
         neighbours = parts + rng.choice([-1, 1], parts.shape) / (task.upper - task.lower + 1)
         parts = np.where(changed, np.where(task.unordered, rng.random(parts.shape), neighbours), parts)
         return self._with_text(self._cube.points(np.clip(parts, 0, 1)) + 0.0)
