@@ -1,9 +1,11 @@
 """Nothing that was typed is lost, and any job can be opened in the form again."""
 
+import re
+
 from playwright.sync_api import expect
 
 from tests.dashboard.tab import Tab, row, start_form
-from tests.support.processes import Api, free_port
+from tests.support.processes import Api, eventually, free_port
 
 TYPED = "() => [...document.querySelectorAll('form :is(input, select, textarea)')].map(box => [box.value, box.checked])"
 
@@ -81,6 +83,10 @@ def test_a_calibration_is_typed_in_and_reopened_whole(tab, service):
     tab.assert_fits_a_phone()
     tab.press("Submit job")
 
+    points = eventually(lambda: service.act(tab.job_id(), "ask", count=8, wait=5)["points"])
+    service.act(tab.job_id(), "tell", answers=[{"id": point["id"], "outputs": [point["id"]] * 7} for point in points])
+    expect(tab.rows("Best point").last).to_contain_text(re.compile("^soilchoice(sand|clay, wet)"))
+    expect(tab.plot("Variables")).to_have_accessible_name(re.compile("soil went from clay, wet to"))
     spec = service.act(tab.job_id(), "cancel")["spec"]
     assert list(spec["x0"].items()) == [("k", 5), ("2", 0.5), ("soil", "clay, wet")]
     assert (spec["log"], spec["choices"]) == (["k"], {"2": [0.5, 1, 2], "soil": ["sand", "clay, wet"]})

@@ -17,7 +17,7 @@ export function actions(watch) {
   const exporting = button("Export", () => openExport(watch.job));
   const warmStart = h("a", { class: "button", href: `#/new?from=${watch.job.id}` }, "Warm start");
   const reopen = h("a", { class: "button", href: `#/new?like=${watch.job.id}` }, "Reopen");
-  const controls = [changing, pauseOrResume, exporting, cancelOrDelete, reopen, warmStart];
+  const controls = [reopen, changing, pauseOrResume, warmStart, exporting, cancelOrDelete];
   const element = h("div", { class: "buttons" }, controls);
 
   /** `send` gives the job as it then is. `aim` names it in a refusal. */

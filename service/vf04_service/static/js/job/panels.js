@@ -26,7 +26,7 @@ const DRAW_SECONDS = 0.15;
 // Each part takes `{watch, chosen, signal, redraw, remediesFor}`, where `watch` is an Account, and gives
 // `{element, update()}`. With nothing to show, it hides.
 const ABOVE = [messages, warnings, figures];
-const RESULTS = [bestPoint, correlations, constraints, predictions, profiles, posterior, minima];
+const RESULTS = [bestPoint, correlations, constraints, predictions, minima, profiles, posterior];
 const BELOW = [landscape, timeline, evaluationTable, setup];
 
 /** `{elements, redraw}`. Only a live page has `buttons`, an `origin` to link to, and `remediesFor(message)`. */
