@@ -3,7 +3,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: run test test-lowest test-slurm lint audit bench bench-service bench-run soak pins
+QUICK := tests/jobs tests/functions tests/solver/numerics tests/solver/model tests/python/test_fit.py
+
+.PHONY: run test test-quick test-lowest test-slurm lint audit bench bench-service bench-run soak pins
 
 run: .venv/has-run ## The service, and an example job if its store is empty. Honours VF04_PORT and VF04_DATA.
 	@exec $(BIN)/vf04 serve --demo
@@ -13,6 +15,9 @@ test: .venv/has-test ## Every test. Pass pytest's options in ARGS.
 	@.ci/packages
 	$(BIN)/python -m tests.dashboard.browser
 	$(BIN)/pytest --numprocesses 4 --dist loadfile $(ARGS)
+
+test-quick: .venv/has-test ## The tests that start no service and no browser.
+	$(BIN)/pytest --numprocesses 2 $(QUICK) $(ARGS)
 
 test-lowest: .venv/has-test ## The wheel, with the lowest allowed version of each dependency.
 	$(BIN)/pytest tests/delivery/lowest_versions.py
