@@ -24,9 +24,7 @@ SAME_LENGTH = (
 MOST_CHECKS = 4
 QUICK = 0.1  # A step that cuts the gain to this part adds half a digit to x. Newton's steps do far better.
 SLOW_STEPS = 2  # One slow step may be chance.
-# With `error_def`, errors come from the Hessian, and only close to a minimum is that told from a quartic's. So only
-# Newton's steps count, and each for this much.
-NEWTON_STEP = 1 / 6
+PATIENT = 1 / 6  # A slow step counts for only this much where the digits may still be wanted.
 SWAMPED = 0.05  # Noise that hides this part of all the gain can also make a slope look level.
 
 
@@ -63,8 +61,7 @@ class Evidence:
         if not termination.is_immaterial(state, outlook.gain):
             self.slow_steps = 0
         elif outlook.gain > QUICK * self.last_gain:
-            needs_curvature = state.task.options.error_def and not state.task.problem.fit
-            self.slow_steps += NEWTON_STEP * state.iterate.whole if needs_curvature else 1
+            self.slow_steps += _weight_of_a_slow_step(state, outlook)
         self.last_gain = outlook.gain
 
     def forget_checks(self) -> None:
@@ -102,6 +99,14 @@ class Evidence:
         growth = iterate.growth[iterate.curvatures >= 0 if noisy else iterate.curvatures > 0]
         surprised = bool(np.any((growth > SURPRISE) | (growth < 1 / SURPRISE)))
         return self.checks < (MOST_CHECKS if noisy else 2) and surprised
+
+
+def _weight_of_a_slow_step(state: State, outlook: Outlook) -> float:
+    task = state.task
+    if task.options.error_def and not task.problem.fit:
+        # Its errors come from the Hessian, and only Newton's steps close to a minimum tell that from a quartic's.
+        return PATIENT * state.iterate.whole
+    return 1.0 if outlook.gain <= termination.insignificant(state) else PATIENT  # no unit says that f is small enough
 
 
 def unconfirmed(iterate: Iterate) -> Mask:

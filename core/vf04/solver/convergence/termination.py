@@ -44,7 +44,9 @@ def is_settled(state: State, outlook: Outlook) -> bool:
     unwanted = most <= wanted(state, outlook.digits_are_dear)
     if not (outlook.confirmed and (outlook.gain <= resolved or unwanted or has_vanished(state))):
         return False
-    return state.is_feasible(strictly=not stalled) and (stalled or not _heads_for_a_bound(state))
+    return state.is_feasible(strictly=not stalled) and (
+        stalled or outlook.digits_are_dear or not _heads_for_a_bound(state)
+    )
 
 
 def _heads_for_a_bound(state: State) -> bool:
