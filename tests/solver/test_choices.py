@@ -67,6 +67,12 @@ def test_texts_alone_are_each_asked_for_once():
     assert finish(Run(given), lambda x: 1.0).reason == "flat"
 
 
+def test_under_stated_noise_texts_are_compared_by_their_means():
+    rng, given = np.random.default_rng(0), with_choices(problem([0], 0, 6, width=16, noise=0.3), x0=TEXTS)
+    run = finish(Run(given), lambda x: FLOORS[int(x[0])] + 0.3 * rng.normal())
+    assert (run.reason, list(run.x), run.f) == ("converged", [6], approx(0.5, abs=0.2))
+
+
 def test_a_text_for_which_f_is_undefined_is_passed_over():
     given = with_choices(problem([0, 0.5], [0, -5], [6, 5], width=8), x0=TEXTS)
     run = finish(Run(given), lambda x: np.nan if x[0] in (2, 6) else materials(x))

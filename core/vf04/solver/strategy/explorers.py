@@ -14,7 +14,7 @@ from vf04.solver.strategy.sampling import Cube, latin_hypercube, onto_linear_con
 from vf04.solver.task import Task
 
 # A sample's size. The rule of thumb for computer experiments is ten points a variable (Loeppky et al. 2009).
-POINTS_A_VARIABLE, FEWEST_POINTS, MOST_POINTS = 8, 16, 200
+SCATTER_A_VARIABLE, SMALLEST_SCATTER, LARGEST_SCATTER = 8, 16, 200
 POINTS_A_FIT = 8  # A fit descends so cheaply that it is begun from the best of every so many points.
 APART = 0.1  # of the box's diagonal: a start should be this far from each known minimum
 TREND_REACHES = (0.3, 0.1)  # in turn, as shares of the box. The shorter is about the best point.
@@ -42,12 +42,12 @@ class Scatter:
 
     @classmethod
     def of(cls, task: Task, rng: np.random.Generator, known: list[Array]) -> "Scatter":
-        return cls(_sample(task, rng, min(POINTS_A_VARIABLE * task.n, MOST_POINTS)), known)
+        return cls(_sample(task, rng, min(SCATTER_A_VARIABLE * task.n, LARGEST_SCATTER)), known)
 
     @classmethod
     def first(cls, task: Task, x: Array, allowance: float) -> "Scatter":
         """The very first sample begins with x, and fills its rounds."""
-        count = min(POINTS_A_VARIABLE * task.n, MOST_POINTS, max(allowance, FEWEST_POINTS, task.n + 1))
+        count = min(SCATTER_A_VARIABLE * task.n, LARGEST_SCATTER, max(allowance, SMALLEST_SCATTER, task.n + 1))
         count = int(np.ceil(count / task.options.width)) * task.options.width
         return cls(np.vstack([x, _sample(task, np.random.default_rng(task.options.seed), count)[1:]]), [])
 
@@ -55,8 +55,9 @@ class Scatter:
         return self.points, np.zeros(len(self.points), bool)
 
     def tell(self, task: Task, rows: Array, answered: Mask) -> None:
-        features = Cube(task).features(np.vstack([self.points, *self.known]))
-        gaps = features[: len(rows), None] - features[len(rows) :]
+        parts = Cube(task).parts(np.vstack([self.points, *self.known]))
+        gaps = parts[: len(rows), None] - parts[len(rows) :]
+        gaps = np.where(task.unordered, gaps != 0, gaps)
         is_close = (np.sum(gaps**2, axis=2) < task.n * APART**2).any(axis=1)
         violations = np.sum(task.violations(rows[:, 1 : 1 + task.m]), axis=1)
         order = np.lexsort((rows[:, 0], violations, is_close))

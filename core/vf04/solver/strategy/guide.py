@@ -7,19 +7,19 @@ import numpy as np
 from vf04.solver.codec import saved
 from vf04.solver.records import Array, Index, Mask
 from vf04.solver.strategy.landscape import Landscape, Metric
-from vf04.solver.strategy.proposals import REACH, Proposals
+from vf04.solver.strategy.proposals import LONGEST_MOVE, Proposals
 from vf04.solver.strategy.sampling import Cube, latin_hypercube, onto_linear_constraints
 from vf04.solver.task import Task
 
-MOST_POINTS = 160  # The landscape is fitted to so many, the nearest to the best. Its cost is their cube.
+LANDSCAPE_POINTS = 160  # The landscape is fitted to so many, the nearest to the best. Its cost is their cube.
 MOST_FEATURES = 80  # So it has at least two points for each.
 MOST_SHARE = 32  # Points of one round are chosen blind to each other's answers, so more of them add little.
-GRAIN = 0.003  # Points that are closer than this share of the box count as one. Finer work is a local search's.
-SMOOTH = 1e-4  # With a larger nugget, the landscape misses more than 1% of f's deviation.
+FINEST_DETAIL = 0.003  # Points that are closer than this share of the box count as one. Finer work is a local search's.
+SMOOTH_NUGGET = 1e-4  # With a larger nugget, the landscape misses more than 1% of f's deviation.
 
 # How long it goes on. Both are doubled for whole variables, and the second for dips, where a local search does less.
-LONGEST, PATIENCE = 20, 4  # in evaluations for each variable: in all, and since the best point last moved
-LEAST_PATIENCE = 3  # in batches
+GUIDED_IN_ALL, GUIDED_IDLY = 20, 4  # in evaluations for each variable: in all, and since the best point last moved
+IDLE_BATCHES = 3  # in batches
 
 
 @saved
@@ -57,7 +57,7 @@ class Guide:
     @classmethod
     def at(cls, task: Task, x: Array, allowance: float = np.inf, turn: int = 0) -> "Guide":
         metric = Metric.first(Cube(task).features(task.x0[None]).shape[1])
-        return cls(x, metric, min(allowance, LONGEST * (task.n + 1) * (1 + bool(task.integers.any()))), turn)
+        return cls(x, metric, min(allowance, GUIDED_IN_ALL * (task.n + 1) * (1 + bool(task.integers.any()))), turn)
 
     def ask(self, task: Task, width: int) -> tuple[Array, Mask]:
         history, rng = task.history, np.random.default_rng([task.options.seed, self.turn, self.spent, 2])
@@ -66,9 +66,9 @@ class Guide:
             return points, np.zeros(len(points), bool)
         order, feasible = _ranked(task)
         features = Cube(task).features(history.points[order])
-        distinct = np.sort(np.unique(np.round(features / GRAIN) + 0.0, axis=0, return_index=True)[1])
+        distinct = np.sort(np.unique(np.round(features / FINEST_DETAIL) + 0.0, axis=0, return_index=True)[1])
         distances = np.linalg.norm((features[distinct] - features[0]) @ self.metric.matrix, axis=1)
-        near = np.sort(distinct[np.argsort(distances, kind="stable")[:MOST_POINTS]])
+        near = np.sort(distinct[np.argsort(distances, kind="stable")[:LANDSCAPE_POINTS]])
 
         rows = history.rows[order[near]]
         values = np.hstack([rows[:, :1] - rows[0, 0], _excesses(task, rows, ~task.is_known)])
@@ -83,7 +83,7 @@ class Guide:
     def _first_points(self, task: Task, rng: np.random.Generator, count: int) -> Array:
         """The point that it was given, and a sample about that."""
         cube, parts = Cube(task), latin_hypercube(rng, count - 1, task.n)
-        nearby = np.clip(cube.parts(self.best) + 2 * REACH * (2 * parts - 1), 0, 1)
+        nearby = np.clip(cube.parts(self.best) + 2 * LONGEST_MOVE * (2 * parts - 1), 0, 1)
         points = cube.points(np.where(task.unordered, parts, nearby))
         return np.array([self.best, *(onto_linear_constraints(task, x) for x in points)])
 
@@ -92,12 +92,12 @@ class Guide:
         before, now = Cube(task).features(np.array([self.best, history.points[first]]))
         self.best, self.spent, self.idle = history.points[first].copy(), self.spent + len(rows), self.idle + len(rows)
         is_own = history.rows[first, 0] in rows[:, 0]
-        if np.max(abs(now - before)) > GRAIN:
+        if np.max(abs(now - before)) > FINEST_DETAIL:
             self.starts, self.idle = ([self.best], 0) if is_own else ([], self.idle)
         elif self.starts:
             self.starts = [self.best]
-        is_hard = bool(task.integers.any()) or self.metric.nugget > SMOOTH
-        patience = max(PATIENCE * (task.n + 1) * (1 + is_hard), LEAST_PATIENCE * len(rows))
+        is_hard = bool(task.integers.any()) or self.metric.nugget > SMOOTH_NUGGET
+        patience = max(GUIDED_IDLY * (task.n + 1) * (1 + is_hard), IDLE_BATCHES * len(rows))
         self.done = self.spent >= self.allowance or self.idle >= patience
 
 

@@ -10,10 +10,12 @@ from vf04.solver.numerics.scales import EXACT
 from vf04.solver.records import Array, Mask
 from vf04.solver.results import Progress
 from vf04.solver.search.late import Needs
-from vf04.solver.state import Verdict
+from vf04.solver.state import Point, Verdict
 from vf04.solver.strategy.base import Findings, Standing, Strategy
 from vf04.solver.strategy.restricted import HELD_SPAN, Restricted, Subspace
 from vf04.solver.task import EPS, Task
+
+AVERAGED_ANSWERS = 16  # Under noise, the mean of so many tells apart two points that differ by one deviation.
 
 
 def with_whole_values_held(task: Task, x: Array, typical: Array, S: Array | None, plain: bool) -> Strategy:
@@ -39,13 +41,16 @@ class LonePoint(Strategy):
         return cls(unknown)
 
     def ask(self, task: Task, width: int) -> tuple[Array, Mask]:
-        return self.latest.x[None], np.zeros(1, bool)
+        points = np.tile(self.latest.x, (AVERAGED_ANSWERS if task.options.noise else 1, 1))
+        return points, np.zeros(len(points), bool)
 
     def needs(self, task: Task, values: Array, answered: Mask) -> Needs:
         return Needs.all_of(answered)
 
     def tell(self, task: Task, rows: Array, answered: Mask) -> list[str]:
-        f, c = float(rows[0, 0]), rows[0, 1 : 1 + task.m]
+        defined = rows[~np.isnan(rows[:, 0])]
+        row = defined.mean(axis=0) if len(defined) else rows[0]
+        f, c = float(row[0]), row[1 : 1 + task.m]
         if np.isnan(f):
             self.verdict = Verdict("precision_limit", messages.UNDEFINED_START)
             return []
@@ -57,12 +62,13 @@ class LonePoint(Strategy):
         self.latest = replace(
             self.latest, f=f, violation=violation, change=0.0, error=error, feasible_within=within, remaining=0.0,
             noise=error,
+            believed=Point(self.latest.x, row) if task.options.noise else None,
         )  # fmt: skip
         self.verdict = Verdict("infeasible", messages.INFEASIBLE) if violation else Verdict("converged", "")
         return []
 
     def note_late(self, task: Task, x: Array, row: Array) -> None:
-        """Its one answer is never late."""
+        """It waits for all of its answers."""
 
     def reopen(self, task: Task, afresh: bool = False) -> None:
         self.verdict = None

@@ -23,7 +23,9 @@ from vf04.solver.strategy.pool import Pool
 from vf04.solver.task import Task
 
 FIRST_STRIDE, SHRINKING = 0.2, 4  # of a variable's size; and after probes that found nothing better
-SURE = 0.1  # A comparison with the centre is settled when this part of the difference is left to gain, or less.
+SETTLED_SHARE = (
+    0.1  # A comparison with the centre is settled when this part of the difference is left to gain, or less.
+)
 BLIND = 0.01  # A search that has seen less than this share of the centre's noise has taken noise for slopes.
 RUNAWAY = 2.0**52  # Beyond this, whole numbers can't be told apart.
 
@@ -69,7 +71,7 @@ class IntegerSearch(Strategy):
             if not self._is_decided(probe):
                 self.pool.readmit([probe])
                 continue
-            doubt = 0.0 if probe.verdict else (probe.standing.remaining or 0.0) / (2 * SURE)
+            doubt = 0.0 if probe.verdict else (probe.standing.remaining or 0.0) / (2 * SETTLED_SHARE)
             noise = np.inf if probe.verdict else probe.standing.noise or 0.0
             self.tried.note(probe.standing.x[_counted(task)], _least(probe.standing), doubt, noise)
             if not self.adjusting and beats(probe.standing, self.standing):
@@ -141,7 +143,7 @@ class IntegerSearch(Strategy):
             self.strides = np.maximum(self.strides, np.floor(FIRST_STRIDE * travelled / SHRINKING))
         self.moved = False
         slopes, H = self.tried.model(z, self.strides)
-        steps = lattice.model_steps(z, self.strides, slopes, H, lattice.RADIUS)
+        steps = lattice.model_steps(z, self.strides, slopes, H, lattice.MOST_STRIDES)
         certain = self._possible(task, np.vstack([steps[: len(steps) * moved], lattice.along_axes(z, self.strides)]))
         pairs = self._possible(task, lattice.in_pairs(z, self.strides, slopes, H), untried=False)
         room = width // (2 * np.count_nonzero(~task.integers) + 1) - len(certain)
@@ -202,7 +204,7 @@ def is_settled(probe: Strategy, centre: Standing) -> bool:
     if here.remaining is None or here.violation or (here.noise or 0.0) < BLIND * (centre.noise or 0.0):
         return False
     # A model that has taken no step rests on the centre's S, and is trusted less.
-    return bool(here.remaining <= SURE ** (1 if probe.iterations else 2) * abs(here.f - _least(centre)))
+    return bool(here.remaining <= SETTLED_SHARE ** (1 if probe.iterations else 2) * abs(here.f - _least(centre)))
 
 
 def _least(standing: Standing) -> float:

@@ -11,13 +11,13 @@ import numpy as np
 from vf04.solver.codec import saved
 from vf04.solver.records import Array
 
-# The priors are normal. The first two are for the logarithm of a feature's weight, and allow a factor of 20 at two
-# deviations. The third is for the share of one feature that is mixed into another.
+# The deviations of the normal priors. The first two are for the logarithms of the features' weights: at two deviations
+# their mean may be off by a factor of 20, and one of them by 4. The third is for how much one mixes into another.
 MEAN_SD, SPREAD_SD, MIXING_SD = 1.5, 0.7, 0.2
 MOST_MIXED = 20  # With more features, a few hundred points can't show how they mix.
 NUGGETS = (1e-9, 1e-3, 1.0)  # as shares of the variance: the least that Cholesky's method bears, the first, the most
 KNEES = (100.0, 1.0, 0.1, 0.01)  # Beyond one of these multiples of its median size, a value counts by its logarithm.
-LONGER, SHORTER, LONGEST_STEP = 1.2, 0.5, 0.3  # Rprop's steps (Riedmiller and Braun 1993), in the prior's deviations
+LONGER, SHORTER, LONGEST_CLIMB = 1.2, 0.5, 0.3  # Rprop's steps (Riedmiller and Braun 1993), in the prior's deviations
 TUNING_STEPS = 6  # for each fit, which goes on from the last
 
 
@@ -61,7 +61,7 @@ class Metric:
         signs = np.sign(
             np.concatenate([[by_nugget * self.nugget], by_weights, by_mixing.ravel() * (self.size <= MOST_MIXED)])
         )
-        longest = LONGEST_STEP * np.repeat([3.0, 1.0, MIXING_SD], [1, self.size, self.size**2])
+        longest = LONGEST_CLIMB * np.repeat([3.0, 1.0, MIXING_SD], [1, self.size, self.size**2])
         lengths = abs(self.steps) * np.where(signs * self.steps > 0, LONGER, SHORTER)
         self.steps = np.nan_to_num(signs) * np.clip(lengths, longest / 10, longest)
         self.parameters = self.parameters + self.steps

@@ -9,7 +9,7 @@ from vf04.solver.codec import saved
 from vf04.solver.records import Array, Mask
 
 MULTIPLES = (1, 2, 0.5, 4)  # of the model's step
-RADIUS = 4  # in strides: the longest that step may be
+MOST_STRIDES = 4  # in strides: the longest that step may be
 MOST_COUPLED = 12  # With more integers, the model has no cross terms.
 MOST_PAIRS = 2000
 
@@ -68,7 +68,7 @@ class Lattice:
         slopes, H = coefficients[1 : 1 + k], np.zeros((k, k))
         H[i, j] = coefficients[1 + k :]
         curvatures, axes = np.linalg.eigh(H + H.T)
-        least = max(1e-9 * abs(curvatures).max(), 1e-3 * float(np.linalg.norm(slopes)) / RADIUS) or 1.0
+        least = max(1e-9 * abs(curvatures).max(), 1e-3 * float(np.linalg.norm(slopes)) / MOST_STRIDES) or 1.0
         return slopes, axes * np.maximum(abs(curvatures), least) @ axes.T
 
 

@@ -12,13 +12,15 @@ from vf04.solver.state import Point
 from vf04.solver.strategy.base import Findings, Standing, Strategy
 from vf04.solver.task import Task
 
-NEARBY = 0.1  # Points further apart than this part of the variables' magnitudes are distinct, whatever a model says.
-DOUBT = 100  # A minimum is known to within so many times f's error, and the decrease that its model still expects.
-RANDOM_DOUBT = 3  # The same in deviations of random noise, which is measured well.
+DISTINCT_BEYOND = (
+    0.1  # Points further apart than this part of the variables' magnitudes are distinct, whatever a model says.
+)
+RESOLUTION = 100  # A minimum is known to within so many times f's error, and the decrease that its model still expects.
+RANDOM_RESOLUTION = 3  # The same in deviations of random noise, which is measured well.
 TIE = 0.1  # Values within this share of a χ² unit are as good as each other: it is a third of a standard error.
-LEVEL = 1e-3  # A level direction is taken to reach the variables' magnitudes over this.
-LUCK = 4  # One random answer in 30,000 lies so many deviations below its mean.
-AGREEMENT = 0.05  # A step closes on a minimum if it is expected to leave only this part of the difference in f.
+LEVEL_SHARE = 1e-3  # A level direction is taken to reach the variables' magnitudes over this.
+LUCKIEST = 4  # One random answer in 30,000 lies so many deviations below its mean.
+CLOSING_SHARE = 0.05  # A step closes on a minimum if it is expected to leave only this part of the difference in f.
 
 
 @saved
@@ -71,7 +73,7 @@ class Minima:
         if not (search.iterations and np.isfinite(here.change)):
             return False
         for k, minimum in enumerate(found.standing for found in self.found):
-            within = max(AGREEMENT * abs(here.f - minimum.f), resolution(minimum) if minimum.believed else 0.0)
+            within = max(CLOSING_SHARE * abs(here.f - minimum.f), resolution(minimum) if minimum.believed else 0.0)
             if _is_near(minimum, here.x + here.step, here.f + here.change, within):
                 self.reached[k] += 1
                 return True
@@ -99,7 +101,7 @@ class Minima:
 
         def allowing_for_luck(search: Strategy) -> tuple[bool, bool, float, float]:
             bounded, undefined, violation, f = rank(search)
-            return bounded, undefined, violation, f + (0 if search.standing.believed else LUCK * noise)
+            return bounded, undefined, violation, f + (0 if search.standing.believed else LUCKIEST * noise)
 
         return min(searches, key=allowing_for_luck)
 
@@ -130,8 +132,8 @@ class Minima:
 def resolution(minimum: Standing) -> float:
     """How closely a converged search knows its minimum, in f's units."""
     if minimum.believed:
-        return RANDOM_DOUBT * minimum.error
-    return DOUBT * (abs(minimum.change) + minimum.error)
+        return RANDOM_RESOLUTION * minimum.error
+    return RESOLUTION * (abs(minimum.change) + minimum.error)
 
 
 def tie(task: Task, end: Standing) -> float:
@@ -144,10 +146,10 @@ def speaks_for(standing: Standing, lowest: Point | None) -> Standing:
     if lowest is None:
         return standing
     if standing.believed:  # only an answer that is lower than luck can explain is better than the search's own belief
-        outdone = lowest.row[0] < standing.believed.row[0] - LUCK * standing.error
+        outdone = lowest.row[0] < standing.believed.row[0] - LUCKIEST * standing.error
         return replace(standing, believed=lowest, remaining=None) if outdone else standing
-    is_far = np.any(abs(lowest.x - standing.x) > NEARBY * standing.magnitudes)
-    outdone = lowest.row[0] < standing.f - (0.0 if is_far else standing.remaining or 0.0) - DOUBT * standing.error
+    is_far = np.any(abs(lowest.x - standing.x) > DISTINCT_BEYOND * standing.magnitudes)
+    outdone = lowest.row[0] < standing.f - (0.0 if is_far else standing.remaining or 0.0) - RESOLUTION * standing.error
     return replace(standing, remaining=None) if outdone else standing
 
 
@@ -165,19 +167,19 @@ def _is_near(minimum: Standing, x: Array, f: float, within: float) -> bool:
     u = np.where(minimum.level, 0, coordinates(minimum.S, x - minimum.x, minimum.magnitudes))
     move = minimum.S @ u if minimum.level.any() else x - minimum.x
     # Under noise the model was measured by long probes, so it holds further out.
-    return bool((minimum.believed or np.all(abs(move) <= NEARBY * minimum.magnitudes)) and u @ u / 2 <= within)
+    return bool((minimum.believed or np.all(abs(move) <= DISTINCT_BEYOND * minimum.magnitudes)) and u @ u / 2 <= within)
 
 
 def _is_along_a_valley(minimum: Standing, x: Array, rise: float) -> bool:
     """Whether x is close to some point at which the minimum's model has risen by only so much along each axis."""
     sizes = minimum.magnitudes
     S = minimum.S / sizes[:, None]
-    S = np.where(minimum.level, S / np.linalg.norm(S, axis=0) / LEVEL, S * np.sqrt(2 * rise))
+    S = np.where(minimum.level, S / np.linalg.norm(S, axis=0) / LEVEL_SHARE, S * np.sqrt(2 * rise))
     if not np.isfinite(S).all():
         return False
     axes, lengths, _ = np.linalg.svd(S)
     move = (x - minimum.x) / sizes @ axes
-    return bool(np.all(abs(axes @ (move - np.clip(move, -lengths, lengths))) <= NEARBY))
+    return bool(np.all(abs(axes @ (move - np.clip(move, -lengths, lengths))) <= DISTINCT_BEYOND))
 
 
 def _coincide(task: Task, a: Standing, b: Standing) -> bool:

@@ -16,7 +16,9 @@ from vf04.solver.strategy.pool import Pool
 from vf04.solver.strategy.sampling import latin_hypercube, onto_linear_constraints
 from vf04.solver.task import Task
 
-REACH = 3  # Where a bound is missing, starts lie within so many typical sizes of x0: enough to try the other sign.
+START_SIZES = (
+    3  # Where a bound is missing, starts lie within so many typical sizes of x0: enough to try the other sign.
+)
 
 
 @saved
@@ -95,7 +97,7 @@ class ManyStarts(Strategy):
 
 
 def _spread(task: Task, count: int) -> Array:
-    boxed, reach = np.isfinite(task.lower) & np.isfinite(task.upper), REACH * task.typical
+    boxed, reach = np.isfinite(task.lower) & np.isfinite(task.upper), START_SIZES * task.typical
     lower = np.where(boxed, task.lower, np.maximum(task.lower, task.x0 - reach))
     upper = np.where(boxed, task.upper, np.minimum(task.upper, task.x0 + reach))
     margin = task.integers / 2  # so that an integer's first and last values are as likely as the others

@@ -10,8 +10,8 @@ from vf04.solver.strategy.landscape import Landscape
 from vf04.solver.strategy.sampling import Cube
 from vf04.solver.task import Task
 
-REACH = 0.2  # The longest first moves, as a share of the box. DYCORS begins with the same.
-NEAREST = 0.01  # The shortest are this share of those.
+LONGEST_MOVE = 0.2  # The longest first moves, as a share of the box. DYCORS begins with the same.
+SHORTEST_MOVE = 0.01  # The shortest are this share of those.
 PARENTS, CHILDREN = 12, 48  # A quarter survives, as is usual in evolution strategies.
 GREEDY_GENERATIONS, GENERATIONS = 10, 2  # The first point must be precise. The others need only be promising.
 GREEDY = 0.2  # The first point heeds only this share of the deviations, so it lies near the landscape's minimum.
@@ -86,7 +86,9 @@ class Proposals:
     def _around(self, origins: list[Array]) -> Array:
         """Moves of every length, in the shape that the landscape has learnt."""
         parts = self._cube.parts(np.array(origins))[self._rng.integers(len(origins), size=2 * CHILDREN)]
-        parts[:, self._ordered] += REACH * NEAREST ** self._rng.random((len(parts), 1)) * self._shaped(len(parts))
+        parts[:, self._ordered] += (
+            LONGEST_MOVE * SHORTEST_MOVE ** self._rng.random((len(parts), 1)) * self._shaped(len(parts))
+        )
         return self._mutated(parts)
 
     def _children(self, parents: Array) -> Array:

@@ -6,7 +6,7 @@ from vf04.solver.numerics.direction import find_direction
 from vf04.solver.records import Array
 from vf04.solver.task import Task
 
-DECADES = 100  # A range whose ends differ by this factor or more is sampled by its logarithm.
+WIDE_RATIO = 100  # A range whose ends differ by this factor or more is sampled by its logarithm.
 TEXTS_APART = 0.4  # Two texts are as far apart as two random numbers between 0 and 1, in the root of the mean square.
 
 
@@ -22,7 +22,7 @@ class Cube:
         margin = task.integers / 2  # so that an integer's first and last values are as likely as the others
         self._task, self._lower, self._upper = task, task.lower - margin, task.upper + margin
         ratio = self._upper / self._lower
-        wide = (ratio >= DECADES) | ((ratio > 0) & (ratio <= 1 / DECADES))
+        wide = (ratio >= WIDE_RATIO) | ((ratio > 0) & (ratio <= 1 / WIDE_RATIO))
         self._logarithmic, self._ratio = wide & np.isfinite(ratio), abs(ratio)
 
     def points(self, parts: Array) -> Array:

@@ -113,8 +113,8 @@ class TextSearch(Strategy):
             for i in np.flatnonzero(task.unordered)
             for position in np.arange(task.lower[i], task.upper[i] + 1)
         ])  # fmt: skip
-        tried: Mask = (points[:, None, task.unordered] == self.tried).all(axis=2).any(axis=1)
-        return points[~tried]
+        tried = {tuple(positions) for positions in self.tried}
+        return points[[tuple(positions) not in tried for positions in points[:, task.unordered]]]
 
     def _conclusion(self, task: Task, verdict: Verdict) -> Verdict:
         names = messages.listed(task.names, np.flatnonzero(task.unordered))

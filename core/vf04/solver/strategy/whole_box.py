@@ -18,7 +18,8 @@ from vf04.solver.strategy.base import Findings, Standing, Strategy
 from vf04.solver.strategy.descent import descent
 from vf04.solver.strategy.explorers import Scatter, Trend, explorer_needs
 from vf04.solver.strategy.guide import Guide
-from vf04.solver.strategy.minima import AGREEMENT, LUCK, Minima, resolution, speaks_for, tie
+from vf04.solver.strategy.minima import LUCKIEST, Minima, resolution, speaks_for
+from vf04.solver.strategy.patience import Patience, budget
 from vf04.solver.strategy.pool import Pool
 from vf04.solver.task import Task
 
@@ -29,13 +30,11 @@ FIT_STEPS = 2  # beside its Jacobian, in each round of a fit
 
 MOST_MINIMA = 20  # that are kept and listed
 WORTH_LISTING = 8  # A search is dropped once it is plainly heading for a minimum that is worse than so many others.
-SURE = 0.02  # That is plain when this share of the difference is left to gain.
-CRAWLING, STRETCH = 0.05, 5  # One that is not the best must close this share of the difference in so many batches.
-
-# When to stop. The second number of each pair is for a thorough search.
-PATIENCE = 8, 100  # failed attempts in a row, for each variable
-REPEATS = 10, 50  # Ten starts come to one minimum, and none to a basin as large, once in a thousand times.
-RESERVE = 600  # About so many evaluations suffice for intervals or draws in a few variables.
+PLAINLY_CLOSING = 0.02  # That is plain when this share of the difference is left to gain.
+CRAWLING, CRAWLING_BATCHES = (
+    0.05,
+    5,
+)  # One that is not the best must close this share of the difference in so many batches.
 
 
 @saved
@@ -55,7 +54,7 @@ class Attempt:
     def tell(self, task: Task, rows: Array, answered: Mask) -> list[str]:
         warnings = self.part.tell(task, rows, answered) or []
         if isinstance(self.part, Strategy):
-            self.values = [*self.values[-STRETCH:], self.part.standing.f]
+            self.values = [*self.values[-CRAWLING_BATCHES:], self.part.standing.f]
         return warnings
 
 
@@ -70,12 +69,9 @@ class WholeBox(Strategy):
     shares: Array = field(default_factory=lambda: np.ones(3))  # these three for each kind of attempt
     spent: Array = field(default_factory=lambda: np.zeros(3))  # evaluations, over the share at the time
     begun: Array = field(default_factory=lambda: np.zeros(3))
-    record: float = np.inf  # the best f at which an attempt has ended
+    patience: Patience = field(default_factory=Patience)
     polished: float = np.inf  # the f from which a thorough search last set out
-    evaluations: int = 0
     searches: int = 0
-    failures: int = 0  # attempts in a row that found nothing better
-    repeats: float = 0.0  # those of them that came from a scatter to the record. A worse known minimum counts half.
     is_random: bool = False
     iterations: int = 0
     verdict: Verdict | None = None
@@ -83,7 +79,7 @@ class WholeBox(Strategy):
     @classmethod
     def at(cls, task: Task, x: Array, S: Array | None = None) -> "WholeBox":
         first = descent(task, x, S)
-        sample = Scatter.first(task, x, SAMPLE_SHARE * _budget(task) if _is_guided(task) else np.inf)
+        sample = Scatter.first(task, x, SAMPLE_SHARE * budget(task) if _is_guided(task) else np.inf)
         attempts = [Attempt(SCATTER, sample), Attempt(SCATTER, first, _share(task))]
         return cls(Pool.of(task, attempts), first, is_random=bool(task.options.noise))
 
@@ -103,10 +99,11 @@ class WholeBox(Strategy):
         self.pool.readmit([going_on for attempt in told for going_on in self._after(task, attempt, leader)])
         if not self.iterations and _is_guided(task):
             self.pool.readmit(
-                [Attempt(GUIDE, Guide.at(task, self.standing.x, GUIDE_SHARE * _budget(task)), Guide.share(task))]
+                [Attempt(GUIDE, Guide.at(task, self.standing.x, GUIDE_SHARE * budget(task)), Guide.share(task))]
             )
-        self.iterations, self.evaluations = self.iterations + 1, self.evaluations + len(rows)
-        if not self.pool.running and self._has_looked_enough(task):
+        self.iterations += 1
+        self.patience.note_batch(len(rows), has_minimum=bool(self.minima.found))
+        if not self.pool.running and self.patience.stops_beginning(task):
             self._conclude(task)
         return warnings
 
@@ -139,7 +136,7 @@ class WholeBox(Strategy):
         here, lowest = leader.standing, self.minima.lowest
         if lowest is None or (self.is_random and not here.believed):
             return False
-        slack = LUCK * here.error if here.believed else np.nan_to_num(resolution(here))
+        slack = LUCKIEST * here.error if here.believed else np.nan_to_num(resolution(here))
         slack += 2 * abs(here.multipliers) @ here.feasible_within
         return bool(here.violation or not lowest.row[0] >= here.f - slack)
 
@@ -147,7 +144,7 @@ class WholeBox(Strategy):
         """What goes on from it."""
         part, kind = attempt.part, attempt.kind
         if not isinstance(part, Strategy):
-            if self._stops_exploring(task):
+            if self.patience.stops_exploring(task):
                 return []
             return self._searches_from(task, kind, part.starts) if part.done else [attempt]
         self.is_random |= part.standing.believed is not None
@@ -158,13 +155,10 @@ class WholeBox(Strategy):
             is_known = part is not leader and self.minima.absorbs(part)
             if part is leader or not (is_known or self._is_hopeless(task, attempt, part.standing, leader)):
                 return [attempt]
-        end = part.standing
         if kind == SCATTER and (is_known or part.has_converged):
-            heading_for = end.f + (0.0 if part.verdict else end.change)
-            is_as_good = heading_for - self.record <= max(tie(task, end), AGREEMENT * (end.f - self.record))
-            self.repeats += 1.0 if is_as_good else is_known / 2
+            self.patience.note_arrival(task, part.standing, is_known)
         self.searches += 1
-        self._note_end(task, kind, end)
+        self._note_end(task, kind, part.standing)
         return []
 
     def _searches_from(self, task: Task, kind: int, starts: list[Array]) -> list[Attempt]:
@@ -176,41 +170,26 @@ class WholeBox(Strategy):
         return [Attempt(kind, descent(task, x, plain=not self.is_random), _share(task)) for x in starts]
 
     def _is_hopeless(self, task: Task, attempt: Attempt, here: Standing, leader: Strategy) -> bool:
-        if self._must_leave_the_rest(task):
+        if self.patience.must_leave_the_rest(task):
             return True
         known, behind = sorted(minimum.standing.f for minimum in self.minima.found), here.f - leader.standing.f
-        is_closing = here.remaining is not None and here.remaining < SURE * behind
-        if len(attempt.values) > STRETCH and not (here.violation or is_closing):
+        is_closing = here.remaining is not None and here.remaining < PLAINLY_CLOSING * behind
+        if len(attempt.values) > CRAWLING_BATCHES and not (here.violation or is_closing):
             return bool(attempt.values[0] - here.f < CRAWLING * behind)
         if len(known) < WORTH_LISTING or here.remaining is None or here.violation:
             return False
-        return bool(here.remaining < SURE * (here.f - known[WORTH_LISTING - 1]))
+        return bool(here.remaining < PLAINLY_CLOSING * (here.f - known[WORTH_LISTING - 1]))
 
     def _note_end(self, task: Task, kind: int, end: Standing | None) -> None:
-        if end and not end.violation and end.f + tie(task, end) < self.record:
-            self.shares[kind] += REWARD * np.isfinite(self.record)
-            self.record, self.failures, self.repeats = end.f, 0, 0
+        had_record = np.isfinite(self.patience.record)
+        if self.patience.note_end(task, end):
+            self.shares[kind] += REWARD * had_record
         else:
-            self.shares[kind], self.failures = 1 + FADING * (self.shares[kind] - 1), self.failures + 1
-
-    def _must_leave_the_rest(self, task: Task) -> bool:
-        """Intervals and draws come after the search, and out of the same budget."""
-        budget = _budget(task)
-        return (
-            _has_more_to_do(task) and bool(self.minima.found) and budget - self.evaluations < min(RESERVE, budget / 2)
-        )
-
-    def _stops_exploring(self, task: Task) -> bool:
-        return self.repeats >= REPEATS[_is_thorough(task)] or self._must_leave_the_rest(task)
-
-    def _has_looked_enough(self, task: Task) -> bool:
-        patience = PATIENCE[_is_thorough(task)] * (task.n + 1)
-        points = np.prod(np.where(task.integers, task.upper - task.lower + 1, np.inf))  # the box may hold only a few
-        return bool(self.failures >= min(patience, float(points))) or self._stops_exploring(task)
+            self.shares[kind] = 1 + FADING * (self.shares[kind] - 1)
 
     def _next_attempt(self, task: Task) -> Attempt | None:
         """Of the kind that is furthest behind its share. Trends and guides run one at a time."""
-        if self._has_looked_enough(task) or not self.iterations:
+        if self.patience.stops_beginning(task) or not self.iterations:
             return None
         busy = {attempt.kind for attempt in self.pool.running if not isinstance(attempt.part, Strategy)}
         suitable = {TREND: not (task.unordered.any() or task.problem.fit), GUIDE: Guide.is_needed(task)}
@@ -243,21 +222,6 @@ class WholeBox(Strategy):
         counts = {"reached": self.minima.reached_best, "searches": self.searches}
         opening = messages.REACHED.format(optimum=task.optimum, **counts)
         return [opening, messages.NOT_GLOBAL, *self.minima.caveats(task, leader)]
-
-
-def _budget(task: Task) -> float:
-    """The evaluations that the user's limits allow."""
-    options = task.options
-    return min(options.max_evaluations or np.inf, (options.max_iterations or np.inf) * options.width)
-
-
-def _has_more_to_do(task: Task) -> bool:
-    return bool(task.options.confidence or task.options.draws)
-
-
-def _is_thorough(task: Task) -> bool:
-    """A user who sets a limit has agreed to pay that much, unless it is meant for what comes after the search."""
-    return bool(_budget(task) < np.inf) and not _has_more_to_do(task)
 
 
 def _is_guided(task: Task) -> bool:
