@@ -27,7 +27,7 @@ from vf04.solver import Array, Batch, Problem, Run
 
 _OPTIONS, _ANSWER, _ISSUE, _TURN = b"O", b"A", b"I", b"T"
 _HEAD = struct.Struct("<cqqQ")
-_STATE_BYTES_A_PAID_BYTE = 2  # With the copies that a store keeps, all that is written stays within ten times.
+_STATE_BYTES_A_PAID_BYTE = 1  # With the copies that a store keeps, all that is written stays within ten times.
 _LONGEST_REPLAY_SECONDS = 10.0  # about what a takeover waits for a lease to lapse
 
 

@@ -50,7 +50,8 @@ def test_a_released_store_opens_whole_and_its_jobs_run_to_their_end(tmp_path, ow
         while kinds[job_id] == "external" and answer_pulled(service, job_id, count=16) not in ENDED:
             pass
         result = service.ended(job_id)["result"]
-        assert (result["reason"], result["f"] < 1e-9) == ("converged", True)
+        within = 0.01 if then["job"]["spec"]["options"]["error_def"] else 1e-9  # no data could tell that from 0
+        assert (result["reason"], result["f"] < within) == ("converged", True)
         rows, handed_out = {row["id"]: row for row in service.evaluations(job_id)}, range(1, result["evaluations"] + 1)
         if then["job"]["spec"]["options"].get("asynchronous"):  # it may have given some points up
             assert rows.keys() <= set(handed_out)

@@ -13,7 +13,7 @@ from vf04.solver.run.rounds import Rounds
 from vf04.solver.strategy import Strategy
 
 FORMAT = 2  # of the stable part: the ledger and S. Format 1 has fewer fields, and stores every row of an array.
-SEARCH_VERSION = 3  # Raise it when a field of a saved record changes its meaning but not its name.
+SEARCH_VERSION = 4  # Raise it when a field of a saved record changes its meaning but not its name.
 
 
 @dataclass(frozen=True)
