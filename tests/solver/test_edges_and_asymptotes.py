@@ -37,7 +37,7 @@ def test_an_oblique_edge_is_learnt(width):
 
     run = solve(valley, [0.05, 0.1, 0.8, 1], width=width)
     assert (run.x, run.reason) == (approx([0.5, 0.3, 0.19, 2]), "converged")
-    assert np.isnan(run.values).mean() < 0.45
+    assert np.isnan(run.values).mean() < 1 / 3
 
 
 def test_weights_that_vanish_rest_on_their_bound(width):

@@ -23,6 +23,7 @@ from vf04.solver.model.reading import Reading
 from vf04.solver.model.schedule import Schedule
 from vf04.solver.model.subspace import RecentSteps
 from vf04.solver.numerics.box import on_bound
+from vf04.solver.numerics.factor import FEW
 from vf04.solver.numerics.iterate import Cubic, Iterate
 from vf04.solver.numerics.noise import NOISE_LINE
 from vf04.solver.numerics.path import CurvedPath, StraightPath
@@ -117,7 +118,7 @@ class PlannedModel(Model):
         if reading.needs_update:
             outside = self.subspace.outside(trial, z)
             z = _believed_secant(state.task, frame.step, z - outside, skew)
-            frame = frame.updated(z) if state.task.m else frame.updated_boldly(z)
+            frame = frame.updated(z) if state.task.m or state.task.n < FEW else frame.updated_boldly(z)
             frame = self.subspace.updated(state, trial, frame, outside)
         iterate = reading.iterate(frame, scaled, skew, cubic)
         as_thorough = iterate.whole or (len(trial.probes.pattern.twice) and not state.iterate.whole)

@@ -7,7 +7,9 @@ import numpy as np
 from vf04.solver.codec import saved
 from vf04.solver.records import Array, Index
 
-FEW = 12  # With more variables, most of S is a guess unless all the curvature has been measured.
+# With more variables, most of S is a guess unless all the curvature has been measured. A whole Hessian of 12 is 91
+# points, which is about what the rest of a short search costs.
+FEW = 12
 DEPENDENT = 1e-10  # Unit normals that are this close to a lower rank have it.
 BOLDEST = 0.1  # The least part of BFGS's curvature that a bolder update keeps.
 
