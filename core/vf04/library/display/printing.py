@@ -82,7 +82,9 @@ def describe(outcome: Mapping[str, Any], measurements: Mapping[str, Any] | None 
         "mean f" if outcome.get("averaged") else "f": [number(outcome.get("f"), 12)],
         **{name: [number(outcome[name], 2)] for name in ("remaining", "noise") if outcome.get(name) is not None},
         "fit": _goodness(fit) if fit else [],
-        "groups": _columns(map(_group, (fit.get("groups") or {}).items())),
+        "groups": _columns(
+            _group(label, group) for label, group in (fit.get("groups") or {}).items() if group["count"]
+        ),
         "x": _labelled(variable_table(outcome)),
         "predictions": _labelled(prediction_table(outcome, measurements)),
         "errors": sentences(_PROVISIONAL) if is_provisional else [],
@@ -197,8 +199,7 @@ def _goodness(fit: Mapping[str, Any]) -> list[str]:
     return [line] if fit.get("p_value") is None else [line, f"p-value {fit['p_value']:.2g}"]
 
 
-def _group(entry: tuple[str, Mapping[str, Any]]) -> list[str]:
-    label, group = entry
+def _group(label: str, group: Mapping[str, Any]) -> list[str]:
     factor = "" if group["sigma_factor"] in (1, None) else f" sigma × {number(group['sigma_factor'], 3)}"
     count = f" {group['count']:,} measurement{'s' * (group['count'] != 1)}"
     return [label, count, f" chi-squared {number(group['chi2'], 4)}", factor]

@@ -79,7 +79,7 @@ class Sampler:
             try:
                 return self.method.tell(task, answers, _generator(task, self.batches, 2))
             except np.linalg.LinAlgError:  # a posterior that can't be followed must not cost the fit its answer
-                self.method.finished, self.method.doubt = True, doubts.MISSED
+                self.method.end(doubts.MISSED)
                 return None
         for k, own in zip(self._unmeasured(task), np.arange(len(rows)).reshape(-1, task.n + 1), strict=True):
             self.modes[k] = self.modes[k].measured(task, answers.only(own))
@@ -129,7 +129,8 @@ def _can_emulate(task: Task) -> bool:
 
 def _ends(sample: Array, level: float) -> Array:
     """Rows of [low, median, high]. By Weibull's rule they hold a fresh draw at just that level, however few."""
-    return np.asarray(np.quantile(sample, [(1 - level) / 2, 0.5, (1 + level) / 2], axis=0, method="weibull").T)
+    quantile = np.nanquantile if np.isnan(sample).any() else np.quantile  # the first is far slower
+    return np.asarray(quantile(sample, [(1 - level) / 2, 0.5, (1 + level) / 2], axis=0, method="weibull").T)
 
 
 def _generator(task: Task, batch: int, purpose: int) -> Generator:

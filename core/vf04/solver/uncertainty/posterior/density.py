@@ -22,10 +22,11 @@ ENDLESS, ENDLESS_LOG = 100.0, 5.0  # in sizes. A good fit so far away is taken t
 @saved
 @dataclass(frozen=True)
 class Density:
-    """x = origin + t · axes. `scales` makes each residual's deviation 1."""
+    """x = origin + t · axes, and `inverse` leads back. `scales` makes each residual's deviation 1."""
 
     origin: Array
     axes: Array
+    inverse: Array
     scales: Array
     sizes: Array  # of each variable. Where the data say nothing, the first draws spread so far.
     least: float  # f at the origin
@@ -40,9 +41,10 @@ class Density:
         sizes = np.where(task.prior_jacobian.any(axis=0), 1e2, 1) * np.where(task.space.logarithmic, LOG_SIZE, sizes)
         sizes = np.minimum(sizes, (task.upper - task.lower) / np.sqrt(12))
         equations = task.coefficients[(task.c_lower == task.c_upper)[task.is_linear]]
-        free = (sizes[:, None] * split(equations * sizes)[1]).T
-        rough = cls(mode.x, free, scales, sizes, f)
-        return cls(mode.x, rough.factor(rough.slopes(task, mode)).T @ free, scales, sizes, f)
+        basis = split(equations * sizes)[1]
+        rough = cls(mode.x, basis.T * sizes, basis / sizes[:, None], scales, sizes, f)
+        R = rough._precision_factor(rough.slopes(task, mode))
+        return cls(mode.x, np.linalg.solve(R.T, rough.axes), rough.inverse @ R.T, scales, sizes, f)
 
     def slopes(self, task: Task, mode: Mode) -> Array:
         """Those of the scaled and softened residuals at a minimum, by t."""
@@ -51,13 +53,16 @@ class Density:
 
     def factor(self, slopes: Array) -> Array:
         """L, such that LLᵀ is the covariance in t of the Gaussian that these slopes give."""
-        return np.asarray(np.linalg.inv(np.linalg.qr(np.vstack([slopes, (self.axes / self.sizes).T]), "r")))
+        return np.asarray(np.linalg.inv(self._precision_factor(slopes)))
+
+    def _precision_factor(self, slopes: Array) -> Array:
+        return np.asarray(np.linalg.qr(np.vstack([slopes, (self.axes / self.sizes).T]), "r"))
 
     def points(self, t: Array) -> Array:
         return np.asarray(self.origin + t @ self.axes)
 
     def coordinates(self, points: Array) -> Array:
-        return np.asarray((points - self.origin) / self.sizes @ np.linalg.pinv(self.axes / self.sizes))
+        return np.asarray((points - self.origin) @ self.inverse)
 
     def cost(self, task: Task, residuals: Array) -> Array:
         """A sigma that is not stated is integrated out, with Jeffreys's prior."""

@@ -99,7 +99,10 @@ class Ensemble:
         self.is_linear = is_first and self._is_linear(task, who)
         left = np.count_nonzero(~self._arrived & (self.tries < MOST_STEPS))
         if self.is_linear or left < (1 - NEARLY_ALL) * MEMBERS / 4 or not better.any():
-            self.finished, self.doubt = True, self._doubt(task)
+            self.end(self._doubt(task))
+
+    def end(self, doubt: str | None) -> None:
+        self.finished, self.doubt = True, doubt
 
     def _inverse(self, who: Index, vectors: Array, transposed: bool = False) -> Array:
         u, v = self.updates[:, int(transposed), who], self.updates[:, int(not transposed), who]
@@ -150,7 +153,7 @@ class Ensemble:
         moves = np.maximum(
             abs(after.mean(axis=0) - before.mean(axis=0)), 2 * abs(after.std(axis=0) - before.std(axis=0))
         )
-        shift = np.max(moves / (after.std(axis=0) + 1e-9 * abs(after[0]) + 1e-300))
+        shift = np.nanmax(moves / (after.std(axis=0) + 1e-9 * abs(after[0]) + 1e-300))
         return None if shift < SHIFT and self._unevenness(task, arrived) < UNEVEN else doubts.FAR_FROM_GAUSSIAN
 
     @property

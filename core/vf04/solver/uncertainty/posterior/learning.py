@@ -4,6 +4,7 @@ Two crowds walk on the emulator. The *draws* follow the posterior. The *explorer
 beyond it. A batch is chosen from both, and what the emulator foresees of it is written down before it is evaluated.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,7 +18,7 @@ from vf04.solver.uncertainty.posterior import doubts
 from vf04.solver.uncertainty.posterior.chains import Mixture, walked
 from vf04.solver.uncertainty.posterior.density import Density
 from vf04.solver.uncertainty.posterior.modes import Mode
-from vf04.solver.uncertainty.posterior.replica import Replica, Tunings
+from vf04.solver.uncertainty.posterior.replica import USELESS, Replica, Tunings
 
 WALKERS, STEPS = 256, 10  # in each crowd; and the steps that they take before their guide is fitted again
 LEAST_CYCLES, MOST_CYCLES = 2, 5  # of such steps between two batches. They go on while the crowds spread.
@@ -28,6 +29,7 @@ MOST_EVALUATIONS, LEAST_BATCHES = 2000, 12  # before it gives up
 TESTED = 48  # The latest points that the emulator is judged by.
 MISS = 0.3  # The root mean square of their errors in log density. They are mostly where the emulator is least sure.
 EXTRA_MISS = 0.05  # The same for a prediction, as a share of its band.
+OVER_A_CLIFF = 0.15  # So many of them may prove hopeless, since they are chosen to find where a cliff lies.
 SPILL = 0.07  # Draws have moved on if so many lie beyond one end of an earlier 95% interval.
 ENDS = 0.025, 0.5, 0.975
 
@@ -69,19 +71,11 @@ class Learning:
     def about(cls, task: Task, density: Density, modes: list[Mode], noise: float, rng: Generator) -> "Learning":
         seeds = density.coordinates(np.array([mode.x for mode in modes]))
         factors = np.array([density.factor(density.slopes(task, mode)) for mode in modes])
-        gaussians = Mixture.even(seeds, factors)
-        crowds = []
-        for heat in 1.0, _heat(seeds.shape[1]):
-            guide = Mixture.joined([(1.0, gaussians, np.sqrt(heat))])
-
-            def cost(t: Array, ceilings: Array, guide: Mixture = guide) -> Array:
-                return np.where(density.allows(task, t), guide.membership(t)[0], np.inf)
-
-            crowds.append(_recent(walked(seeds[np.arange(WALKERS) % len(seeds)], cost, guide, 2 * STEPS, rng)))
-        return cls(density, seeds, factors, crowds[0], crowds[1], noise, Tunings(np.zeros(task.n, bool)))
+        draws, explorers = _crowds(task, density, Mixture.even(seeds, factors), rng)
+        return cls(density, seeds, factors, draws, explorers, noise, Tunings(np.zeros(task.n, bool)))
 
     def ask(self, task: Task, count: int, rng: Generator) -> Array:
-        if not self.batches:
+        if not self.tunings.values:
             self.asked = rng.permutation(self.explorers)[:count]
             return self.density.points(self.asked)
         replica, draws = self._replica(task), rng.permutation(self.draws)[: max(2 * WALKERS, 2 * count)]
@@ -104,7 +98,13 @@ class Learning:
         self.batches, self.evaluations = self.batches + 1, self.evaluations + len(answers)
         costs = self.density.cost(task, answers.rows[:, task.residuals])
         if np.isnan(costs).mean() > 0.9:
-            return self._end(doubts.FAILING)
+            return self.end(doubts.FAILING)
+        excess = np.sqrt(np.nanquantile(costs, 0.25)) / USELESS
+        if excess > 1 and not self.tunings.values and self.batches < LEAST_BATCHES / 2:
+            # The Gaussians are far too wide to learn from. What they leave out is quadratic at least.
+            self.factors = self.factors * np.clip(np.sqrt(self.density.bulk / USELESS / excess), 0.01, 1.0)
+            self.draws, self.explorers = _crowds(task, self.density, Mixture.even(self.seeds, self.factors), rng)
+            return None
         tested, explored = self.draws, self.explorers
         has_news = self._take_in_far_fits(task, costs)
         if self.finished:
@@ -116,12 +116,12 @@ class Learning:
         if not has_news and self._is_borne_out() and not _has_moved(explored, self.explorers):
             self.draws, error = self._sampled(task, replica, 0, rng)
             if error < IMPRECISE and not _has_moved(tested, self.draws):
-                return self._end(None)
+                return self.end(None)
         loose = self.density.undetermined & self.density.is_open(task).any(axis=0)
         if loose.any() and self.evaluations >= MOST_EVALUATIONS / 4:
-            self._end(doubts.undetermined(task, loose))
+            self.end(doubts.undetermined(task, loose))
         elif self.evaluations >= MOST_EVALUATIONS and self.batches >= LEAST_BATCHES:
-            self._end(doubts.UNSETTLED if self._is_borne_out() else doubts.MISSED)
+            self.end(doubts.UNSETTLED if self._is_borne_out() else doubts.MISSED)
         return None
 
     def sample(self, task: Task, count: int, rng: Generator) -> Array:
@@ -133,7 +133,7 @@ class Learning:
     def outputs(self, task: Task, t: Array) -> Array | None:
         return self._replica(task).outputs(t) if self.tunings.values else None
 
-    def _end(self, doubt: str | None) -> None:
+    def end(self, doubt: str | None) -> None:
         self.finished, self.doubt = True, doubt
 
     def _replica(self, task: Task, tune: bool = False) -> Replica:
@@ -184,6 +184,8 @@ class Learning:
         if not (seen := self.foresight):
             return
         matter = np.minimum(costs, seen.costs) < seen.edge
+        if np.count_nonzero(hopeless := matter & (costs > USELESS**2)) <= OVER_A_CLIFF * np.count_nonzero(matter):
+            matter &= ~hopeless
         extras = np.hstack([answers.predictions, answers.rows[:, 1 : 1 + task.m][:, ~task.is_linear]])
         widths = seen.bands + abs(seen.extras - np.median(seen.extras, axis=0)) + 1e-9 * abs(seen.extras)
         astray = np.fmax.reduce(abs(extras - seen.extras) / widths, axis=1, initial=0.0)
@@ -234,7 +236,7 @@ class Learning:
         distances = np.max(abs(x - crowd.mean(axis=0)) / np.ptp(crowd, axis=0), axis=1)
         good = density.may_have_weight(x, costs)
         if (endless := (density.endlessness(task, x[good]) >= 1).any(axis=0)).any():
-            self._end(doubts.improper(task, np.asarray(endless)))
+            self.end(doubts.improper(task, np.asarray(endless)))
         far = np.flatnonzero(good & (distances > 1.5) & (self.far_fits < MOST_FAR_FITS))
         for k in far[np.argsort(costs[far])][:1]:
             self.far_fits += 1
@@ -248,6 +250,17 @@ class Learning:
 def _heat(dimension: int) -> float:
     """It takes the explorers about one deviation further out than the draws."""
     return float(1 + 1.2 / np.sqrt(dimension))
+
+
+def _crowds(task: Task, density: Density, gaussians: Mixture, rng: Generator) -> Iterator[Array]:
+    """The first draws and explorers, which follow these Gaussians within the bounds."""
+    for heat in 1.0, _heat(len(density.axes)):
+        guide = Mixture.joined([(1.0, gaussians, np.sqrt(heat))])
+
+        def cost(t: Array, ceilings: Array, guide: Mixture = guide) -> Array:
+            return np.where(density.allows(task, t), guide.membership(t)[0], np.inf)
+
+        yield _recent(walked(gaussians.means[np.arange(WALKERS) % len(gaussians.means)], cost, guide, 2 * STEPS, rng))
 
 
 def _recent(path: Array) -> Array:

@@ -53,4 +53,5 @@ class Mode:
         values = np.hstack([answers.rows[:, task.residuals], answers.predictions])
         centre = np.where(np.isnan(values[0]), np.append(self.residuals, self.predictions), values[0])
         J, count = (values[1:] - centre).T / np.diag(answers.points[1:] - self.x), len(self.residuals)
-        return Mode(self.x, centre[:count], centre[count:], np.nan_to_num(np.where(np.isnan(J), self.jacobian, J)))
+        J = np.where(np.isnan(J), self.jacobian, J)
+        return Mode(self.x, centre[:count], centre[count:], np.vstack([np.nan_to_num(J[:count]), J[count:]]))

@@ -13,8 +13,9 @@ from vf04.solver.uncertainty.posterior.chains import Cost
 from vf04.solver.uncertainty.posterior.density import Density
 
 MOST_POINTS = 640  # A prediction's variance costs the square of this.
-GRAIN = 0.01  # in t. Points that are closer, such as a search's probes, count as one.
-USELESS = 30.0  # The root of a cost beyond which a point says nothing of the posterior.
+GRAIN = 0.01  # of the posterior's width. Points that are closer, such as a search's probes, count as one.
+USELESS, WILD = 30.0, 1e12  # The root of a cost beyond which a point is left out: far from the crowds, and near them.
+NEARBY = 6.0  # in the explorers' deviations
 LINEAR_RANGE = 5.0  # in deviations. A prediction or a constraint beyond this is compressed, so that none runs wild.
 LONG_TAIL, KNEE = 12.0, 3.0  # in the Gaussian's deviations: a tail that is compressed, and from where on
 OPTIMISM = 1.5  # The most that the emulator's doubt takes from the root of the cost, for the explorers.
@@ -44,9 +45,13 @@ class Replica:
         self._long_tailed = tunings.long_tailed
         t, cloud = self._inputs(density.coordinates(history.points)), self._inputs(cloud)
         roots = np.sqrt(np.maximum(costs, 0.0))
-        distinct = len(t) - 1 - np.sort(np.unique(np.round(t[::-1] / GRAIN), axis=0, return_index=True)[1])[::-1]
-        kept = distinct[roots[distinct] < USELESS][-MOST_POINTS:]
-        tolerances = 0.02 * np.maximum(roots[kept] - density.bulk, 0.0) ** 1.5
+        self._grain = GRAIN * np.minimum(cloud.std(axis=0), 1.0)
+        firsts = np.unique(np.round(t[::-1] / self._grain), axis=0, return_index=True)[1]
+        distinct = np.sort(len(t) - 1 - firsts)  # the newest of each
+        is_close = np.all(abs(t - cloud.mean(axis=0)) < NEARBY * cloud.std(axis=0), axis=1)
+        kept = distinct[(roots < np.where(is_close, WILD, USELESS))[distinct]][-MOST_POINTS:]
+        excess = np.maximum(roots[kept] - density.bulk, 0.0)
+        tolerances = 0.02 * excess * np.sqrt(np.minimum(excess, USELESS))  # a poor point need not be met closely
 
         extras = self._extras(history.only(kept))
         near = extras[tolerances <= np.quantile(tolerances, 0.25)]
@@ -57,9 +62,11 @@ class Replica:
         self.emulator = _emulator(t[kept], values, tolerances, cloud, tunings.values, tune)
 
         # Failures are emulated too, as −1 among +1. Those that come by chance are taken for noise, and exclude nothing.
+        # A cliff, where the fit is hopeless though the emulator would have it good, counts as a failure.
         self._failures: Emulator | None = None
-        close = distinct[np.all(abs(t[distinct] - cloud.mean(axis=0)) < 6 * cloud.std(axis=0), axis=1)][-MOST_POINTS:]
-        if np.count_nonzero(failed := np.isnan(roots[close])) > 1:
+        close = distinct[is_close[distinct]][-MOST_POINTS:]
+        is_foreseen = density.cost(task, self._parts(self.emulator.mean(t[close])[0])[0]) > (2 * density.bulk) ** 2
+        if np.count_nonzero(failed := np.isnan(roots[close]) | (roots[close] > USELESS) & ~is_foreseen) > 1:
             signs = 1 - 2.0 * failed[:, None]
             self._failures = _emulator(t[close], signs, np.full(len(close), 0.2), cloud, tunings.failures, tune)
         self.tunings = Tunings(self._long_tailed, self.emulator.tuning, self._failures and self._failures.tuning)
@@ -96,9 +103,9 @@ class Replica:
 
     def factor(self, t: Array) -> Array:
         """That of the Gaussian which the emulator's slopes give at t."""
-        residuals = self._parts(self.emulator.mean(self._inputs(t + GRAIN * np.eye(len(t) + 1, len(t))))[0])[0]
+        residuals = self._parts(self.emulator.mean(self._inputs(t + self._grain * np.eye(len(t) + 1, len(t))))[0])[0]
         softened = self._density.scales * self._task.objective.softened(residuals)[0]
-        return self._density.factor((softened[:-1] - softened[-1]).T / GRAIN)
+        return self._density.factor((softened[:-1] - softened[-1]).T / self._grain)
 
     def outputs(self, t: Array) -> Array:
         residuals, extras = self._parts(self.emulator.mean(self._inputs(t))[0])
