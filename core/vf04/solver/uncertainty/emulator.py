@@ -13,10 +13,10 @@ import numpy as np
 from vf04.solver.arrays import Array, Index
 from vf04.solver.codec import saved
 
-JITTER = 1e-11  # of the amplitude. With less, Cholesky's method fails on a few hundred points.
+LEAST_NUGGET = 1e-11  # of the amplitude. With less, Cholesky's method fails on a few hundred points.
 TUNING_POINTS = 320  # A step of the tuning costs the cube of its points, and gains little from more.
 FIRST_STEPS, LATER_STEPS = 24, 10  # of the tuning: from nothing, and from an earlier one
-MOST_COMPONENTS = 48  # More outputs than this are reduced to their principal components.
+PRINCIPAL_COMPONENTS = 48  # More outputs than this are reduced to their principal components.
 SPREADS = 0.003, 10.0  # of the cloud in z: beyond these the kernel is a polynomial, or relates no two points
 
 
@@ -75,10 +75,10 @@ class Emulator:
         """Rows of the pool, each with the largest weighted variance once those before it are known."""
         z = (pool - self._centre) @ self.tuning.metric
         seen = _kernel(z, self._z) @ self._whiten.T
-        left, floor = 1 - np.sum(seen**2, axis=1), self.tuning.noise / self.tuning.amplitude + JITTER
+        left, floor = 1 - np.sum(seen**2, axis=1), self.tuning.noise / self.tuning.amplitude + LEAST_NUGGET
         chosen, columns = np.zeros(min(count, len(pool)), int), np.zeros((count, len(pool)))
         for k in range(len(chosen)):
-            gains = np.maximum(left, JITTER) * weights
+            gains = np.maximum(left, LEAST_NUGGET) * weights
             gains[chosen[:k]] = -1.0
             chosen[k] = i = np.argmax(gains)
             covariance = _kernel(z[i : i + 1], z)[0] - seen @ seen[i] - columns[:k, i] @ columns[:k]
@@ -99,10 +99,10 @@ def _detrended(z: Array, values: Array, tolerances: Array) -> tuple[Array, Array
     design, weights = np.column_stack([np.ones(len(z)), z]), 1 / (1 + tolerances[:, None])
     trend = np.linalg.pinv(weights * design, 1e-10) @ (weights * values)
     rest = values - design @ trend
-    if min(rest.shape) <= MOST_COMPONENTS:
+    if min(rest.shape) <= PRINCIPAL_COMPONENTS:
         return trend, rest, None
     weighted = weights * rest
-    components = weighted[np.linspace(0, len(z) - 1, MOST_COMPONENTS).astype(int)].T
+    components = weighted[np.linspace(0, len(z) - 1, PRINCIPAL_COMPONENTS).astype(int)].T
     for _ in range(2):  # subspace iteration, which is far cheaper than a whole decomposition
         components = np.linalg.qr(weighted.T @ np.linalg.qr(weighted @ components)[0])[0]
     return trend, rest @ components, components.T
@@ -112,9 +112,9 @@ def _whitening(kernel: Array, tolerances: Array, tuning: Tuning) -> Array:
     """The inverse of the Cholesky factor of the values' covariance, over the amplitude."""
     own = (tolerances**2 + tuning.noise) / tuning.amplitude
     try:
-        return _inverse(np.linalg.cholesky(kernel + np.diag(own + JITTER)))
+        return _inverse(np.linalg.cholesky(kernel + np.diag(own + LEAST_NUGGET)))
     except np.linalg.LinAlgError:  # points far from the centre have less exact distances
-        return _inverse(np.linalg.cholesky(kernel + np.diag(own + np.sqrt(JITTER))))
+        return _inverse(np.linalg.cholesky(kernel + np.diag(own + np.sqrt(LEAST_NUGGET))))
 
 
 def _inverse(lower: Array) -> Array:
@@ -134,7 +134,7 @@ def _tuned(points: Array, values: Array, tolerances: Array, cloud: Array, start:
     lengths = np.maximum(lengths, 1e-12 * lengths[0])
     spread, rounding = lengths[:, None] * axes, axes.T / lengths
     rest = _detrended(moves @ rounding, values, tolerances)[1]
-    size = float(np.mean(np.sum(rest**2, axis=1) / (1 + tolerances) ** 2)) + JITTER
+    size = float(np.mean(np.sum(rest**2, axis=1) / (1 + tolerances) ** 2)) + LEAST_NUGGET
     tuning = start or Tuning(rounding / (4 * np.sqrt(n)), 10 * size, 1e-3 * size)
     # One step for each entry of the metric's logarithm, one for its size, and one for the noise's logarithm.
     steps = np.append((0.05 / np.sqrt(n) + 0.05 * np.eye(n)).ravel(), [0.1, 1.0])
@@ -158,7 +158,7 @@ def _tuned(points: Array, values: Array, tolerances: Array, cloud: Array, start:
         stretches, directions = np.linalg.eigh(change[:-2].reshape(n, n))
         metric = tuning.metric @ (directions * np.exp(stretches + change[-2])) @ directions.T
         U, spreads, Vt = np.linalg.svd(spread @ metric)
-        amplitude = max(float(tuning.amplitude * growth), JITTER)
-        noise = max(float(tuning.noise * growth * np.exp(change[-1])), JITTER * amplitude)
+        amplitude = max(float(tuning.amplitude * growth), LEAST_NUGGET)
+        noise = max(float(tuning.noise * growth * np.exp(change[-1])), LEAST_NUGGET * amplitude)
         tuning = Tuning(rounding @ (U * np.clip(spreads, *SPREADS)) @ Vt, amplitude, noise)
     return tuning

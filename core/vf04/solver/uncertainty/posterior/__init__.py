@@ -21,9 +21,9 @@ __all__ = ["Sampler"]
 
 MOST_EMULATED = 20  # variables. With more, a few hundred points can't show an emulator how the outputs curve.
 LEAST_HISTORY = 300  # points. A fit with very many outputs has room for fewer, which can't serve an emulator.
-LEAST_BATCH, LARGEST_BATCH = 32, 256  # Fewer points teach too little for the work between batches; more teach no more.
+SMALLEST_TEST, LARGEST_TEST = 32, 256  # Fewer points teach too little for the work between batches; more teach no more.
 NEGLIGIBLE = 12.0  # A minimum with so much cost has under 1% of the weight, unless it is much the wider.
-EXACT = 1e-10  # of the outputs' terms. A scatter below this is what rounding and the search have left.
+EXACT_FIT = 1e-10  # of the outputs' terms. A scatter below this is what rounding and the search have left.
 BAND_NUMBERS = 2**22  # The most outputs, over all the draws, that the bands are taken from.
 
 
@@ -44,7 +44,7 @@ class Sampler:
         sampler = cls([Mode.recalled(task, x, None if k else jacobian) for k, x in enumerate(minima)], noise or 0.0)
         best = sampler.modes[0]
         terms = np.linalg.norm(np.nan_to_num(best.jacobian[: len(best.residuals)]) * best.x)
-        if not (task.chi2_unit or np.sqrt(sampler._unit(task)) > EXACT * terms):
+        if not (task.chi2_unit or np.sqrt(sampler._unit(task)) > EXACT_FIT * terms):
             sampler.modes = []
         elif _can_emulate(task) and all(mode.is_known for mode in sampler.modes):
             sampler._choose_method(task)
@@ -56,8 +56,8 @@ class Sampler:
 
     def ask(self, task: Task, width: int) -> Array:
         if self.method:
-            least = max(LEAST_BATCH, 4 * task.n)
-            count = min(-(-least // width) * width, LARGEST_BATCH)  # whole rounds
+            least = max(SMALLEST_TEST, 4 * task.n)
+            count = min(-(-least // width) * width, LARGEST_TEST)  # whole rounds
             self.points = task.inside(self.method.ask(task, count, _generator(task, self.batches, 1)))
         else:
             self.points = np.vstack(
@@ -107,7 +107,7 @@ class Sampler:
     def report(self, task: Task) -> tuple[Posterior | None, list[Caveat]]:
         """At the level and with the count of draws that the options now ask for."""
         if self.method is None:
-            return None, [Caveat("no_posterior", doubts.UNFINISHED if self.modes else doubts.NO_SCATTER)]
+            return None, [Caveat("no_posterior", doubts.UNTESTED if self.modes else doubts.NO_SCATTER_TO_DRAW)]
         method, count, level = self.method, task.options.draws or 1, task.options.confidence or 0.95
         rng = _generator(task, self.batches, 3)
         t = rng.permutation(method.sample(task, count, rng))
@@ -118,7 +118,7 @@ class Sampler:
         bands = np.full((len(task.measured), 3), np.nan) if outputs is None else _ends(outputs, level)
         caveats = [Caveat("unreliable_posterior", method.doubt)] if method.doubt else []
         if len(distinct) < count:
-            caveats.append(Caveat("repeated_draws", doubts.REPEATED.format(count=len(distinct))))
+            caveats.append(Caveat("repeated_draws", doubts.REPEATED_DRAWS.format(count=len(distinct))))
         return Posterior(x[:count], ends[:, 1], ends[:, ::2], bands, level, not method.doubt), caveats
 
 

@@ -16,9 +16,9 @@ from vf04.solver.arrays import Array, Index
 
 Cost = Callable[[Array, Array], Array]  # −2 log density at the points. It may be infinite where it is above a ceiling.
 
-MOST_COMPONENTS, MOST_PARAMETERS = 12, 240  # What some hundreds of walkers can determine.
+MOST_GAUSSIANS, MOST_PARAMETERS = 12, 240  # What some hundreds of walkers can determine.
 FITTING_POINTS, FITTING_STEPS = 2000, 8
-STRIDES = np.array([1.0, 1.0, 1.0, 0.7, 0.35, 0.12])  # The share of a move that is fresh. 1 is a jump.
+FRESH_SHARES = np.array([1.0, 1.0, 1.0, 0.7, 0.35, 0.12])  # The share of a move that is fresh. 1 is a jump.
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Mixture:
         total = moves.T @ moves / len(points)
         total += np.diag(1e-10 * total.diagonal() + 1e-20)
         z = moves @ np.linalg.inv(np.linalg.cholesky(total)).T
-        centres = z[: max(min(2 * MOST_PARAMETERS // (n * (n + 3)), MOST_COMPONENTS), least)]
+        centres = z[: max(min(2 * MOST_PARAMETERS // (n * (n + 3)), MOST_GAUSSIANS), least)]
         shares = np.eye(len(centres))[np.argmax(z @ centres.T - np.sum(centres**2, axis=1) / 2, axis=1)]
         products = (moves[:, :, None] * moves[:, None, :]).reshape(len(moves), -1)
         for _ in range(FITTING_STEPS):
@@ -88,7 +88,7 @@ def walked(walkers: Array, cost: Cost, guide: Mixture, steps: int, rng: Generato
     count, path = len(walkers), np.empty((steps, *walkers.shape))
     costs, (guided, shares) = cost(walkers, np.full(count, np.inf)), guide.membership(walkers)
     for step in range(steps):
-        strides = rng.choice(STRIDES, count)
+        strides = rng.choice(FRESH_SHARES, count)
         odds = np.cumsum(np.where(strides[:, None] == 1, guide.weights, shares), axis=1)
         moved = guide.stepped(walkers, np.argmax(odds >= rng.random((count, 1)) * odds[:, -1:], axis=1), strides, rng)
         new_guided, new_shares = guide.membership(moved)

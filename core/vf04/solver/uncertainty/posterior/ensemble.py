@@ -20,8 +20,8 @@ from vf04.solver.uncertainty.posterior.density import Density
 from vf04.solver.uncertainty.posterior.modes import Mode
 
 MEMBERS = 256  # With so many, the end of a 95% interval is good to 4% of its width.
-MOST_STEPS = 8
-CLOSE = 1.0  # in deviations, over all directions together: a member that is so near its aim has arrived
+MOST_CORRECTIONS = 8
+ARRIVAL = 1.0  # in deviations, over all directions together: a member that is so near its aim has arrived
 NEARLY_ALL = 0.9
 LINEAR = 0.2  # in deviations. If no more than this is missed, the Gaussian stands as it is.
 SHIFT = 0.5  # in deviations: the most that the corrections may move a mean or a deviation, in draws that are trusted
@@ -47,7 +47,7 @@ class Ensemble:
     is_alone: bool  # no other minimum has weight
     is_linear: bool = False
     finished: bool = False
-    doubt: str | None = doubts.UNFINISHED
+    doubt: str | None = doubts.UNTESTED
 
     @classmethod
     def about(cls, task: Task, density: Density, mode: Mode, is_alone: bool, rng: Generator) -> "Ensemble":
@@ -62,12 +62,12 @@ class Ensemble:
 
     @property
     def _arrived(self) -> Mask:
-        return np.asarray(np.linalg.norm(self.gaps, axis=1) < CLOSE)
+        return np.asarray(np.linalg.norm(self.gaps, axis=1) < ARRIVAL)
 
     @property
     def _moving(self) -> Index:
         """The first batch is a quarter of the members, which is enough to show that a model is linear."""
-        moving = np.flatnonzero(~self._arrived & (self.tries < MOST_STEPS))
+        moving = np.flatnonzero(~self._arrived & (self.tries < MOST_CORRECTIONS))
         return moving if self.tries.any() else moving[: MEMBERS // 4]
 
     def ask(self, task: Task, count: int, rng: Generator) -> Array:
@@ -90,14 +90,16 @@ class Ensemble:
             answers.predictions[better],
         )
         self.costs[moved] = density.cost(task, residuals[better])
-        self.tries[who[np.isnan(self.gaps[who, 0])]] = MOST_STEPS  # it failed where it began, so it has no way to go
+        self.tries[who[np.isnan(self.gaps[who, 0])]] = (
+            MOST_CORRECTIONS  # it failed where it began, so it has no way to go
+        )
         steps = -self._inverse(who, np.nan_to_num(self.gaps[who]))
         reach = np.linalg.norm(t - self.best[who], axis=1) / 2  # after a step that did no good
         steps[~better] *= np.fmin(reach / np.linalg.norm(steps, axis=1), 1.0)[~better, None]
         self.trials[who] = density.coordinates(task.inside(density.points(self.best[who] + steps)))
 
         self.is_linear = is_first and self._is_linear(task, who)
-        left = np.count_nonzero(~self._arrived & (self.tries < MOST_STEPS))
+        left = np.count_nonzero(~self._arrived & (self.tries < MOST_CORRECTIONS))
         if self.is_linear or left < (1 - NEARLY_ALL) * MEMBERS / 4 or not better.any():
             self.end(self._doubt(task))
 
@@ -140,13 +142,13 @@ class Ensemble:
         if density.undetermined.any():
             return doubts.undetermined(task, density.undetermined)
         if not self.is_alone:
-            return doubts.OTHER_MINIMA
+            return doubts.ONLY_THE_BEST
         if self.inside < 0.01 or (self.inside < NEARLY_ALL and not self.is_linear):
-            return doubts.BOUNDED
+            return doubts.CUT_OFF
         if self.is_linear:
             return None
         if arrived.mean() < NEARLY_ALL:
-            return doubts.ASTRAY.format(share=1 - arrived.mean())
+            return doubts.NOT_CORRECTED.format(share=1 - arrived.mean())
         aims, best = self.aims[arrived], self.best[arrived]
         before = np.hstack([aims @ density.axes, self._linear_predictions(aims)])
         after = np.hstack([best @ density.axes, self.predictions[arrived]])
@@ -160,7 +162,7 @@ class Ensemble:
     def _members(self) -> Mask:
         """Those that stand for the posterior. There are none while the Gaussian does."""
         known = ~np.isnan(self.costs)
-        near = known & (np.linalg.norm(self.gaps, axis=1) < 3 * CLOSE)
+        near = known & (np.linalg.norm(self.gaps, axis=1) < 3 * ARRIVAL)
         return (near if near.mean() > 0.5 else known) & (known.mean() > 0.25) & (not self.is_linear)
 
     def sample(self, task: Task, count: int, rng: Generator) -> Array:

@@ -18,32 +18,17 @@ from vf04.solver.uncertainty.posterior import doubts
 from vf04.solver.uncertainty.posterior.chains import Mixture, walked
 from vf04.solver.uncertainty.posterior.density import Density
 from vf04.solver.uncertainty.posterior.modes import Mode
-from vf04.solver.uncertainty.posterior.replica import USELESS, Replica, Tunings
+from vf04.solver.uncertainty.posterior.replica import USELESS, Replica, Tunings, extras_of
+from vf04.solver.uncertainty.posterior.scoring import Foresight, Scorecard
 
-WALKERS, STEPS = 256, 10  # in each crowd; and the steps that they take before their guide is fitted again
+WALKERS, CYCLE_STEPS = 256, 10  # in each crowd; and the steps that they take before their guide is fitted again
 LEAST_CYCLES, MOST_CYCLES = 2, 5  # of such steps between two batches. They go on while the crowds spread.
-LEAST_STEPS, MOST_STEPS, THINNING = 48, 192, 3  # of the last walk, which gives the sample
-PRECISE, IMPRECISE = 0.02, 0.08  # The chance error of an interval's end, in its width: the aim, and the most allowed.
+SHORTEST_WALK, LONGEST_WALK, THINNING = 48, 192, 3  # of the last walk, which gives the sample
+AIMED_ERROR, ALLOWED_ERROR = 0.02, 0.08  # the chance error of an interval's end, as a share of its width
 MOST_TIPS, MOST_FAR_FITS = 12, 3  # Each is one more Gaussian in the guide.
 MOST_EVALUATIONS, LEAST_BATCHES = 2000, 12  # before it gives up
-TESTED = 48  # The latest points that the emulator is judged by.
-MISS = 0.3  # The root mean square of their errors in log density. They are mostly where the emulator is least sure.
-EXTRA_MISS = 0.05  # The same for a prediction, as a share of its band.
-OVER_A_CLIFF = 0.15  # So many of them may prove hopeless, since they are chosen to find where a cliff lies.
 SPILL = 0.07  # Draws have moved on if so many lie beyond one end of an earlier 95% interval.
 ENDS = 0.025, 0.5, 0.975
-
-
-@saved
-@dataclass(frozen=True)
-class Foresight:
-    """What the emulator said of a batch. `edge` is the cost within which nearly all the draws lay."""
-
-    costs: Array
-    extras: Array
-    bands: Array  # the width of each extra's
-    ignorance: Array  # the part of each error that is the emulator's own, and not the objective's noise
-    edge: float
 
 
 @saved
@@ -56,23 +41,22 @@ class Learning:
     factors: Array
     draws: Array
     explorers: Array
-    noise: float  # of the cost, as the search measured it
+    scorecard: Scorecard
     tunings: Tunings
     asked: Array = field(default_factory=lambda: np.empty((0, 0)))
     foresight: Foresight | None = None
-    misses: Array = field(default_factory=lambda: np.empty((0, 3)))  # in log density, in the extras, and the ignorance
     far_fits: int = 0
     batches: int = 0
     evaluations: int = 0
     finished: bool = False
-    doubt: str | None = doubts.UNFINISHED
+    doubt: str | None = doubts.UNTESTED
 
     @classmethod
     def about(cls, task: Task, density: Density, modes: list[Mode], noise: float, rng: Generator) -> "Learning":
         seeds = density.coordinates(np.array([mode.x for mode in modes]))
         factors = np.array([density.factor(density.slopes(task, mode)) for mode in modes])
         draws, explorers = _crowds(task, density, Mixture.even(seeds, factors), rng)
-        return cls(density, seeds, factors, draws, explorers, noise, Tunings(np.zeros(task.n, bool)))
+        return cls(density, seeds, factors, draws, explorers, Scorecard(noise), Tunings(np.zeros(task.n, bool)))
 
     def ask(self, task: Task, count: int, rng: Generator) -> Array:
         if not self.tunings.values:
@@ -109,19 +93,20 @@ class Learning:
         has_news = self._take_in_far_fits(task, costs)
         if self.finished:
             return None
-        self._note_misses(task, answers, costs)
+        if self.foresight:
+            self.scorecard.note(self.foresight, costs, extras_of(task, answers))
         replica = self._replica(task, tune=True)
         self.tunings = replica.tunings
         self._walk(replica, rng)
-        if not has_news and self._is_borne_out() and not _has_moved(explored, self.explorers):
+        if not has_news and self.scorecard.passes and not _has_moved(explored, self.explorers):
             self.draws, error = self._sampled(task, replica, 0, rng)
-            if error < IMPRECISE and not _has_moved(tested, self.draws):
+            if error < ALLOWED_ERROR and not _has_moved(tested, self.draws):
                 return self.end(None)
         loose = self.density.undetermined & self.density.is_open(task).any(axis=0)
         if loose.any() and self.evaluations >= MOST_EVALUATIONS / 4:
             self.end(doubts.undetermined(task, loose))
         elif self.evaluations >= MOST_EVALUATIONS and self.batches >= LEAST_BATCHES:
-            self.end(doubts.UNSETTLED if self._is_borne_out() else doubts.MISSED)
+            self.end(doubts.UNSETTLED if self.scorecard.passes else doubts.MISSED)
         return None
 
     def sample(self, task: Task, count: int, rng: Generator) -> Array:
@@ -146,24 +131,15 @@ class Learning:
         draws, explorers = (Mixture.fitted(crowd, len(self.seeds), rng) for crowd in (self.draws, self.explorers))
         x = self.density.points(self.explorers)
         tips = self.explorers[rng.permutation(np.union1d(x.argmin(axis=0), x.argmax(axis=0)))[:MOST_TIPS]]
-        at_tips, at_seeds = (
-            Mixture.even(tips, np.array([*map(replica.factor, tips)])),
-            Mixture.even(self.seeds, self.factors),
-        )
-        parts = (
-            (0.45, draws, 1.05),
-            (0.3, explorers, 1.05),
-            (0.08, explorers, 2.0),
-            (0.12, at_tips, 1.0),
-            (0.05, at_seeds, 1.0),
-        )
-        return Mixture.joined(parts)
+        at_tips = Mixture.even(tips, np.array([*map(replica.factor, tips)]))
+        fitted = (0.45, draws, 1.05), (0.3, explorers, 1.05), (0.08, explorers, 2.0)
+        return Mixture.joined([*fitted, (0.12, at_tips, 1.0), (0.05, Mixture.even(self.seeds, self.factors), 1.0)])
 
     def _walk(self, replica: Replica, rng: Generator) -> None:
         cost = replica.cost(np.repeat([1.0, _heat(self.seeds.shape[1])], WALKERS))
         for cycle in range(1, MOST_CYCLES + 1):
             before, walkers = self.explorers, np.vstack([self.draws[-WALKERS:], self.explorers[-WALKERS:]])
-            path = walked(walkers, cost, self._guide(replica, rng), STEPS, rng)
+            path = walked(walkers, cost, self._guide(replica, rng), CYCLE_STEPS, rng)
             self.draws, self.explorers = _recent(path[:, :WALKERS]), _recent(path[:, WALKERS:])
             if cycle >= LEAST_CYCLES and not _has_moved(before, self.explorers, 0.7 * SPILL):
                 break
@@ -172,40 +148,10 @@ class Learning:
         """At least so many draws from one walk with a fixed guide, and the chance error of their intervals' ends."""
         cost, guide, walkers = replica.cost(np.ones(WALKERS)), self._guide(replica, rng), self.draws[-WALKERS:]
         path, error = np.empty((0, *walkers.shape)), np.inf
-        while len(path) * WALKERS < count or (error > PRECISE and len(path) * THINNING < MOST_STEPS):
-            path = np.vstack([path, walked(walkers, cost, guide, LEAST_STEPS, rng)[THINNING - 1 :: THINNING]])
-            walkers, error = path[-1], _chance_error(task.space.outward(self.density.points(path[-MOST_STEPS:])))
+        while len(path) * WALKERS < count or (error > AIMED_ERROR and len(path) * THINNING < LONGEST_WALK):
+            path = np.vstack([path, walked(walkers, cost, guide, SHORTEST_WALK, rng)[THINNING - 1 :: THINNING]])
+            walkers, error = path[-1], _chance_error(task.space.outward(self.density.points(path[-LONGEST_WALK:])))
         return path.reshape(-1, path.shape[2]), error
-
-    # Testing
-
-    def _note_misses(self, task: Task, answers: History, costs: Array) -> None:
-        """Only the points count that belong to the posterior, by the emulator or in truth."""
-        if not (seen := self.foresight):
-            return
-        matter = np.minimum(costs, seen.costs) < seen.edge
-        if np.count_nonzero(hopeless := matter & (costs > USELESS**2)) <= OVER_A_CLIFF * np.count_nonzero(matter):
-            matter &= ~hopeless
-        extras = np.hstack([answers.predictions, answers.rows[:, 1 : 1 + task.m][:, ~task.is_linear]])
-        widths = seen.bands + abs(seen.extras - np.median(seen.extras, axis=0)) + 1e-9 * abs(seen.extras)
-        astray = np.fmax.reduce(abs(extras - seen.extras) / widths, axis=1, initial=0.0)
-        misses = np.column_stack([np.minimum(abs(costs - seen.costs) / 2, 3 + 3 * self.noise), astray, seen.ignorance])
-        self.misses = np.vstack([self.misses, misses[matter]])[-max(TESTED, int(matter.sum())) :]
-
-    def _miss(self, column: int = 0) -> float:
-        """Noise is excused only as far as the search measured it too, and only where the emulator has averaged it."""
-        if not len(self.misses):
-            return np.inf
-        squares, ignorance = self.misses[:, column] ** 2, self.misses[:, 2]
-        excused = min(np.mean(self.misses[:, 0] ** 2), self.noise**2) / (np.mean(self.misses[:, 0] ** 2) + 1e-300)
-        return float(np.sqrt(np.mean(squares) * (1 - excused * (1 - np.mean(ignorance)))))
-
-    def _is_borne_out(self) -> bool:
-        return (
-            len(self.misses) >= min(TESTED, TESTED // 2 * self.seeds.shape[1])
-            and self._miss() < MISS
-            and self._miss(1) < EXTRA_MISS
-        )
 
     # Plateaus
 
@@ -260,7 +206,8 @@ def _crowds(task: Task, density: Density, gaussians: Mixture, rng: Generator) ->
         def cost(t: Array, ceilings: Array, guide: Mixture = guide) -> Array:
             return np.where(density.allows(task, t), guide.membership(t)[0], np.inf)
 
-        yield _recent(walked(gaussians.means[np.arange(WALKERS) % len(gaussians.means)], cost, guide, 2 * STEPS, rng))
+        starts = guide.means[np.arange(WALKERS) % len(guide.means)]
+        yield _recent(walked(starts, cost, guide, 2 * CYCLE_STEPS, rng))
 
 
 def _recent(path: Array) -> Array:

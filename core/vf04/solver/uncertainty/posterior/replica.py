@@ -12,10 +12,13 @@ from vf04.solver.uncertainty.emulator import Emulator, Tuning
 from vf04.solver.uncertainty.posterior.chains import Cost
 from vf04.solver.uncertainty.posterior.density import Density
 
-MOST_POINTS = 640  # A prediction's variance costs the square of this.
-GRAIN = 0.01  # of the posterior's width. Points that are closer, such as a search's probes, count as one.
-USELESS, WILD = 30.0, 1e12  # The root of a cost beyond which a point is left out: far from the crowds, and near them.
-NEARBY = 6.0  # in the explorers' deviations
+MOST_EMULATED_POINTS = 640  # A prediction's variance costs the square of this.
+SAME_POINT = 0.01  # of the posterior's width. Points that are closer, such as a search's probes, count as one.
+USELESS, BEYOND_SCALE = (
+    30.0,
+    1e12,
+)  # The root of a cost beyond which a point is left out: far from the crowds, and near them.
+NEAR_THE_CROWDS = 6.0  # in the explorers' deviations
 LINEAR_RANGE = 5.0  # in deviations. A prediction or a constraint beyond this is compressed, so that none runs wild.
 LONG_TAIL, KNEE = 12.0, 3.0  # in the Gaussian's deviations: a tail that is compressed, and from where on
 OPTIMISM = 1.5  # The most that the emulator's doubt takes from the root of the cost, for the explorers.
@@ -29,8 +32,13 @@ class Tunings:
     failures: Tuning | None = None
 
 
+def extras_of(task: Task, history: History) -> Array:
+    """The predictions, and then the nonlinear constraints."""
+    return np.hstack([history.predictions, history.rows[:, 1 : 1 + task.m][:, ~task.is_linear]])
+
+
 class Replica:
-    """Its columns are the scaled residuals, and then the *extras*: the predictions and the nonlinear constraints."""
+    """Its columns are the scaled residuals, and then the *extras*."""
 
     def __init__(self, task: Task, density: Density, cloud: Array, tunings: Tunings, tune: bool) -> None:
         self._task, self._density = task, density
@@ -45,15 +53,15 @@ class Replica:
         self._long_tailed = tunings.long_tailed
         t, cloud = self._inputs(density.coordinates(history.points)), self._inputs(cloud)
         roots = np.sqrt(np.maximum(costs, 0.0))
-        self._grain = GRAIN * np.minimum(cloud.std(axis=0), 1.0)
+        self._grain = SAME_POINT * np.minimum(cloud.std(axis=0), 1.0)
         firsts = np.unique(np.round(t[::-1] / self._grain), axis=0, return_index=True)[1]
         distinct = np.sort(len(t) - 1 - firsts)  # the newest of each
-        is_close = np.all(abs(t - cloud.mean(axis=0)) < NEARBY * cloud.std(axis=0), axis=1)
-        kept = distinct[(roots < np.where(is_close, WILD, USELESS))[distinct]][-MOST_POINTS:]
+        is_close = np.all(abs(t - cloud.mean(axis=0)) < NEAR_THE_CROWDS * cloud.std(axis=0), axis=1)
+        kept = distinct[(roots < np.where(is_close, BEYOND_SCALE, USELESS))[distinct]][-MOST_EMULATED_POINTS:]
         excess = np.maximum(roots[kept] - density.bulk, 0.0)
         tolerances = 0.02 * excess * np.sqrt(np.minimum(excess, USELESS))  # a poor point need not be met closely
 
-        extras = self._extras(history.only(kept))
+        extras = extras_of(task, history.only(kept))
         near = extras[tolerances <= np.quantile(tolerances, 0.25)]
         low, self._middles, high = np.quantile(near, [0.1, 0.5, 0.9], axis=0)
         self._ranges = LINEAR_RANGE * np.maximum((high - low) / 3, 1e-9 * abs(self._middles) + 1e-300)
@@ -64,7 +72,7 @@ class Replica:
         # Failures are emulated too, as −1 among +1. Those that come by chance are taken for noise, and exclude nothing.
         # A cliff, where the fit is hopeless though the emulator would have it good, counts as a failure.
         self._failures: Emulator | None = None
-        close = distinct[is_close[distinct]][-MOST_POINTS:]
+        close = distinct[is_close[distinct]][-MOST_EMULATED_POINTS:]
         is_foreseen = density.cost(task, self._parts(self.emulator.mean(t[close])[0])[0]) > (2 * density.bulk) ** 2
         if np.count_nonzero(failed := np.isnan(roots[close]) | (roots[close] > USELESS) & ~is_foreseen) > 1:
             signs = 1 - 2.0 * failed[:, None]
@@ -82,12 +90,9 @@ class Replica:
     def most_informative(self, pool: Array, count: int, weights: Array) -> Index:
         return self.emulator.most_informative(self._inputs(pool), count, weights)
 
-    def _extras(self, history: History) -> Array:
-        return np.hstack([history.predictions, history.rows[:, 1 : 1 + self._task.m][:, ~self._task.is_linear]])
-
     def _compressed(self, history: History) -> Array:
         return np.asarray(
-            self._weight * np.nan_to_num(np.arcsinh((self._extras(history) - self._middles) / self._ranges))
+            self._weight * np.nan_to_num(np.arcsinh((extras_of(self._task, history) - self._middles) / self._ranges))
         )
 
     def _parts(self, values: Array) -> tuple[Array, Array]:
