@@ -236,3 +236,9 @@ def test_probes_that_show_nothing_do_not_say_that_nothing_remains(fun, width):
     for budget in (8, 16, 24, 40):
         run = solve(fun, [1, 1], width=width, max_evaluations=budget)
         assert run.remaining is None or 3 * run.remaining >= np.sum((run.x - 5) ** 2)
+
+
+def test_variables_that_are_all_fixed_where_a_constraint_is_broken(width):
+    limit = [Constraint("limit", upper=1)]
+    run = solve(lambda x: x, [1, 2], lower=[1, 2], upper=[1, 2], constraints=limit, width=width)
+    assert (run.reason, run.evaluations < 5) == ("infeasible", True)

@@ -216,7 +216,7 @@ class Search:
             self.note_late(task, x, row)
         if self.detection.found and count:
             self.trail.note_first_row(rows[0, task.head])
-        if self.detection.found or not (count or self.phase == "scan"):
+        if self.detection.found or not (self.underway.sent or self.phase == "scan"):
             return
         self.underway.record(self.state(task), self._chooser, rows[:count], answered[:count])
         try:
