@@ -3,6 +3,7 @@
 import asyncio
 import os
 import sys
+from importlib import import_module
 
 from threadpoolctl import threadpool_limits
 
@@ -17,6 +18,7 @@ def run(settings: Settings, worker_id: str, ticket: tuple[str, int] | None = Non
     """Raises UnusableStoreError for a store that it must not touch."""
     logs.configure(settings.log_format)
     prepare_process()
+    import_module("vf04_worker.evaluators.remote")  # now, so that no job waits for it
     threadpool_limits(1)  # BLAS sums in another order on more threads, and a takeover must give the same bits
 
     async def work() -> None:

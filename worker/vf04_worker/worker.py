@@ -20,7 +20,6 @@ from vf04.store.jobs import Jobs
 from vf04.store.lease import Lease, LeaseLostError
 from vf04.store.scheduler import Scheduler, Tick
 from vf04_worker.intake import Intake
-from vf04_worker.notifier import notify
 from vf04_worker.slices import run_slice
 
 log = logging.getLogger(__name__)
@@ -142,6 +141,8 @@ class Worker:
         if tick.jobs_wait:
             await self._scheduler.dispatch()
         if tick.notifications_due:
+            from vf04_worker.notifier import notify  # it loads aiohttp
+
             for job_id in await outbox.take_due(self._store):
                 self._spawn(self._chores, notify(self._store, job_id, self._settings))
         if self._settings.keep_days:

@@ -4,6 +4,7 @@ Loading Python's modules is most of the wait for the first run. So the API and t
 process may be started ahead, to load them while the command loads its own.
 """
 
+import gc
 import json
 import os
 import socket
@@ -94,6 +95,7 @@ def _stop(child: "subprocess.Popen[str]") -> None:
 
 
 def _main() -> None:
+    gc.disable()  # loading makes no garbage, and looking for some takes a twentieth of its time
     import asyncio
 
     from threadpoolctl import threadpool_limits
@@ -109,6 +111,8 @@ def _main() -> None:
         worker = Worker(Store(settings.redis or ""), settings, new_worker_id(), settings.slots)
         await asyncio.gather(worker.run(stop), serve(settings, listener, stop))
 
+    gc.freeze()
+    gc.enable()
     if not (line := sys.stdin.readline()):
         return
     os.environ |= {f"VF04_{name}": value for name, value in json.loads(line).items()}

@@ -6,11 +6,7 @@ from typing import Protocol
 
 from vf04.jobs.objectives import Builtin, Callback, External
 from vf04_worker.evaluators.builtin import BuiltinEvaluator
-from vf04_worker.evaluators.callback import CallbackProtocol
 from vf04_worker.evaluators.pulled import PulledEvaluator
-from vf04_worker.evaluators.remote import AsynchronousEvaluator, BatchEvaluator
-from vf04_worker.evaluators.umbridge import UMBridgeProtocol
-from vf04_worker.http import Endpoint
 from vf04_worker.work import Work
 
 
@@ -31,6 +27,12 @@ async def open_evaluator(work: Work) -> AsyncIterator[Evaluator]:
     elif isinstance(objective, External):
         yield PulledEvaluator(work)
     else:
+        # aiohttp is slow to load, and the service of `vf04 run` seldom needs it.
+        from vf04_worker.evaluators.callback import CallbackProtocol
+        from vf04_worker.evaluators.remote import AsynchronousEvaluator, BatchEvaluator
+        from vf04_worker.evaluators.umbridge import UMBridgeProtocol
+        from vf04_worker.http import Endpoint
+
         async with Endpoint(
             objective.url, work.rule, objective.headers, objective.secret, work.settings.max_reply_bytes
         ) as endpoint:

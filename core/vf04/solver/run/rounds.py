@@ -29,8 +29,11 @@ class WholeRounds:
 
     def adopt(self, task: Task, ledger: Ledger, batch: Batch) -> None:
         """Makes these the pending points, in place of any that the search gave their ids to."""
+        count = batch.first_id - ledger.first_id
+        lost = max(count - len(ledger.points), 0)  # ids whose answers a damaged file no longer has
+        ledger.extend(np.full((lost, batch.points.shape[1]), np.nan), np.zeros(lost, bool))
+        ledger.count_handouts(count, planned=count)
         self.post(task, ledger, batch.points, batch.is_probe)
-        ledger.first_id = batch.first_id
 
     def without_search(self, ledger: Ledger) -> "WholeRounds":
         """What still holds once the search that asked for the batch is gone."""
