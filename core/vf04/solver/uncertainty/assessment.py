@@ -130,9 +130,10 @@ class Assessment(Strategy):
             return
         found, probes = self.search.findings(task), self.probes
         if task.objective.size:
-            slopes = Linearisation(task, self.standing, found.jacobian)
+            slopes = Linearisation(task, self.standing, found)
             self.errors = slopes.errors(probes if isinstance(probes, SlopeProbes) else None)
             self.probes = None if probes else slopes.probes(self.errors)
+            self.probes = self.probes if self._stage else None
         elif isinstance(probes, CurvatureFit) and self.errors:
             self.errors, self.probes = probes.errors(self.errors), None
         else:
@@ -164,7 +165,7 @@ class Assessment(Strategy):
         found, best = self.findings(task), self.standing
         others = [task.space.inward(minimum.x) for minimum in found.minima or ()]
         minima = [best.x, *(x for x in others if not np.allclose(x, best.x, rtol=1e-6))]
-        jacobian = Linearisation(task, best, found.jacobian).J[: task.objective.size]
+        jacobian = Linearisation(task, best, found).J[: task.objective.size]
         self.draws = Sampler.begin(task, np.array(minima), jacobian, best.noise)
 
     def _follow_a_lower_point(self, task: Task, rows: Array, what: str) -> None:
@@ -204,7 +205,7 @@ class Assessment(Strategy):
             here = Minimum(task.space.outward(self.standing.x), task.sign * self.standing.f)
             found = replace(found, minima=(*[here] * self.search.has_converged, *earlier))
         if task.objective.size and not errors and np.isfinite(self.standing.f) and len(task.history):
-            errors = Linearisation(task, self.standing, found.jacobian).errors()
+            errors = Linearisation(task, self.standing, found).errors()
         covariance = task.space.covariance(errors.x, errors.covariance(task)) if errors else None
         found = replace(found, covariance=covariance, output_errors=errors.outputs if errors else None)
         if found.covariance is not None and not found.confirmed:

@@ -12,6 +12,7 @@ from vf04.solver.uncertainty.slopes import DIFFERENCES, Slopes
 from vf04.solver.uncertainty.statistics import ErrorScale
 
 VISIBLE = 3.0  # A direction has a slope if that is so many times its error.
+TURNED = 0.3  # The slopes' error is spread over many residuals, so about this part of it at most turns a direction.
 MANY = 50  # With more variables, a Jacobian that is plainly of full rank is spared its singular values.
 
 
@@ -48,7 +49,7 @@ class Spread:
         hidden = self.hidden if hidden is None else hidden
         floor = np.linalg.norm(abs(gradients) @ abs(hidden), axis=1) * DIFFERENCES**0.5
         return np.asarray(
-            np.linalg.norm(gradients @ hidden, axis=1) > np.linalg.norm(gradients @ self.blur, axis=1) + floor
+            np.linalg.norm(gradients @ hidden, axis=1) > TURNED * np.linalg.norm(gradients @ self.blur, axis=1) + floor
         )
 
 

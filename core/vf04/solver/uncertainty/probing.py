@@ -21,6 +21,7 @@ FIRST, LONG = 0.03, 0.3  # of a variable's size: the longest first move, and a m
 FAINT = 30  # A change that is so many times less than the aim is measured again.
 GROWTH = 1e4  # of a move that changed nothing. Four such steps lead from 1e-16 to 1.
 BENT = 0.2  # A move is too long if its second difference is more than this part of its first.
+BELIEVED = 0.01  # of itself: the most error in a column of the search's Jacobian that is not measured again
 AMPLE = 8  # times its error: a slope that needs no longer move
 MOST_PASSES = 8
 STEPS = np.array([1, 0.3, 0.1, 0.01])  # the parts of a Gauss–Newton step that are tried
@@ -46,28 +47,34 @@ class SlopeProbes:
     level: Array  # a row for each long move that changed nothing which other moves can't undo
     axes: Array  # a row for each move that is out
     ceilings: Array  # for each variable, the longest move that is still worth trying
-    is_by_variable: bool = True
+    believed: int  # how many of the first secants stand for the search's own slopes
+    knows_noise: bool = False
     is_stepping: bool = False
     passes: int = 0
     turns: list[Array] = field(default_factory=list)  # the multiples of each axis that are out
 
     @classmethod
     def at(
-        cls, task: Task, x: Array, centre: Array, J: Array, sizes: Array,
+        cls, task: Task, x: Array, centre: Array, J: Array, doubts: Array, sizes: Array,
         free: Mask, active: Mask, noise: float, unit: float,
     ) -> "SlopeProbes":  # fmt: skip
-        """`J` and `noise` are guesses."""
+        """`doubts` are the errors of J's columns. One that is small is believed, so that its variable needs no probe."""
         r = centre[: task.objective.size]
         outputs = task.objective.residuals(np.zeros(len(task.measured)))
         norms, sigma = np.linalg.norm(J[: len(r)], axis=0), math.sqrt(unit) if unit > 0 else 0.0
         floor = EPS * float(np.linalg.norm(outputs) + np.linalg.norm(r) + np.nansum(norms * abs(x)) + sigma) or EPS
-        none, nothing = np.empty((0, task.n)), np.empty(0)
+        known = free & (doubts < BELIEVED * norms) & np.isfinite(J).all(axis=0)
+        none, moves = np.empty((0, task.n)), np.diag(1 / doubts)[known]
         ceilings = np.minimum(np.maximum(sizes, 1.0), (task.upper - task.lower) / 2)
         probes = cls(
             x, centre, sizes.copy(), free, active, sigma, max(noise, floor), floor,
-            none, np.empty((0, len(centre))), nothing, nothing, none, none, ceilings,
+            moves, (J / doubts).T[known], np.ones(len(moves)), np.zeros(len(moves)), none, none, ceilings, len(moves),
         )  # fmt: skip
-        probes._send(task, np.diag(np.fmin(probes._aim / norms, FIRST * sizes))[free])
+        lengths = np.fmin(probes._aim / norms, FIRST * sizes)
+        if known.any():  # The search has seen other slopes, so one that it has not seen is hardly there.
+            lengths = np.where(norms * sizes < FIRST * sigma, np.minimum(sizes, ceilings), lengths)
+        weak = probes._weak_directions(task, known) if known.any() else none
+        probes._send(task, np.vstack([np.diag(lengths)[free & ~known], weak]))
         return probes
 
     @property
@@ -82,8 +89,10 @@ class SlopeProbes:
 
     @property
     def slopes(self) -> Slopes:
-        errors = np.hypot(self.noise * self.gains, self.bends)
-        return Slopes.regressed(self.moves, self.changes, errors, self.free)
+        return self._slopes(self.free)
+
+    def _slopes(self, variables: Mask) -> Slopes:
+        return Slopes.regressed(self.moves, self.changes, np.hypot(self.noise * self.gains, self.bends), variables)
 
     def ask(self, task: Task, width: int = 1) -> Array:
         return task.inside(
@@ -103,15 +112,15 @@ class SlopeProbes:
         changes[:, len(self.centre) - task.m :] = rows[:, 1 : 1 + task.m] - self.centre[len(self.centre) - task.m :]
         each = np.split(changes, np.cumsum([len(t) for t in self.turns])[:-1])
         if len(self.turns[0]) > 2 and np.isfinite(each[0][:, :size]).all():
-            self.noise = max(self.floor, _roughness(self.turns[0], each[0][:, :size]))
+            self.noise, self.knows_noise = max(self.floor, _roughness(self.turns[0], each[0][:, :size])), True
         again = [
             self._read(task, axis, t[:2], seen[:2]) for axis, t, seen in zip(self.axes, self.turns, each, strict=True)
         ]
         self.passes += 1
         axes = np.reshape([axis for axis in again if axis is not None], (-1, task.n))
-        if not len(axes) and len(self.moves):
+        if self.moves.any(axis=0)[self.free].all():
             self._note_level_moves(task, each)
-            self.is_by_variable, axes = False, self._weak_directions(task)
+            axes = axes if len(axes) else self._weak_directions(task, self.free)
         self._send(task, axes if self.passes < MOST_PASSES else axes[:0])
         if self.finished and self.moves.any(axis=0)[self.free].all():
             self._try_a_step(task)
@@ -136,7 +145,8 @@ class SlopeProbes:
             self.turns.append(
                 np.array([ahead, behind] if min(ahead, -behind) > abs(longer) / 2 else [longer, longer / 2])
             )
-        if self.is_by_variable and len(axes) == np.count_nonzero(self.free) > 0:
+        is_afresh = len(axes) == np.count_nonzero(self.free) or not self.knows_noise
+        if not self.believed and is_afresh and len(axes) and (np.count_nonzero(axes, axis=1) == 1).all():
             first = int(np.argmin(abs(axes / self.sizes).max(axis=1)))  # the stiffest is the least likely to bend
             self.axes = np.roll(self.axes, -first, axis=0)
             self.turns = self.turns[first:] + self.turns[:first]
@@ -152,12 +162,13 @@ class SlopeProbes:
         change, curve = weights @ seen, (seen[0] / a - seen[1] / b)[:size] / (a - b)
         odd, even = float(np.linalg.norm(change[:size])), float(np.linalg.norm(curve))
         even = math.sqrt(max(even**2 - (2 * self.noise / abs(a * b)) ** 2, 0.0))
-        apart = odd if self.is_by_variable else float(np.linalg.norm(self.slopes.J[:size] * axis))
+        is_by_variable = np.count_nonzero(axis) == 1
+        apart = odd if is_by_variable else float(np.linalg.norm(self.slopes.J[:size] * axis))
         # The third difference is to the second about as the second is to the first.
         self.bends = np.append(self.bends, even * min(even / apart, 1.0) if even and apart else even)
         self.gains = np.append(self.gains, math.hypot(*weights, weights.sum()))
         self.moves, self.changes = np.vstack([self.moves, axis]), np.vstack([self.changes, change])
-        if not self.is_by_variable:
+        if not is_by_variable:
             return None
         i, length = int(np.argmax(abs(axis))), float(abs(axis).max())
         if odd < VISIBLE * self.noise * self.gains[-1] + even:  # no slope is seen
@@ -185,7 +196,7 @@ class SlopeProbes:
         return self.sigma + 2 * self.noise
 
     def _note_level_moves(self, task: Task, each: list[Array]) -> None:
-        if self.is_by_variable:
+        if (np.count_nonzero(self.axes, axis=1) == 1).all():
             return
         size, slopes = task.objective.size, self.slopes
         undone = np.linalg.qr(slopes.J[:size] @ Spread.of(task, slopes, np.ones(size), self.active).S)[0]
@@ -195,22 +206,28 @@ class SlopeProbes:
             if abs(axis / self.sizes).max() > LONG / 2 and (left < self._unseen + FIRST * changed).any():
                 self.level = np.vstack([self.level, axis])
 
-    def _weak_directions(self, task: Task) -> Array:
+    def _weak_directions(self, task: Task, variables: Mask) -> Array:
         """Those whose slope is not ample yet, at a length that should make it so, unless they were tried as long."""
-        size, slopes = task.objective.size, self.slopes
+        is_level = np.count_nonzero(self.level, axis=1) == 1
+        size, slopes = task.objective.size, self._slopes(variables & ~self.level[is_level].any(axis=0))
         seen, k = slopes.J[:size] @ slopes.resolution, slopes.resolution.shape[1]
         _, signals, turn = np.linalg.svd(np.vstack([seen, np.zeros((max(k - size, 0), k))]), full_matrices=False)
         axes = []
         for signal, direction in zip(signals, turn @ slopes.resolution.T, strict=True):
             long = LONG / abs(direction / self.sizes).max()
-            wanted = AMPLE * self.noise / math.sqrt(signal**2 - 1) if signal > VISIBLE / 2 else long
-            axis = direction * min(wanted, long)
-            shares = (self.moves / self.sizes) @ (axis / self.sizes) / np.sum((axis / self.sizes) ** 2)
-            aside = np.linalg.norm((self.moves - np.outer(shares, axis)) / self.sizes, axis=1)
-            is_tried = (abs(shares) > 0.7) & (aside < BENT * abs(shares) * np.linalg.norm(axis / self.sizes))
-            if signal < (AMPLE + VISIBLE) / 2 and not is_tried.any():
-                axes.append(axis)
+            lengths = [AMPLE * self.noise / math.sqrt(signal**2 - 1)] if signal > VISIBLE / 2 else [long]
+            if self.believed and not self.passes:  # as long as a variable's own probe would have been
+                short = self._aim / float(np.linalg.norm(slopes.J[:size] * direction))
+                lengths = [max(short, lengths[0])] if signal > VISIBLE / 2 else [min(short, long / FAINT), long]
+            if signal < (AMPLE + VISIBLE) / 2:
+                axes += [axis for length in lengths if not self._was_tried(axis := direction * min(length, long))]
         return np.reshape(axes, (-1, task.n))
+
+    def _was_tried(self, axis: Array) -> bool:
+        moves, axis = self.moves[self.believed :] / self.sizes, axis / self.sizes
+        shares = moves @ axis / (axis @ axis)
+        aside = np.linalg.norm(moves - np.outer(shares, axis), axis=1)
+        return bool(((abs(shares) > 0.7) & (aside < BENT * abs(shares) * np.linalg.norm(axis))).any())
 
 
 def _roughness(turns: Array, changes: Array) -> float:

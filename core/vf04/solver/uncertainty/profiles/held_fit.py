@@ -240,7 +240,7 @@ def _sizes(centre: Centre, x: Array) -> Array:
 def _aim(centre: Centre) -> float:
     """The change that a probe should make. Forward differences err by noise / change, and by change / STRAIGHT."""
     sigma = np.sqrt(centre.errors.scale.unit)
-    return float(max(sigma / 1000, np.sqrt(centre.errors.noise * STRAIGHT * sigma)))
+    return float(max(sigma / STRAIGHT, np.sqrt(centre.errors.noise * STRAIGHT * sigma)))
 
 
 def _stretch(centre: Centre) -> float:
