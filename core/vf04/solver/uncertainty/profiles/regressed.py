@@ -203,7 +203,7 @@ class Regressed:
         noise = max(emulator.noise, errors.noise / sigma) * np.sqrt(np.mean((passed[1:] - passed[0]) ** 2, axis=1))
         variances, fitted = emulator.predict(places)[1], answer(np.array([end.last.x for end in self.ends]))
         fitted = fitted[:, task.residuals]
-        pulls = np.prod(task.objective.softened(task.objective.weights(fitted) * fitted), axis=0) / sigma
+        pulls = np.multiply(*task.objective.softened(task.objective.weights(fitted) * fitted)) / sigma
         # Noise is spread over all the residuals, so it is multiplied by their usual size. A misfit need not be.
         root = np.sqrt(self.centre.threshold) / sigma
         usual, misfits = np.sqrt(np.mean(pulls**2, axis=1)), np.sqrt(abs(variances[1:] - variances[0]))
