@@ -26,7 +26,7 @@ from vf04.solver.uncertainty.statistics import ErrorScale
 
 USUAL_CONFIDENCE = 0.95
 LOWER = 0.1  # of a unit of χ², which is a third of a standard error: a point that is so much lower is followed
-LUCK = 5  # deviations of the noise. The lowest of some thousand answers is seldom that far below its mean.
+LOWEST_BY_CHANCE = 5  # deviations of the noise. The lowest of some thousand answers is seldom that far below its mean.
 
 
 @saved
@@ -175,7 +175,7 @@ class Assessment(Strategy):
         f = np.where(is_feasible & np.isfinite(recent.rows[:, 0]), recent.rows[:, 0], np.inf)
         unit = self.errors.scale.unit if self.errors else np.nan
         margin = max(LOWER * np.nan_to_num(unit, nan=abs(minimum.f)), minimum.remaining or 0.0)
-        if f.min() < minimum.f - margin - LUCK * max(
+        if f.min() < minimum.f - margin - LOWEST_BY_CHANCE * max(
             minimum.noise or 0.0, self.errors.noise_in_f if self.errors else 0.0
         ):
             self.first, self.record = self.first or self.search, TrackRecord()
@@ -192,9 +192,9 @@ class Assessment(Strategy):
             said += caveats.of_errors(task, self.errors, bool(self.standing.multipliers.any()))
         if self.profiles and task.options.confidence:
             said += caveats.of_intervals(task, self.profiles.asked_for(task))
-            said += [] if self.profiles.finished else [Caveat("unknown_intervals", caveats.UNFINISHED)]
+            said += [] if self.profiles.finished else [Caveat("unknown_intervals", caveats.INTERVALS_UNFINISHED)]
         elif task.options.confidence and self.search.verdict and not self._stage:
-            why = caveats.NO_SCATTER if self.errors else caveats.NO_INTERVALS.format(optimum=task.optimum)
+            why = caveats.NO_THRESHOLD if self.errors else caveats.NO_INTERVALS.format(optimum=task.optimum)
             said.append(Caveat("unknown_intervals", why))
         return said
 
@@ -209,7 +209,7 @@ class Assessment(Strategy):
         covariance = task.space.covariance(errors.x, errors.covariance(task)) if errors else None
         found = replace(found, covariance=covariance, output_errors=errors.outputs if errors else None)
         if found.covariance is not None and not found.confirmed:
-            warnings.append(Caveat("unconfirmed_errors", caveats.UNCONFIRMED.format(optimum=task.optimum)))
+            warnings.append(Caveat("unconfirmed_errors", caveats.UNCONFIRMED_ERRORS.format(optimum=task.optimum)))
         if self.profiles and task.options.confidence and (self.profiles.finished or self.profiles.asked_for(task)):
             found = with_intervals(found, task, self.profiles.centre, self.profiles.asked_for(task))
         scale = errors.scale if errors else ErrorScale(np.empty(0), task.chi2_unit or np.nan)

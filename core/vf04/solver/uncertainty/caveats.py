@@ -29,11 +29,13 @@ UNDETERMINED = (
 NO_SLOPE = (
     "No errors are given for {names}: the outputs showed no slope along them at x. Set confidence to get intervals."
 )
-SINGULAR = "The covariance is singular: f does not determine {names} to second order, so no errors are given for them."
+SINGULAR_COVARIANCE = (
+    "The covariance is singular: f does not determine {names} to second order, so no errors are given for them."
+)
 NO_CURVATURE = "No standard errors are given: f's curvature could not be measured at their scale."
 NO_SLOPES = "No errors are given, since the outputs' slopes at x could not be measured. Check that runs near x work."
 BARELY_DETERMINED = "The data barely determine {names}: the standard error is larger than the parameter's own size."
-UNCONFIRMED = "The errors are those of a point that is not confirmed as a {optimum}, so they may be far off."
+UNCONFIRMED_ERRORS = "The errors are those of a point that is not confirmed as a {optimum}, so they may be far off."
 ON_BOUND = "The covariance can't be trusted on a bound: it is left out for those variables, and holds them fixed."
 ALONG = "The covariance is for moves along the active constraints."
 UNWEIGHTED_PRIORS = (
@@ -41,21 +43,21 @@ UNWEIGHTED_PRIORS = (
 )
 EXACT_GROUP = "The model meets the group {label} exactly, so its sigma can't be estimated and the errors are too small."
 FAILED_RUNS = "{failed} of {total} runs failed or had no value, and the search went round them."
-OTHER_MINIMA = (
+RIVAL_MINIMUM = (
     "Another {optimum} fits nearly as well: its f differs by {gap:.2g}. The errors describe only the best. "
     "Compare those that are listed."
 )
 
 NO_DRAWS = "There are no draws, since the search has not reached a minimum."
 NO_INTERVALS = "No intervals are given, since they need a confirmed {optimum}."
-NO_SCATTER = "No intervals are given, since the residuals show no scatter to judge by. Give sigma."
-UNFINISHED = "The intervals were not finished. Raise the limit to go on with them."
+NO_THRESHOLD = "No intervals are given, since the residuals show no scatter to judge by. Give sigma."
+INTERVALS_UNFINISHED = "The intervals were not finished. Raise the limit to go on with them."
 FOLLOWED = "{what} led to a better {optimum} than the first that was found, and x is that one."
 OPEN = "The data do not fix an end of the interval for {names}."
-BOUNDED = "The interval ends at a bound for {names}."
+ENDS_AT_A_BOUND = "The interval ends at a bound for {names}."
 AT_AN_EDGE = "The interval ends at the edge of the constraints, or of where f is defined, for {names}."
-WHOLE = "The intervals hold {names} fixed, and none is given for an integer."
-SKEWED = "The standard error misleads for {names}: the profile is far from a parabola. Quote the interval."
+WHOLE_HELD = "The intervals hold {names} fixed, and none is given for an integer."
+MISLEADING_ERROR = "The standard error misleads for {names}: the profile is far from a parabola. Quote the interval."
 UNKNOWN = {
     "lost": "An end of the interval is unknown for {names}: its profile jumps, or could not be followed. "
     "Bounds, priors or `log` for the loose variables would help.",
@@ -99,7 +101,7 @@ def of_errors(task: Task, errors: Errors | None, is_along: bool) -> list[Caveat 
     if not task.objective.size and errors.unseen.any() and not errors.undetermined.any():
         return [Caveat("unknown_errors", NO_CURVATURE)]
     if not task.objective.size:
-        return [*_warnings("undetermined", _about(task, SINGULAR, errors.undetermined)), *held]
+        return [*_warnings("undetermined", _about(task, SINGULAR_COVARIANCE, errors.undetermined)), *held]
     loose = (errors.standard_errors > np.maximum(abs(errors.x), task.typical)) & ~errors.unseen
     found: list[Caveat | str] = [
         *_warnings("undetermined", _about(task, UNDETERMINED, errors.undetermined)),
@@ -118,12 +120,16 @@ def of_intervals(task: Task, ends: list[EndSearch]) -> list[Caveat | str]:
         unknown = [end.variable for end in ends if end.word == "unknown" and end.cause == cause]
         found += _warnings("unknown_intervals", _about(task, template, unknown))
     skewed = [end.variable for end in ends if abs(np.log(end.stretch)) > np.log(DISAGREE)]
-    found += _warnings("misleading_errors", _about(task, SKEWED, skewed))
-    for template, variables in ((BOUNDED, those("bound")), (AT_AN_EDGE, those("edge")), (WHOLE, task.integers)):
+    found += _warnings("misleading_errors", _about(task, MISLEADING_ERROR, skewed))
+    for template, variables in (
+        (ENDS_AT_A_BOUND, those("bound")),
+        (AT_AN_EDGE, those("edge")),
+        (WHOLE_HELD, task.integers),
+    ):
         found += _about(task, template, variables)
     return found
 
 
 def of_minima(task: Task, minima: tuple[Minimum, ...] | None, threshold: float) -> list[Caveat]:
     gap = abs(minima[1].f - minima[0].f) if minima and len(minima) > 1 else np.inf
-    return [Caveat("other_minima", OTHER_MINIMA.format(optimum=task.optimum, gap=gap))] if gap < threshold else []
+    return [Caveat("other_minima", RIVAL_MINIMUM.format(optimum=task.optimum, gap=gap))] if gap < threshold else []

@@ -8,12 +8,12 @@ from vf04.solver.codec import saved
 from vf04.solver.numerics.factor import split
 from vf04.solver.records import Array, Mask
 from vf04.solver.task import Task
-from vf04.solver.uncertainty.slopes import DIFFERENCES, Slopes
+from vf04.solver.uncertainty.slopes import DIFFERENCES, Slopes, column_norms
 from vf04.solver.uncertainty.statistics import ErrorScale
 
-VISIBLE = 3.0  # A direction has a slope if that is so many times its error.
+ABOVE_ERROR = 3.0  # A direction has a slope if that is so many times its error.
 TURNED = 0.3  # The slopes' error is spread over many residuals, so about this part of it at most turns a direction.
-MANY = 50  # With more variables, a Jacobian that is plainly of full rank is spared its singular values.
+MANY_COLUMNS = 50  # With more variables, a Jacobian that is plainly of full rank is spared its singular values.
 
 
 @saved
@@ -32,12 +32,11 @@ class Spread:
             normals = slopes.J[len(slopes.J) - task.m :].copy()
             normals[task.is_linear] = task.coefficients
             moves = moves @ split(normals[active] @ moves)[1]
-        seen = J @ moves
-        if moves.shape[1] > MANY and (factor := _plain_factor(weights[:, None] * seen)) is not None:
+        if moves.shape[1] > MANY_COLUMNS and (factor := _plain_factor(weights[:, None] * J, moves)) is not None:
             return cls(moves @ factor, moves[:, :0], moves[:, :0])
-        k = moves.shape[1]
+        seen, k = J @ moves, moves.shape[1]
         _, signals, axes = np.linalg.svd(np.vstack([seen, np.zeros((max(k - len(seen), 0), k))]), full_matrices=False)
-        visible = signals > VISIBLE
+        visible = signals > ABOVE_ERROR
         blur = moves @ axes[visible].T / signals[visible]
         # The slopes' error adds 1 to each squared signal.
         whitened = weights[:, None] * (J @ blur) * np.sqrt(1 - signals[visible] ** -2)
@@ -53,13 +52,15 @@ class Spread:
         )
 
 
-def _plain_factor(J: Array) -> Array | None:
-    lengths = np.linalg.norm(J, axis=0)
+def _plain_factor(J: Array, moves: Array) -> Array | None:
+    gram = moves.T @ (J.T @ J) @ moves
+    lengths = np.sqrt(gram.diagonal())
     try:
-        factor = np.linalg.inv(np.linalg.cholesky((J / lengths).T @ (J / lengths))).T
+        factor = np.linalg.inv(np.linalg.cholesky(gram / np.outer(lengths, lengths))).T / lengths[:, None]
     except np.linalg.LinAlgError:
         return None
-    return factor / lengths[:, None] if np.sum(factor**2, axis=1).max() < 1 / DIFFERENCES else None
+    is_plain = np.sum((lengths[:, None] * factor) ** 2, axis=1).max() < 1 / DIFFERENCES and lengths.min() > ABOVE_ERROR
+    return factor if is_plain else None
 
 
 def covariance(S: Array, unit: float, unknown: Mask) -> Array:
@@ -71,8 +72,9 @@ def output_errors(task: Task, slopes: Slopes, spread: Spread, scale: ErrorScale)
     """A measured output is determined even where the variables are not. A prediction need not be."""
     size, errors = task.objective.size, np.empty(len(task.measured))
     predicted = slopes.J[size : len(slopes.J) - task.m]
-    measured = task.objective.output_slopes(slopes.J[:size] @ spread.S)[task.measured]
-    errors[task.measured] = np.linalg.norm(measured, axis=1)
+    parts = np.array_split(spread.S, 1 + task.n // MANY_COLUMNS, axis=1)  # a few columns at a time, to spare memory
+    variances = np.sum([column_norms(task.objective.output_slopes(slopes.J[:size] @ S).T) ** 2 for S in parts], axis=0)
+    errors[task.measured] = np.sqrt(variances[task.measured])
     errors[~task.measured] = np.where(spread.involves(predicted), np.nan, np.linalg.norm(predicted @ spread.S, axis=1))
     errors[~task.measured] += 0 * predicted.sum(axis=1)
     return np.asarray(errors * np.sqrt(scale.unit))

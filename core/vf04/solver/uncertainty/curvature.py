@@ -22,15 +22,17 @@ from vf04.solver.uncertainty.errors import Errors
 from vf04.solver.uncertainty.slopes import from_history
 from vf04.solver.uncertainty.statistics import ErrorScale
 
-NOTABLE = 1e-7  # of `error_def`: an error in f that can spoil the curvature of short probes
-OFFSET = 1e4  # A variable that is so many times its error is an offset, and probes that go by its size are too long.
+SPOILING = 1e-7  # of `error_def`: an error in f that can spoil the curvature of short probes
+OFFSET_RATIO = (
+    1e4  # A variable that is so many times its error is an offset, and probes that go by its size are too long.
+)
 ABOVE_NOISE = 15  # the least rise of a probe, in deviations of the noise
 FURTHEST = 20  # A rise of more than so many times `error_def` says little of the curvature within one error.
 MOST_FREE = 30  # variables: a fit of all their pairs takes seconds beyond this
 PROBES_A_TERM, TRIES = 4, 4
 BENDING = 2  # the axes whose quartic terms are all fitted
 FITTING = 3.0  # S fits if every rise is within this factor of its aim,
-PRECISE = 0.25  # and is known to this part of itself.
+KNOWN_CURVATURE = 0.25  # and is known to this part of itself.
 INVOLVED = 0.1  # A variable has no error if the axes that do not fit would add this part to it.
 
 
@@ -54,7 +56,7 @@ def errors_of_the_search(task: Task, minimum: Standing, covariance: Array | None
 
 
 def _has_offset(minimum: Standing, alone: Array, unit: float) -> bool:
-    return bool((minimum.magnitudes > OFFSET * alone * np.sqrt(unit)).any())
+    return bool((minimum.magnitudes > OFFSET_RATIO * alone * np.sqrt(unit)).any())
 
 
 @saved
@@ -79,17 +81,17 @@ class CurvatureFit:
         """None if the search's own curvature will do, or if no probes could do better."""
         x, sizes, S, unit, noise = minimum.x, errors.sizes, minimum.S, errors.scale.unit, minimum.noise or 0.0
         free, has_offset = ~(errors.resting | task.integers), _has_offset(minimum, errors.alone, unit)
-        is_doubted = minimum.rough or noise > NOTABLE * unit or (has_offset and errors.unseen.any())
+        is_doubted = minimum.rough or noise > SPOILING * unit or (has_offset and errors.unseen.any())
         rise = max(unit, ABOVE_NOISE * noise)
         if not is_doubted or rise > FURTHEST * unit or not 0 < np.count_nonzero(free) <= MOST_FREE:
             return None
-        normals = from_history(task, x, sizes, free)
+        normals = from_history(task, x, sizes, free).copy()
         normals[task.is_linear] = task.coefficients
         active = (minimum.multipliers != 0) | (task.c_lower == task.c_upper)
         along = free[:, None] * (S @ split(np.vstack([S[~free], normals[active] @ S]))[1])
         is_usable = along.size and np.isfinite(normals[active]).all()
         return (
-            cls(x, along * np.sqrt(2 * rise), sizes, minimum.multipliers, rise, noise < NOTABLE * unit)
+            cls(x, along * np.sqrt(2 * rise), sizes, minimum.multipliers, rise, noise < SPOILING * unit)
             if is_usable
             else None
         )
@@ -137,14 +139,14 @@ class CurvatureFit:
         even = np.nan_to_num(misfits[:half] + misfits[-half:]) / np.sqrt(2)
         variance, squares = even @ even / max(len(u) / 2 - terms.shape[1] + k, 1), (axes[i] * axes[j]).T
         doubts = np.sqrt(variance * np.sum(squares @ inverse[: len(i), : len(i)] * squares, axis=1))
-        fits = (rises > 1 / FITTING) & (rises < FITTING) & (doubts < PRECISE * rises)
+        fits = (rises > 1 / FITTING) & (rises < FITTING) & (doubts < KNOWN_CURVATURE * rises)
         self.S = S @ axes / np.sqrt(np.clip(np.hypot(rises, doubts), 1 / 25, 100))
         self.finished |= bool(fits.all())
         if fits.any():  # An axis that does not fit has at least the error that its largest likely curvature gives.
             lengths = S @ axes / np.sqrt(np.where(fits, rises, abs(rises) + 2 * doubts + 1 / 25) * self.rise)
             self.factor = lengths[:, fits]
             self.unseen = np.linalg.norm(lengths[:, ~fits], axis=1) > INVOLVED * np.linalg.norm(self.factor, axis=1)
-        if doubts.min() > PRECISE:  # the error in f is larger over these lengths than the search found it
-            growth = min(2 * doubts.min() / PRECISE, FURTHEST * (task.chi2_unit or 1.0) / self.rise)
+        if doubts.min() > KNOWN_CURVATURE:  # the error in f is larger over these lengths than the search found it
+            growth = min(2 * doubts.min() / KNOWN_CURVATURE, FURTHEST * (task.chi2_unit or 1.0) / self.rise)
             self.S, self.rise = S * np.sqrt(growth), self.rise * growth
             self.finished |= bool(growth < 1.5)

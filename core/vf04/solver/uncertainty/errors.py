@@ -10,13 +10,15 @@ from vf04.solver.records import Array, Mask
 from vf04.solver.strategy import Findings, Standing
 from vf04.solver.task import Task
 from vf04.solver.uncertainty import slopes as jacobians
-from vf04.solver.uncertainty.covariance import MANY, Spread, covariance, output_errors
+from vf04.solver.uncertainty.covariance import MANY_COLUMNS, Spread, covariance, output_errors
 from vf04.solver.uncertainty.probing import SlopeProbes
 from vf04.solver.uncertainty.slopes import Slopes
 from vf04.solver.uncertainty.statistics import ErrorScale
 
-AGREEMENT = 0.1  # Two readings of the slopes agree if they differ by less than this part, in every direction.
+SAME_SLOPES = 0.1  # Two readings of the slopes agree if they differ by less than this part, in every direction.
 LEAST_DOUBT = 1e-4  # of a column. Both readings may rest on the same probes, so closer agreement proves nothing.
+ROUGH_PART = 1e-3  # of a sigma. With more noise, every variable is probed afresh, so that the noise is measured too.
+MOVED = 0.01  # A move involves a variable if it moves it by this part of the most that it moves any.
 ENTANGLED = 1e3  # A variable's error over what it would be alone. Beyond this, differences may no longer resolve it.
 
 
@@ -63,68 +65,69 @@ class Linearisation:
         spread, norm = (standing.noise or 0.0) * np.sqrt(size), float(np.linalg.norm(self.centre[:size]))
         self.noise = float(spread / (norm + np.sqrt(norm**2 + spread))) if spread else 0.0
         self.own = jacobians.from_history(task, self.x, self.sizes, self.free)
-        self.J = self.own.copy()
-        if (given := jacobians.from_search(task, self.x, found.jacobian)) is not None and np.isfinite(given).all():
-            self.J[:size] = given
+        given, count = jacobians.from_search(task, self.x, found.jacobian), task.objective.count
+        self.J = np.vstack([self.own[:count] if given is None else given, task.prior_jacobian, self.own[size:]])
         # The search notes it if the objective's own Jacobian disagrees with its values.
         self.is_given = task.options.gradient and not found.notes and found.jacobian is not None
 
     def errors(self, probes: SlopeProbes | None = None) -> Errors | None:
         """By these probes, or else by what the search has paid for. None if no slopes are known."""
-        task, size, level = self.task, self.task.objective.size, np.empty((0, self.task.n))
-        norms, sizes, noise = np.linalg.norm(self.J[:size], axis=0), self.sizes, self.noise
-        slopes = Slopes.of_differences(self.J, norms, self.free, sizes, np.sqrt(self.scale.unit))
-        if is_probed := bool(probes and probes.moves.any(axis=0)[self.free].all()):
-            assert probes
-            slopes, sizes, noise, level = probes.slopes, probes.sizes, probes.noise, probes.level
+        try:
+            return self._errors(probes if probes and probes.moves.any(axis=0)[self.free].all() else None)
+        except np.linalg.LinAlgError:  # slopes that overflow
+            return None
+
+    def _errors(self, probes: SlopeProbes | None) -> Errors | None:
+        task, size, sigma = self.task, self.task.objective.size, np.sqrt(self.scale.unit)
+        norms = jacobians.column_norms(self.J[:size])
+        if probes:
+            slopes, sizes, noise, level = probes.slopes, probes.sizes, probes.noise, abs(probes.level / probes.sizes)
+        else:
+            sizes, noise, level = self.sizes, self.noise, np.empty((0, task.n))
+            slopes = Slopes.of_differences(self.J, norms, self.free, sizes, sigma)
         constraints = slopes.J[len(slopes.J) - task.m :][self.active & ~task.is_linear]
         if not (np.isfinite(slopes.J[:size]).all() and np.isfinite(constraints).all()):
             return None
         spread = Spread.of(task, slopes, self.scale.weights, self.active)
-        if not (is_probed or self._is_borne_out(spread.S)):  # only the history has the predictions' slopes
-            J = slopes.J.copy()
-            J[size : len(J) - task.m] = np.nan
-            slopes = Slopes(J, slopes.resolution)
-        unseen = spread.involves(np.eye(task.n)) if spread.hidden.size else np.zeros(task.n, bool)
+        outputs, unseen = output_errors(task, slopes, spread, self.scale), np.zeros(task.n, bool)
+        if not (probes or task.measured.all() or self._is_borne_out(spread.S)):
+            outputs[~task.measured] = np.nan  # only the history has the predictions' slopes
         if spread.hidden.size:  # the error of a variable that is loose already may be far larger still
-            unseen |= np.sqrt(self.scale.unit) * np.linalg.norm(spread.S, axis=1) > sizes
-        is_level = (abs(level / sizes) > 0.01 * abs(level / sizes).max(axis=1, keepdims=True, initial=0.0)).any(axis=0)
-        alone = 1 / np.linalg.norm(self.scale.weights[:, None] * np.where(self.free, slopes.J, self.J)[:size], axis=0)
+            unseen = spread.involves(np.eye(task.n)) | (sigma * np.linalg.norm(spread.S, axis=1) > sizes)
+        is_level = (level > MOVED * level.max(axis=1, keepdims=True, initial=0.0)).any(axis=0) | (task.dof < 0)
+        alone = 1 / np.where(self.free, jacobians.column_norms(self.scale.weights[:, None] * slopes.J[:size]), norms)
         return Errors(
             self.x, spread.S, spread.hidden, self.scale, sizes, alone, noise, on_bound(task, self.x) & ~task.integers,
-            unseen, unseen & is_level, output_errors(task, slopes, spread, self.scale),
+            unseen, unseen & is_level, outputs,
         )  # fmt: skip
 
     def _is_borne_out(self, S: Array) -> bool:
         """Whether the history's shortest secants give the slopes that the search reports."""
         size = self.task.objective.size
         difference = self.scale.weights[:, None] * (self.J - self.own)[:size] @ S
-        return bool(np.isfinite(difference).all() and np.linalg.norm(difference, axis=0).max(initial=0.0) < AGREEMENT)
+        return bool(np.isfinite(difference).all() and jacobians.column_norms(difference).max(initial=0.0) < SAME_SLOPES)
 
     def probes(self, errors: Errors | None) -> SlopeProbes | None:
         """Those that would settle a doubt about these errors, if there is one and it is worth a few rounds."""
-        task, size, unit = self.task, self.task.objective.size, self.scale.unit
-        is_rough, norms = self.noise > AGREEMENT**3 * np.sqrt(unit), np.linalg.norm(self.J[:size], axis=0)
-        if not 0 < np.count_nonzero(self.free) <= MANY or (errors and self._suffice(errors)):
+        task, size, unit, J = self.task, self.task.objective.size, self.scale.unit, self.J
+        if not 0 < np.count_nonzero(self.free) <= MANY_COLUMNS or (errors and self._suffice(errors)):
             return None
-        doubts = np.linalg.norm((self.J - self.own)[:size], axis=0)
-        doubts = np.where(self.is_given and task.measured.all() and task.is_linear.all(), 0.0, doubts)
-        doubts += (
-            np.inf if is_rough else LEAST_DOUBT * norms + jacobians.FAINTEST * np.nan_to_num(np.sqrt(unit)) / self.sizes
-        )
-        J = np.nan_to_num(self.J) if self.is_given and task.measured.all() and task.is_linear.all() else self.J
+        sigma, doubts = np.nan_to_num(np.sqrt(unit)), jacobians.column_norms((J - self.own)[:size])
+        if self.is_given and task.measured.all() and task.is_linear.all():
+            J, doubts = np.nan_to_num(J), np.zeros(task.n)
+        doubts += LEAST_DOUBT * jacobians.column_norms(J[:size]) + jacobians.FAINTEST * sigma / self.sizes
+        doubts = doubts + np.inf if self.noise > ROUGH_PART * sigma > 0 else doubts
         return SlopeProbes.at(
             task, self.x, self.centre, J, doubts, self.sizes, self.free, self.active, self.noise, unit
         )
 
     def _suffice(self, errors: Errors) -> bool:
-        unit, is_entangled = (
-            self.scale.unit,
-            (np.linalg.norm(errors.S, axis=1) > ENTANGLED * errors.alone)[self.free].any(),
-        )
+        unit, lengths = self.scale.unit, np.linalg.norm(errors.S, axis=1)
         if errors.hidden.size or (errors.outputs is not None and np.isnan(errors.outputs).any() and unit >= 0):
             return False
         if self.is_given or np.isnan(unit):
             return True
-        is_rough = self.noise > AGREEMENT * np.sqrt(unit)
-        return not (is_entangled or is_rough) and self._is_borne_out(errors.S)
+        is_doubted = (lengths > ENTANGLED * errors.alone)[self.free].any() or self.noise > SAME_SLOPES * np.sqrt(
+            unit
+        ) > 0
+        return not is_doubted and self._is_borne_out(errors.S)

@@ -13,18 +13,18 @@ from vf04.solver.codec import saved
 from vf04.solver.records import Array, Mask
 from vf04.solver.search.late import Needs
 from vf04.solver.task import EPS, Task
-from vf04.solver.uncertainty.covariance import VISIBLE, Spread
+from vf04.solver.uncertainty.covariance import ABOVE_ERROR, Spread
 from vf04.solver.uncertainty.slopes import Slopes, answers, nearest
 
 STRAIGHT = 100  # Outputs commonly bend over about so many sigmas, since they are measured to about 1%.
 FIRST, LONG = 0.03, 0.3  # of a variable's size: the longest first move, and a move that counts as long
-FAINT = 30  # A change that is so many times less than the aim is measured again.
-GROWTH = 1e4  # of a move that changed nothing. Four such steps lead from 1e-16 to 1.
-BENT = 0.2  # A move is too long if its second difference is more than this part of its first.
+SHORT_OF_AIM = 30  # A change that is so many times less than the aim is measured again.
+BLIND_GROWTH = 1e4  # of a move that changed nothing. Four such steps lead from 1e-16 to 1.
+TOO_CURVED = 0.2  # A move is too long if its second difference is more than this part of its first.
 BELIEVED = 0.01  # of itself: the most error in a column of the search's Jacobian that is not measured again
 AMPLE = 8  # times its error: a slope that needs no longer move
-MOST_PASSES = 8
-STEPS = np.array([1, 0.3, 0.1, 0.01])  # the parts of a Gauss–Newton step that are tried
+MOST_PROBINGS = 8
+STEP_PARTS = np.array([1, 0.3, 0.1, 0.01])  # the parts of a Gauss–Newton step that are tried
 
 
 @saved
@@ -58,7 +58,7 @@ class SlopeProbes:
         cls, task: Task, x: Array, centre: Array, J: Array, doubts: Array, sizes: Array,
         free: Mask, active: Mask, noise: float, unit: float,
     ) -> "SlopeProbes":  # fmt: skip
-        """`doubts` are the errors of J's columns. One that is small is believed, so that its variable needs no probe."""
+        """`doubts` are the errors of J's columns. A variable whose doubt is small needs no probe."""
         r = centre[: task.objective.size]
         outputs = task.objective.residuals(np.zeros(len(task.measured)))
         norms, sigma = np.linalg.norm(J[: len(r)], axis=0), math.sqrt(unit) if unit > 0 else 0.0
@@ -121,7 +121,7 @@ class SlopeProbes:
         if self.moves.any(axis=0)[self.free].all():
             self._note_level_moves(task, each)
             axes = axes if len(axes) else self._weak_directions(task, self.free)
-        self._send(task, axes if self.passes < MOST_PASSES else axes[:0])
+        self._send(task, axes if self.passes < MOST_PROBINGS else axes[:0])
         if self.finished and self.moves.any(axis=0)[self.free].all():
             self._try_a_step(task)
 
@@ -133,7 +133,7 @@ class SlopeProbes:
         S = Spread.of(task, slopes, weights * softening, self.active).S
         u = -(roots * weights * softening) @ slopes.J[: objective.size] @ S
         if u @ u > (self.sigma / 2 + self.noise) ** 2 + self.floor:
-            self.axes, self.turns, self.is_stepping = (S @ u)[None], [STEPS], True
+            self.axes, self.turns, self.is_stepping = (S @ u)[None], [STEP_PARTS], True
 
     def _send(self, task: Task, axes: Array) -> None:
         """Beside a bound, both moves are inward. The first axis of the first moves gets two more, to show the noise."""
@@ -171,21 +171,26 @@ class SlopeProbes:
         if not is_by_variable:
             return None
         i, length = int(np.argmax(abs(axis))), float(abs(axis).max())
-        if odd < VISIBLE * self.noise * self.gains[-1] + even:  # no slope is seen
+        if odd < ABOVE_ERROR * self.noise * self.gains[-1] + even:  # no slope is seen
             if length >= LONG * self.ceilings[i] and np.linalg.norm(seen[:, :size], axis=1).min() < self._unseen:
                 self.level = np.vstack([self.level, axis])
                 return None
-        elif even < BENT * odd:
+        elif even < TOO_CURVED * odd:
             self.sizes[i] = max(
-                self.sizes[i], length * min(BENT * odd / (even or EPS), self.sigma / odd, 1 / EPS**0.25)
+                self.sizes[i], length * min(TOO_CURVED * odd / (even or EPS), self.sigma / odd, 1 / EPS**0.25)
             )
-        if even > BENT * odd:
-            is_overshoot, self.ceilings[i] = self.ceilings[i] > length * 0.99 and even > self._aim, length / FAINT
-            return axis / FAINT if is_overshoot else None
-        if odd < self._aim / FAINT or odd < 2 * self.noise:
-            growth = min(self._aim / odd if odd > self.noise else GROWTH, GROWTH, self.ceilings[i] / length)
+        if even > TOO_CURVED * odd:
+            is_overshoot, self.ceilings[i] = (
+                self.ceilings[i] > length * 0.99 and even > self._aim,
+                length / SHORT_OF_AIM,
+            )
+            return axis / SHORT_OF_AIM if is_overshoot else None
+        if odd < self._aim / SHORT_OF_AIM or odd < 2 * self.noise:
+            growth = min(self._aim / odd if odd > self.noise else BLIND_GROWTH, BLIND_GROWTH, self.ceilings[i] / length)
             growth = (
-                min(growth, max(self._aim / max(odd, self.noise), 3.0)) if self.noise > self.sigma / GROWTH else growth
+                min(growth, max(self._aim / max(odd, self.noise), 3.0))
+                if self.noise > self.sigma / BLIND_GROWTH
+                else growth
             )
             return axis * growth if growth > 1.5 else None
         return None
@@ -215,11 +220,13 @@ class SlopeProbes:
         axes = []
         for signal, direction in zip(signals, turn @ slopes.resolution.T, strict=True):
             long = LONG / abs(direction / self.sizes).max()
-            lengths = [AMPLE * self.noise / math.sqrt(signal**2 - 1)] if signal > VISIBLE / 2 else [long]
+            lengths = [AMPLE * self.noise / math.sqrt(signal**2 - 1)] if signal > ABOVE_ERROR / 2 else [long]
             if self.believed and not self.passes:  # as long as a variable's own probe would have been
                 short = self._aim / float(np.linalg.norm(slopes.J[:size] * direction))
-                lengths = [max(short, lengths[0])] if signal > VISIBLE / 2 else [min(short, long / FAINT), long]
-            if signal < (AMPLE + VISIBLE) / 2:
+                lengths = (
+                    [max(short, lengths[0])] if signal > ABOVE_ERROR / 2 else [min(short, long / SHORT_OF_AIM), long]
+                )
+            if signal < (AMPLE + ABOVE_ERROR) / 2:
                 axes += [axis for length in lengths if not self._was_tried(axis := direction * min(length, long))]
         return np.reshape(axes, (-1, task.n))
 
@@ -227,7 +234,7 @@ class SlopeProbes:
         moves, axis = self.moves[self.believed :] / self.sizes, axis / self.sizes
         shares = moves @ axis / (axis @ axis)
         aside = np.linalg.norm(moves - np.outer(shares, axis), axis=1)
-        return bool(((abs(shares) > 0.7) & (aside < BENT * abs(shares) * np.linalg.norm(axis))).any())
+        return bool(((abs(shares) > 0.7) & (aside < TOO_CURVED * abs(shares) * np.linalg.norm(axis))).any())
 
 
 def _roughness(turns: Array, changes: Array) -> float:

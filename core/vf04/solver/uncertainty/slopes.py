@@ -9,8 +9,10 @@ from vf04.solver.records import Array, Mask
 from vf04.solver.task import EPS, Task
 
 DIFFERENCES = 1e-7  # Forward differences know a column to about this part of itself, which is a few times √ε.
-FAINTEST = 1e-5  # of a sigma, over a variable's size. Probes that went by that size may have lost less in rounding.
-NEAREST = 64  # Two stencils and so many more points are read from the history.
+FAINTEST_COLUMN = (
+    1e-5  # of a sigma, over a variable's size. Probes that went by that size may have lost less in rounding.
+)
+EXTRA_SECANTS = 64  # Two stencils and so many more points are read from the history.
 
 
 def answers(task: Task, history: History) -> Array:
@@ -49,8 +51,13 @@ class Slopes:
     @classmethod
     def of_differences(cls, J: Array, norms: Array, free: Mask, sizes: Array, sigma: float) -> "Slopes":
         """For a Jacobian whose errors were not measured. `norms` are those of its columns, over the residuals."""
-        errors = np.fmax(DIFFERENCES * norms, FAINTEST * sigma / sizes)
+        errors = np.fmax(DIFFERENCES * norms, FAINTEST_COLUMN * sigma / sizes)
         return cls(J, np.diag(np.where(errors > 0, 1 / errors, sizes / DIFFERENCES))[:, free])
+
+
+def column_norms(J: Array) -> Array:
+    """With no copy of J, which may take a gigabyte."""
+    return np.asarray(np.sqrt(np.einsum("ij,ij->j", J, J)))
 
 
 def from_history(task: Task, x: Array, sizes: Array, free: Mask) -> Array:
@@ -62,7 +69,7 @@ def from_history(task: Task, x: Array, sizes: Array, free: Mask) -> Array:
         usable = np.flatnonzero(np.isfinite(history.rows[:, 0]) & ~z[:, task.integers].any(axis=1))
         free = ~task.integers
     far = np.linalg.norm(z[usable], axis=1)
-    chosen = np.sort(usable[np.argsort(far)[: 2 * task.n + NEAREST]])
+    chosen = np.sort(usable[np.argsort(far)[: 2 * task.n + EXTRA_SECANTS]])
     z, values, squares = z[chosen], answers(task, history.only(chosen)), np.sum(z[chosen] ** 2, axis=1)
     gaps = squares[:, None] + squares - 2 * z @ z.T
     gaps[np.triu_indices(len(z))] = np.inf
@@ -71,13 +78,14 @@ def from_history(task: Task, x: Array, sizes: Array, free: Mask) -> Array:
     errors, kept = EPS + lengths * (lengths + np.sqrt(squares)), lengths > 0  # rounding, and the slopes' own change
     kept &= np.isfinite(values - values[parents]).all(axis=1, where=np.isfinite(values).any(axis=0))
     if np.count_nonzero(kept) < np.count_nonzero(free):
-        return np.full((values.shape[1], task.n), np.nan)
+        return np.broadcast_to(np.nan, (values.shape[1], task.n))
     return Slopes.regressed((z - z[parents])[kept], (values - values[parents])[kept], errors[kept], free).J / sizes
 
 
 def from_search(task: Task, x: Array, jacobian: Array | None) -> Array | None:
-    """The residuals' Jacobian, from the one of the outputs that the search reports."""
+    """The measured residuals' Jacobian, from the one of the outputs that the search reports."""
     if jacobian is None:
         return None
     own = task.space.own_derivatives(task.space.outward(x), task.objective.residual_slopes(jacobian))
-    return np.where(task.integers, 0.0, np.vstack([own, task.prior_jacobian]))
+    own[:, task.integers] = 0.0
+    return own if np.isfinite(own).all() else None

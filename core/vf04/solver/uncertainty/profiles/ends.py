@@ -19,16 +19,16 @@ from vf04.solver.uncertainty.profiles.held import ACCURACY, Centre, HeldSearch, 
 from vf04.solver.uncertainty.profiles.held_fit import HeldFit
 from vf04.solver.uncertainty.profiles.paths import predicted
 
-CLOSE = 0.03  # A secant from a root that is this close to 1 places the crossing to within about 1%.
+ON_THRESHOLD = 0.03  # A secant from a root that is this close to 1 places the crossing to within about 1%.
 NEAR = 0.15  # If the roots on both sides of a closed gap are this close to 1, it holds a steep crossing and no jump.
-GROWTH = 4  # of the distance from the minimum, in one step
+STRIDE_GROWTH = 4  # of the distance from the minimum, in one step
 LEVEL_FOR, FAR = 30, 1e3  # An end is open after so many of the variable's sizes if the profile is level, and at most.
-DECADES = 12  # the same for a logarithm
+OPEN_DECADES = 12  # the same for a logarithm
 NARROW = 0.0025  # of its distance: a gap that has closed
-STRAIGHT = 0.3  # A profile is as its standard error foretold if they differ by less than this part.
+AS_FORETOLD = 0.3  # A profile is as its standard error foretold if they differ by less than this part.
 REFUTED = 0.85  # of the threshold: another start that ends below this has found a lower branch
 BEYOND = 1.5  # times the crossing's distance: from there it is approached from outside
-MOST_POINTS = 40
+MOST_PROFILE_POINTS = 40
 
 Errand = Literal["onward", "from the minimum", "outside", "from outside", "from a witness"]
 
@@ -174,11 +174,11 @@ class EndSearch:
         within, beyond = distances[k], distances[k + 1] if k + 1 < len(distances) else np.inf
         a, b = np.argsort(abs(roots - 1))[:2]  # NaN sorts last
         secant = distances[a] + (1 - roots[a]) * (distances[b] - distances[a]) / (roots[b] - roots[a])
-        is_sound, close = bool(within <= secant <= beyond), max(CLOSE, centre.noise / centre.threshold)
+        is_sound, close = bool(within <= secant <= beyond), max(ON_THRESHOLD, centre.noise / centre.threshold)
         is_on_it = abs(roots[a] - 1) <= close and self.points[a].quality == "settled"
         if is_sound and is_on_it and abs(secant - distances[a]) <= 3 * close * secant and secant < self._room(task):
             self._arrive(task, centre, "crossed", secant)
-        elif self.tries > MOST_POINTS:
+        elif self.tries > MOST_PROFILE_POINTS:
             self._conclude(task, "unknown", np.nan)
         elif np.isfinite(beyond):
             self._narrow(task, centre, k, secant if is_sound else np.nan)
@@ -188,7 +188,9 @@ class EndSearch:
             self._arrive(task, centre, "open", np.inf)
         else:
             is_level = k > 1 and abs(roots[k] ** 2 - roots[k - 1] ** 2) < ACCURACY and not self.points[k].was_hard
-            farthest = within * (GROWTH / 2 if self.points[k].was_hard else GROWTH ** (1 + (is_level and k > 3)))
+            farthest = within * (
+                STRIDE_GROWTH / 2 if self.points[k].was_hard else STRIDE_GROWTH ** (1 + (is_level and k > 3))
+            )
             if is_level and within < (enough := self._open_beyond(task, centre, LEVEL_FOR)):
                 farthest = min(farthest, enough * (1 + NARROW))
             self._try(task, centre, min(max(secant, within * (1 + NARROW)), farthest) if is_sound else farthest)
@@ -198,12 +200,12 @@ class EndSearch:
         if np.isfinite(self._room(task)):
             return np.inf
         if task.space.logarithmic[self.variable]:
-            return float(DECADES * np.log(10))
+            return float(OPEN_DECADES * np.log(10))
         return float(sizes * np.fmax(size, min(self.foretold, FAR * size)))
 
     def _is_open(self, task: Task, centre: Centre) -> bool:
         distances, rises = self._distances(), self._roots(centre) ** 2
-        is_level = np.ptp(rises[distances >= distances[-1] / GROWTH**2]) < ACCURACY
+        is_level = np.ptp(rises[distances >= distances[-1] / STRIDE_GROWTH**2]) < ACCURACY
         return bool(distances[-1] > self._open_beyond(task, centre, LEVEL_FOR if is_level else FAR))
 
     def _narrow(self, task: Task, centre: Centre, k: int, secant: float) -> None:
@@ -211,7 +213,9 @@ class EndSearch:
         (within, beyond), outer = self._distances()[k : k + 2], self.points[k + 1]
         start, inner_value, outer_value = (point.x[self.variable] for point in (self.points[0], self.points[k], outer))
         gap, nearness = beyond - within, min(beyond, max(abs(inner_value), abs(start) / FAR**2))
-        if outer.quality != "blocked" and gap < self.gaps[k + 1] / GROWTH**1.5:  # it may be lower from this close
+        if (
+            outer.quality != "blocked" and gap < self.gaps[k + 1] / STRIDE_GROWTH**1.5
+        ):  # it may be lower from this close
             self._forget(k + 1, len(self.points))
             self.is_doubted = True
             self._try(task, centre, beyond)
@@ -219,13 +223,17 @@ class EndSearch:
             nearness if within else 0.0, self.gaps[-1] / FAR, centre.errors.alone[self.variable] * (not within)
         ):
             self._close_gap(task, centre, k)
-        elif within < secant < beyond and self.tries % 4 and self.tries < MOST_POINTS / 4:
+        elif within < secant < beyond and self.tries % 4 and self.tries < MOST_PROFILE_POINTS / 4:
             self._try(task, centre, float(np.clip(secant, within + gap / 20, beyond - gap / 20)))
-        elif abs(inner_value) < abs(start) / 3 and inner_value * start > 0 and outer_value / inner_value < 1 / GROWTH:
+        elif (
+            abs(inner_value) < abs(start) / 3
+            and inner_value * start > 0
+            and outer_value / inner_value < 1 / STRIDE_GROWTH
+        ):
             ratio = max(np.sqrt(max(outer_value / inner_value, 0.0)), 1 / LEVEL_FOR)
             self._try(task, centre, abs(inner_value * ratio - start))
         else:
-            self._try(task, centre, within + gap / (2 if within else GROWTH))
+            self._try(task, centre, within + gap / (2 if within else STRIDE_GROWTH))
 
     def _close_gap(self, task: Task, centre: Centre, k: int) -> None:
         (inner, outer), within = self.points[k : k + 2], self._distances()[k]
@@ -257,7 +265,7 @@ class EndSearch:
         """A long step may have passed over zero, where many models change their nature."""
         start, distances, roots = centre.x[self.variable], self._distances(), self._roots(centre)
         last = self._last_within(centre) if word != "crossed" else int(np.nanargmin(abs(roots - 1)))
-        is_straight = abs(roots[last] * self.foretold - distances[last]) <= STRAIGHT * distances[last]
+        is_straight = abs(roots[last] * self.foretold - distances[last]) <= AS_FORETOLD * distances[last]
         passes_zero = self.side * start < 0 and distance > abs(start) and not task.space.logarithmic[self.variable]
         if passes_zero and not is_straight and not (abs(distances / abs(start) - 0.95) < 0.05).any():
             self._try(task, centre, abs(start) * (1 - 1 / LEVEL_FOR))
@@ -271,7 +279,8 @@ class EndSearch:
         if self.errand != "outside" and reached.f - centre.f < REFUTED * centre.threshold:
             distance = abs(self.value - centre.x[self.variable])
             self._forget(
-                int(np.searchsorted(self._distances(), distance * (1 - GROWTH * CLOSE)).clip(1)), len(self.points)
+                int(np.searchsorted(self._distances(), distance * (1 - STRIDE_GROWTH * ON_THRESHOLD)).clip(1)),
+                len(self.points),
             )
             self._conclude(task, "unknown", np.nan)
             self.errand, self.errands = "onward", []

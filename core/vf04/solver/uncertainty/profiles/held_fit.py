@@ -18,10 +18,10 @@ from vf04.solver.uncertainty.profiles.held import ACCURACY, Centre, Quality, Rea
 
 LEAST_DAMPING = ACCURACY / 10  # What a move by each variable's size costs in the model, as a part of the threshold.
 LADDER = np.array([1, 0.1, 30])  # the dampings that are tried at once, as multiples of the last good one
-DELIVERED = 0.5  # A trial that gains less than this part of its promise is bent.
+WELL_AIMED = 0.5  # A trial that gains less than this part of its promise is bent.
 EASY, MOST_JACOBIANS, MOST_REJECTIONS = 3, 40, 5
-CRAWL = 3  # The search has settled if so many Jacobians in a row gain next to nothing.
-LONGEST_PROBE = 1e-3  # of a variable's size
+IDLE_JACOBIANS = 3  # The search has settled if so many Jacobians in a row gain next to nothing.
+LONGEST_INTERVAL = 1e-3  # of a variable's size
 MISJUDGED = 100  # A probe is made again if it changed the residuals so many times more than it aimed to.
 
 
@@ -96,7 +96,7 @@ class HeldFit:
         self.probed = self.free & (at_once and not centre.uses_gradient)
         if len(self.trials):
             x = self.trials[0]
-            longest = LONGEST_PROBE * _stretch(centre) * _sizes(centre, x)
+            longest = LONGEST_INTERVAL * _stretch(centre) * _sizes(centre, x)
             lengths = np.clip(np.nan_to_num(abs(self.intervals), nan=np.inf), 100 * EPS * abs(x), longest)
             self.intervals = np.copysign(lengths, self.intervals)
 
@@ -159,7 +159,11 @@ class HeldFit:
         elif is_near and centre.suffices(f, -change):
             is_short = abs((x - self.x) / _sizes(centre, self.x)).max() < 0.1
             self.reached = Reached(x if is_short else self.x, f + change, "settled", self.was_hard)
-        elif is_near and len(self.merits) > CRAWL and self.merits[-1 - CRAWL] - merit < self._negligible(centre):
+        elif (
+            is_near
+            and len(self.merits) > IDLE_JACOBIANS
+            and self.merits[-1 - IDLE_JACOBIANS] - merit < self._negligible(centre)
+        ):
             self._finish(task, centre, "settled")
         elif len(self.merits) > MOST_JACOBIANS:
             self._finish(task, centre, "lost")
@@ -197,14 +201,14 @@ class HeldFit:
             if self.row is None:
                 self.probed = self.probed & False
                 return None
-        elif gain < DELIVERED * self.promise and not is_bent:
+        elif gain < WELL_AIMED * self.promise and not is_bent:
             self._bend(task, centre, rows)
             return None
         if gain > 0:
             self.x, self.row, self.setbacks, self.rejections = trials[best], rows[best].copy(), 0, 0
             if len(self.dampings):
                 self.damping = float(self.dampings[best % len(self.dampings)]) / (
-                    3 if gain > DELIVERED * self.promise else 1
+                    3 if gain > WELL_AIMED * self.promise else 1
                 )
             return best
         self.was_hard, self.damping = True, float(self.dampings.max()) * LADDER.max()

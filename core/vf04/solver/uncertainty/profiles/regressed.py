@@ -19,15 +19,15 @@ from vf04.solver.uncertainty.profiles.held import Centre
 from vf04.solver.uncertainty.profiles.held_fit import HeldFit
 from vf04.solver.uncertainty.profiles.tracing import Tracing
 
-PRECISE, TOLERABLE = 0.1, 0.16  # The error in an end's rise, over the threshold: enough, and the most for a claim.
+AMPLE_RISE, TOLERABLE = 0.1, 0.16  # The error in an end's rise, over the threshold: enough, and the most for a claim.
 STEADY = 0.12  # of an end's distance: how far the last answers may have moved it
-POINTS_A_VARIABLE, MOST_POINTS, MOST_PASSES = 8, 900, 7
+SAMPLES_A_VARIABLE, MOST_SAMPLES, MOST_REGRESSIONS = 8, 900, 7
 FIRST_REACH, MOST_REACH = 3.0, 30.0  # of the samples, in distances of the ends
-BENT = 0.25  # The samples reach no further than where this part of the residuals' change is not linear.
+NONLINEAR_PART = 0.25  # The samples reach no further than where this part of the residuals' change is not linear.
 LOOSENESS = 0.05  # of that part: how far the emulator may miss a point
-JITTER = 0.25  # of an end's distance: the scatter of the samples about its ray
+RAY_SCATTER = 0.25  # of an end's distance: the scatter of the samples about its ray
 SIMULATIONS = 32  # of pure noise, to see how much of it the emulator passes on
-SMOOTH = 1e-7  # of a sigma: the emulator's own rounding
+EMULATOR_ROUNDING = 1e-7  # of a sigma: the emulator's own rounding
 
 
 def is_needed(centre: Centre) -> bool:
@@ -106,7 +106,11 @@ class Regressed:
             for end, doubt in zip(self.ends, self.doubts, strict=True)
             if not self.centre.errors.unseen[end.variable]
         ]
-        if max(hopeful, default=0.0) <= PRECISE or self.passes >= MOST_PASSES or len(self.points) >= MOST_POINTS:
+        if (
+            max(hopeful, default=0.0) <= AMPLE_RISE
+            or self.passes >= MOST_REGRESSIONS
+            or len(self.points) >= MOST_SAMPLES
+        ):
             self.planned = self.planned[:0]
         else:
             self._plan(task)
@@ -126,7 +130,7 @@ class Regressed:
     def _plan(self, task: Task) -> None:
         """Each doubtful end's own place, points along its ray on both sides of the minimum, and some all round."""
         x, axes, width = self.centre.x, self._axes(task), task.options.width
-        count = min(POINTS_A_VARIABLE * (task.n + 1) * 1.5**self.passes, MOST_POINTS / 3)
+        count = min(SAMPLES_A_VARIABLE * (task.n + 1) * 1.5**self.passes, MOST_SAMPLES / 3)
         count, rng = (
             -(-int(count) // width) * width,
             np.random.default_rng([task.options.seed, len(self.points), self.passes]),
@@ -136,13 +140,13 @@ class Regressed:
         places = [
             end.last.x
             for end, doubt in zip(self.ends, self.doubts, strict=True)
-            if doubt > PRECISE and len(end.points) > 1
+            if doubt > AMPLE_RISE and len(end.points) > 1
         ]
         rays = np.reshape(places, (-1, task.n)) - x
         lengths = self.reach ** (rng.random(count) ** 0.5 * 1.2 - 0.2)
         if len(rays):
             aimed = np.arange(2 * count // 3)
-            moves[aimed] = rays[aimed % len(rays)] + JITTER * moves[aimed] * (aimed >= len(rays))[:, None]
+            moves[aimed] = rays[aimed % len(rays)] + RAY_SCATTER * moves[aimed] * (aimed >= len(rays))[:, None]
             lengths[aimed] = np.where(
                 aimed < len(rays), 1.0, lengths[aimed] * np.where(rng.random(len(aimed)) < 0.25, -1, 1)
             )
@@ -177,7 +181,9 @@ class Regressed:
             rows[:, 1 : 1 + task.m][:, task.is_known] = task.known_values(points)
             return np.where((abs(z) <= 3 * abs(u).max(axis=0)).all(axis=1)[:, None], rows, np.nan)
 
-        smooth = replace(self.centre, errors=replace(errors, noise=SMOOTH * sigma), noise=0.0, uses_gradient=False)
+        smooth = replace(
+            self.centre, errors=replace(errors, noise=EMULATOR_ROUNDING * sigma), noise=0.0, uses_gradient=False
+        )
         for _ in range(2):
             descent = HeldFit.at(task, smooth, smooth.x[None], real)
             while not descent.reached:
@@ -188,7 +194,7 @@ class Regressed:
         tracing = Tracing.of(task, smooth)
         tracing.add(task, self.wanted & ~errors.unseen)
         while not tracing.finished:
-            points = tracing.ask(task, MOST_POINTS)
+            points = tracing.ask(task, MOST_SAMPLES)
             tracing.tell(task, answer(points), np.ones(len(points), bool))
         unseen = [
             EndSearch.unsought(smooth, i, side)
@@ -220,7 +226,7 @@ class Regressed:
         if abs(end.value - before.value) > STEADY * distance:
             return np.inf
         if end.word != "crossed":  # it is enough to know that the threshold is not reached
-            return doubt / (1 + max(1 - (end.last.f - self.least) / self.centre.threshold, 0.0) / PRECISE / 2)
+            return doubt / (1 + max(1 - (end.last.f - self.least) / self.centre.threshold, 0.0) / AMPLE_RISE / 2)
         return doubt
 
     def _tolerances(self, task: Task, u: Array, values: Array) -> Array:
@@ -238,8 +244,13 @@ class Regressed:
         )
         outer = radii >= np.quantile(radii, 0.75)
         share = float(np.median(bends[outer] / changes[outer]))
-        self.reach = float(np.clip(self.reach * np.clip(BENT / (share or BENT / 3), 1 / 2, 3), 1.5, MOST_REACH))
+        self.reach = float(
+            np.clip(self.reach * np.clip(NONLINEAR_PART / (share or NONLINEAR_PART / 3), 1 / 2, 3), 1.5, MOST_REACH)
+        )
         return np.asarray(
-            LOOSENESS * bends * np.minimum(np.maximum(radii - 1.5, 0.0), 1.0) * np.maximum(bends / changes / BENT, 1.0)
+            LOOSENESS
+            * bends
+            * np.minimum(np.maximum(radii - 1.5, 0.0), 1.0)
+            * np.maximum(bends / changes / NONLINEAR_PART, 1.0)
             + bends * (bends > MOST_REACH)
         )

@@ -12,7 +12,7 @@ from vf04.solver.task import Task
 from vf04.solver.uncertainty.profiles.ends import REFUTED, EndSearch
 from vf04.solver.uncertainty.profiles.held import ACCURACY, Centre
 
-MOST_NUMBERS = 2**22  # If all the ends' Jacobians would hold more, those that are begun are finished first.
+MOST_HELD_SLOPES = 2**22  # If all the ends' Jacobians would hold more, those that are begun are finished first.
 
 
 @saved
@@ -91,7 +91,7 @@ class Tracing:
     def _admit(self, task: Task, ends: list[EndSearch]) -> None:
         self.ended += [end for end in ends if end.finished]
         lanes = [Lane(end) for end in ends if not end.finished]
-        (self.pool.readmit if 2 * task.n**2 * task.row_size > MOST_NUMBERS else self.pool.admit)(lanes)
+        (self.pool.readmit if 2 * task.n**2 * task.row_size > MOST_HELD_SLOPES else self.pool.admit)(lanes)
 
     def _try_along_edges(self, task: Task) -> None:
         """An edge that one variable has met is a bound for the others' profiles, which could not slide along it."""
