@@ -115,7 +115,7 @@ class Linearisation:
         sigma, doubts = np.nan_to_num(np.sqrt(unit)), jacobians.column_norms((J - self.own)[:size])
         if self.is_given and task.measured.all() and task.is_linear.all():
             J, doubts = np.nan_to_num(J), np.zeros(task.n)
-        doubts += LEAST_DOUBT * jacobians.column_norms(J[:size]) + jacobians.FAINTEST * sigma / self.sizes
+        doubts += LEAST_DOUBT * jacobians.column_norms(J[:size]) + jacobians.FAINTEST_COLUMN * sigma / self.sizes
         doubts = doubts + np.inf if self.noise > ROUGH_PART * sigma > 0 else doubts
         return SlopeProbes.at(
             task, self.x, self.centre, J, doubts, self.sizes, self.free, self.active, self.noise, unit
