@@ -15,6 +15,7 @@ from random import Random
 
 from threadpoolctl import threadpool_limits
 
+from tests.soak.command import soak_run
 from tests.soak.evaluators import Auditor, Server, pull
 from tests.soak.faults import ReplicatedVictim, Victim
 from tests.support.objective import as_array, rosenbrock
@@ -128,4 +129,5 @@ if __name__ == "__main__":
         shares = [math.ceil(count / len(options.stores)) for count in (options.jobs, options.faults)]
         random = Random(options.seed)
         passed = [soak(kind, options.keep or Path(scratch), random, *shares) for kind in options.stores]
+        passed.append(soak_run((options.keep or Path(scratch)) / "run", random, min(options.faults, 3)))
     sys.exit(0 if all(passed) else 1)
