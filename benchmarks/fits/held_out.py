@@ -60,7 +60,7 @@ def _survey(stations: int) -> FitCase:
     return _fit(f"survey-{2 * stations}", model, truth, truth + rng.normal(0, 1500, truth.shape), 0.5)
 
 
-def _curves() -> list[FitCase]:
+def curves() -> list[FitCase]:
     from lmfit import lineshapes
 
     t, omega, kelvin = np.linspace(0.2, 12, 60), np.logspace(0, 6, 40), np.linspace(280, 380, 25)
@@ -95,4 +95,4 @@ def _curves() -> list[FitCase]:
 
 
 def held_out_set() -> list[FitCase]:
-    return [*_curves(), *map(_spectrum, (3, 10, 20)), *map(_shared_rates, (5, 25)), *map(_survey, (8, 30))]
+    return [*curves(), *map(_spectrum, (3, 10, 20)), *map(_shared_rates, (5, 25)), *map(_survey, (8, 30))]

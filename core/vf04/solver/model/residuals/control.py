@@ -9,7 +9,7 @@ from vf04.solver.convergence import termination
 from vf04.solver.model.residuals.look import is_long, worthwhile
 from vf04.solver.model.residuals.newton import FitIterate, is_fresh
 from vf04.solver.model.residuals.sample import residuals_of
-from vf04.solver.model.residuals.surrogate import Posterior, Surrogate
+from vf04.solver.model.residuals.surrogate import Interpolant, ResidualSurrogate
 from vf04.solver.numerics.iterate import Iterate
 from vf04.solver.numerics.trial import Trial
 from vf04.solver.records import Array
@@ -19,15 +19,15 @@ from vf04.solver.step.line_search import MISSES, PENALTY, LineSearch
 from vf04.solver.step.recovery import Recovery
 from vf04.solver.step.trust_region import CAUTIOUS_RADIUS
 
-RADIUS = 1.0  # The first, for a few variables.
-FEW = 4  # With more variables the first radius grows with their number.
+FIRST_FIT_RADIUS = 1.0  # The first, for a few variables.
+VARIABLES_A_RADIUS = 4  # With more variables the first radius grows with their number.
 GOOD, FAIR = 0.6, 0.2  # The part of its predicted gain with which a step widens the radius, and keeps it.
 RECOVERED = 0.3  # With a new Jacobian the radius gets back this part of what it had earned.
 LEAST_CAUTION, MOST_CAUTION = 1e-4, 10.0
 TAME = 3  # A trial that changed the residuals by more than so many times what the Jacobian could is no guide.
-FAINT = 0.1  # of the noise's square. A smaller error of the surrogate can't be seen.
+UNSEEN_ERROR = 0.1  # of the noise's square. A smaller error of the surrogate can't be seen.
 FAR_BETTER = 0.5  # A trial whose f is below this part of the others' is worth more than their probes.
-LUCK = 3.0  # Under noise a trial may seem so many deviations worse than the iterate, and still be the better.
+UNLUCKY_TRIAL = 3.0  # Under noise a trial may seem so many deviations worse than the iterate, and still be the better.
 PROGRESS = 1e-3  # A step that gains this part of f is not a poor one, whatever was promised.
 SUSPICIOUS = 1e-3  # With fresh slopes, two misses this short are more likely from roughness than from curvature.
 
@@ -44,31 +44,33 @@ class Trust:
     misses: int = 0  # since the last step or the last probes
 
     def radius_for(self, state: State) -> float:
-        radius = self.radius or RADIUS * max(state.task.n / FEW, 1.0)
+        radius = self.radius or FIRST_FIT_RADIUS * max(state.task.n / VARIABLES_A_RADIUS, 1.0)
         return min(radius, CAUTIOUS_RADIUS) if state.restarted else radius
 
-    def note_round(self, state: State, surrogate: Surrogate, trials: list[Trial], accepted: Trial | None) -> None:
+    def note_round(
+        self, state: State, surrogate: ResidualSurrogate, trials: list[Trial], accepted: Trial | None
+    ) -> None:
         """Compare the answers with what the surrogate foretold."""
         if trials[0].known:  # the round made no step
             self.misses, self.ratio, self.radius = 0, 1.0, max(self.radius, RECOVERED * self.earned)
             return
-        posterior, error = surrogate.posterior, surrogate.kernel.error * surrogate.kernel.rough
+        interpolant, error = surrogate.interpolant, surrogate.kernel.error * surrogate.kernel.rough
         steps = [np.nan_to_num(surrogate.kernel.position(trial.x)) for trial in trials]
-        lengths, foretold = [float(np.linalg.norm(z)) for z in steps], posterior.at(steps[0])
+        lengths, foretold = [float(np.linalg.norm(z)) for z in steps], interpolant.at(steps[0])
         found = surrogate.projected(residuals_of(state.task, trials[0].rows[:1], surrogate.sample.weights))[0]
-        actual = max(np.sum((found - foretold.residuals) ** 2) - error**2, FAINT * error**2)
+        actual = max(np.sum((found - foretold.residuals) ** 2) - error**2, UNSEEN_ERROR * error**2)
         if (
-            posterior.spare
+            interpolant.spare
             and np.isfinite(actual)
-            and (expected := posterior.amplitude * foretold.variance + FAINT * error**2)
+            and (expected := interpolant.amplitude * foretold.variance + UNSEEN_ERROR * error**2)
         ):
             self.caution = float(np.clip(np.sqrt(self.caution * actual / expected), LEAST_CAUTION, MOST_CAUTION))
         if accepted is None:
-            tame = np.linalg.norm(found - posterior.r) < TAME * (np.linalg.norm(posterior.J) * lengths[0] + error)
+            tame = np.linalg.norm(found - interpolant.r) < TAME * (np.linalg.norm(interpolant.J) * lengths[0] + error)
             self._note_miss(state, lengths, bool(tame))
         else:
             k = next(k for k, trial in enumerate(trials) if trial is accepted)
-            self._note_step(state, lengths[k], _ratio(state, posterior, accepted, steps[k]))
+            self._note_step(state, lengths[k], _ratio(state, interpolant, accepted, steps[k]))
         if is_fresh(state.iterate) or (accepted and self.ratio > GOOD):
             self.earned = self.radius
 
@@ -97,16 +99,16 @@ class Trust:
         self.radius, self.caution, self.misses = max(self.radius, CAUTIOUS_RADIUS), min(self.caution, 1.0), 0
 
 
-def _ratio(state: State, posterior: Posterior, trial: Trial, z: Array) -> float:
+def _ratio(state: State, interpolant: Interpolant, trial: Trial, z: Array) -> float:
     """Of the merit's fall to the one that was foretold. Under noise a small fall counts as agreement."""
-    task, iterate, foretold = state.task, state.iterate, posterior.at(z)
+    task, iterate, foretold = state.task, state.iterate, interpolant.at(z)
 
     def penalty(c: Array) -> float:
         return float(PENALTY * abs(iterate.multipliers) @ task.violations(c))
 
-    before = penalty(iterate.values[1:]) + LUCK * state.errors.noise[0]
+    before = penalty(iterate.values[1:]) + UNLUCKY_TRIAL * state.errors.noise[0]
     fall = iterate.f - trial.rows[0, 0] + before - penalty(trial.rows[0, 1 : 1 + task.m])
-    hope = posterior.squares - foretold.residuals @ foretold.residuals + before - penalty(foretold.constraints)
+    hope = interpolant.squares - foretold.residuals @ foretold.residuals + before - penalty(foretold.constraints)
     return float(fall / np.fmax(hope, np.finfo(float).tiny))
 
 
@@ -132,7 +134,7 @@ class FitLineSearch(LineSearch):
             return trials[0]
         task, accepted = state.task, super().accepted(state, trials)
         merits = [self.merit(task, trial.rows[0]) for trial in trials]
-        least, luck = min(merits), LUCK * state.errors.noise[0]
+        least, luck = min(merits), UNLUCKY_TRIAL * state.errors.noise[0]
         if luck and merits[0] < min(least, self.merit(task, state.iterate.row)) + luck:
             return trials[0]
         if accepted and not task.m and 0 <= least < FAR_BETTER * self.merit(task, accepted.rows[0]):

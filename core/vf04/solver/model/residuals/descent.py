@@ -10,18 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vf04.solver.model.residuals.surrogate import Posterior, Prediction
+from vf04.solver.model.residuals.surrogate import Interpolant, Prediction
 from vf04.solver.model.residuals.tuning import strides
 from vf04.solver.numerics.direction import find_direction
 from vf04.solver.numerics.path import SNAP
 from vf04.solver.records import Array
 from vf04.solver.task import Task
 
-ITERATIONS, CUTS = 8, 12
+ITERATIONS, STRIDE_CUTS = 8, 12
 ENOUGH = 1e-2  # An iteration that adds only this part to the gain is the last.
-VANISHED = 1e-12  # of f: no surrogate is right to more digits than that
-SLOW = 0.8  # If one leaves this part of f, the residuals are large, and their own curvature counts.
-SINGULAR = 1e-26  # of the largest curvature
+MERIT_DIGITS = 1e-12  # of f: no surrogate is right to more digits than that
+LARGE_RESIDUALS = 0.8  # If one leaves this part of f, the residuals are large, and their own curvature counts.
+STEP_DAMPING = 1e-26  # of the largest curvature
 CONSTRAINED_SINGULAR = 1e-14  # The quadratic program needs better conditioning than that.
 
 
@@ -45,9 +45,9 @@ class Quadratic:
 class Descent:
     """`penalties` price the constraints' violations, and `multipliers` weigh their curvature."""
 
-    def __init__(self, task: Task, posterior: Posterior, penalties: Array, multipliers: Array) -> None:
-        self.task, self.posterior, self.penalties, self.multipliers = task, posterior, penalties, multipliers
-        kernel = posterior.kernel
+    def __init__(self, task: Task, interpolant: Interpolant, penalties: Array, multipliers: Array) -> None:
+        self.task, self.interpolant, self.penalties, self.multipliers = task, interpolant, penalties, multipliers
+        kernel = interpolant.kernel
         ends = kernel.position(np.array([task.lower, task.upper]))  # the logarithm never reaches a bound beyond zero
         self._ends, longest = np.where(np.isnan(ends), [[-np.inf], [np.inf]], ends), strides(task) / kernel.units
         self._box = task.within(*np.clip(self._ends, -longest, longest))
@@ -56,7 +56,7 @@ class Descent:
 
     def step(self, radius: float, caution: float, near: Step | None = None) -> Step:
         """`near` is a step that was found for another radius."""
-        self._caution = caution * self.posterior.amplitude * bool(self.posterior.spare)
+        self._caution = caution * self.interpolant.amplitude * bool(self.interpolant.spare)
         step = origin = self._at(np.zeros(self.task.n))
         if near and (guess := self._at(_within(near.z, radius))).merit < step.merit:
             step = guess
@@ -68,15 +68,15 @@ class Descent:
         return self._descend(self._at(start.z), radius, self._at(np.zeros(self.task.n)).merit)
 
     def _descend(self, step: Step, radius: float, first_merit: float) -> Step:
-        posterior = self.posterior
+        interpolant = self.interpolant
         stride, damping, slow = np.inf, 0.0, bool(self.multipliers.any())
-        for _ in range(ITERATIONS if posterior.spare else 1):
+        for _ in range(ITERATIONS if interpolant.spare else 1):
             slopes = self._slopes_at(step.z)
-            U, singular, V = posterior.principal_slopes(slopes[: posterior.count], step.prediction.residuals)
+            U, singular, V = interpolant.principal_slopes(slopes[: interpolant.count], step.prediction.residuals)
             quadratic = self._quadratic(
                 step, Quadratic(V, singular**2, singular * (step.prediction.residuals @ U)), slow, damping
             )
-            for _ in range(CUTS):
+            for _ in range(STRIDE_CUTS):
                 move, damping = self._move(step, quadratic, slopes, radius, stride)
                 found = self._at(step.z + move)
                 if not found.merit < step.merit:  # a straight move leaves a curved valley, so fall back into it
@@ -89,46 +89,52 @@ class Descent:
                 stride = float(np.linalg.norm(move)) / 3
             else:
                 break
-            gain, slow = step.merit - found.merit, found.merit > SLOW * step.merit or bool(self.multipliers.any())
+            gain, slow = (
+                step.merit - found.merit,
+                found.merit > LARGE_RESIDUALS * step.merit or bool(self.multipliers.any()),
+            )
             step, stride = found, 2 * stride
-            if gain < ENOUGH * min(step.merit, abs(first_merit - step.merit)) or step.merit < VANISHED * first_merit:
+            if (
+                gain < ENOUGH * min(step.merit, abs(first_merit - step.merit))
+                or step.merit < MERIT_DIGITS * first_merit
+            ):
                 break
         return step
 
     def linear_step(self, radius: float) -> Step:
         """Levenberg and Marquardt's plain step, from the Jacobian alone."""
         step, slopes = self._at(np.zeros(self.task.n)), self._slopes_at(np.zeros(self.task.n))
-        U, singular, V = self.posterior.principal_slopes(self.posterior.J, self.posterior.r)
-        quadratic = Quadratic(V, singular**2, singular * (self.posterior.r @ U))
+        U, singular, V = self.interpolant.principal_slopes(self.interpolant.J, self.interpolant.r)
+        quadratic = Quadratic(V, singular**2, singular * (self.interpolant.r @ U))
         return self._at(self._move(step, quadratic, slopes, radius, np.inf)[0])
 
     def promise(self) -> float:
         """What the Jacobian alone says that a step of one unit would gain."""
-        change = self.posterior.J @ self.linear_step(1.0).z
-        return max(float(-change @ (2 * self.posterior.r + change)), 0.0)
+        change = self.interpolant.J @ self.linear_step(1.0).z
+        return max(float(-change @ (2 * self.interpolant.r + change)), 0.0)
 
     def point(self, z: Array) -> Array:
         """A step that ends all but on a bound was meant to reach it."""
-        task, kernel = self.task, self.posterior.kernel
+        task, kernel = self.task, self.interpolant.kernel
         x = kernel.point(z)
         if task.bounded:
             slack = SNAP * np.linalg.norm(z)
             x = np.where(z - slack <= self._ends[0], task.lower, x)
             x = np.where(z + slack >= self._ends[1], task.upper, x)
-        return task.inside(np.where(self.posterior.idle, kernel.origin, x))
+        return task.inside(np.where(self.interpolant.idle, kernel.origin, x))
 
     def _at(self, z: Array) -> Step:
         task, z = self.task, self._inside(z)
-        prediction = self.posterior.at(z)
+        prediction = self.interpolant.at(z)
         merit = prediction.residuals @ prediction.residuals + self._caution * prediction.variance
         if task.m:
-            prediction.constraints[task.is_linear] = self.posterior.linear_values(task) + self._linear @ z
+            prediction.constraints[task.is_linear] = self.interpolant.linear_values(task) + self._linear @ z
             merit += self.penalties @ task.violations(prediction.constraints)
         return Step(z, prediction, float(merit))
 
     def _slopes_at(self, z: Array) -> Array:
-        slopes = self.posterior.slopes_at(z)
-        slopes[self.posterior.count :][self.task.is_linear] = self._linear
+        slopes = self.interpolant.slopes_at(z)
+        slopes[self.interpolant.count :][self.task.is_linear] = self._linear
         return slopes
 
     def _quadratic(self, step: Step, gauss_newton: Quadratic, slow: bool, damping: float) -> Quadratic:
@@ -136,15 +142,15 @@ class Descent:
 
         The sum is formed along the Jacobian's singular vectors, so that its condition number is never squared.
         """
-        posterior, V, gradient = self.posterior, gauss_newton.axes, gauss_newton.gradient
+        interpolant, V, gradient = self.interpolant, gauss_newton.axes, gauss_newton.gradient
         additions = []
         if self._caution:
-            covariance, half_gradient = posterior.slope_variance(step.z)
+            covariance, half_gradient = interpolant.slope_variance(step.z)
             additions, gradient = [self._caution * covariance], gradient + self._caution * half_gradient @ V
-        if slow and posterior.spare:
+        if slow and interpolant.spare:
             weights = np.append(step.prediction.residuals, self.multipliers * ~self.task.is_linear / 2)
-            additions.insert(0, posterior.curvature(step.z, weights) + sum(additions))
-        shift = damping + SINGULAR * gauss_newton.curvatures[0]
+            additions.insert(0, interpolant.curvature(step.z, weights) + sum(additions))
+        shift = damping + STEP_DAMPING * gauss_newton.curvatures[0]
         for addition in additions:
             H = V.T @ addition @ V + np.diag(gauss_newton.curvatures + shift)
             scales = np.sqrt(abs(np.diag(H)))
@@ -180,7 +186,7 @@ class Descent:
         least = max(CONSTRAINED_SINGULAR * quadratic.curvatures.max(), -2 * quadratic.curvatures.min())
         damping = max(damping, least, 0.0 if least else 1.0)
         move = self._programmed(step, quadratic, slopes, damping, step.prediction.constraints)
-        for _ in range(CUTS):
+        for _ in range(STRIDE_CUTS):
             if damping <= least or np.linalg.norm(step.z + move) > radius / 2:
                 break
             less = max(damping / 8, least) if damping > quadratic.curvatures.min() / 10 else least
@@ -194,7 +200,7 @@ class Descent:
         """The damped move that keeps to the bounds, and to the constraints as they are linearised with the values c."""
         scales = (quadratic.curvatures + damping) ** -0.5
         S, gradient = quadratic.axes * scales, (quadratic.gradient + damping * step.z @ quadratic.axes) * scales
-        along = np.column_stack([gradient, (slopes[self.posterior.count :] @ S).T])
+        along = np.column_stack([gradient, (slopes[self.interpolant.count :] @ S).T])
         return S @ find_direction(self._box, step.z, S, c, along).u
 
     def _corrected(
@@ -208,7 +214,7 @@ class Descent:
         damping: float,
     ) -> Step:
         """A second-order correction: take back what the curvature has added to the residuals and the constraints."""
-        move, count = found.z - step.z, self.posterior.count
+        move, count = found.z - step.z, self.interpolant.count
         if self.task.m:
             c = found.prediction.constraints - slopes[count:] @ move
             plain = self._programmed(step, quadratic, slopes, damping, step.prediction.constraints)
@@ -220,7 +226,7 @@ class Descent:
 
 def damping_for(curvatures: Array, gradient: Array, radius: float) -> float:
     """The least λ for which gradient / (curvatures + λ) lies within the radius, by Moré and Sorensen's iteration."""
-    least = max(SINGULAR * curvatures.max(), -1.0001 * curvatures.min(), np.finfo(float).tiny)
+    least = max(STEP_DAMPING * curvatures.max(), -1.0001 * curvatures.min(), np.finfo(float).tiny)
     damping = max(least, np.max(abs(gradient) / radius - curvatures))
     for _ in range(20):
         move = gradient / (curvatures + damping)

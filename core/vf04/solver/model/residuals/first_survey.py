@@ -9,7 +9,7 @@ import numpy as np
 
 from vf04.solver.codec import saved
 from vf04.solver.model.patterns import whole_rounds
-from vf04.solver.model.residuals.probes import BALANCED, CENTRAL, LONGEST, SHORT, pattern_for
+from vf04.solver.model.residuals.probes import BALANCED, CENTRAL, LONE_PROBE, WIDEST_PROBE, pattern_for
 from vf04.solver.model.residuals.sample import residuals_of
 from vf04.solver.numerics.factor import spans
 from vf04.solver.numerics.noise import NOISE_LINE
@@ -22,12 +22,12 @@ from vf04.solver.task import EPS, NO_SIZE
 
 PAST_THE_EDGE = 2  # The probes that find an edge go so many times as far as the step that crossed it.
 RETRIES = 7
-STRETCH, SHRINK = 30, 1e-3
-FAINT = 1e4  # A change of fewer roundings than this gives a slope to less than four digits.
-AUDIBLE = 10  # The same for noise, where one digit must do.
-BENT = 0.05  # A second difference of this part of the first shows noise, or a probe that is far too long.
-ALIKE = 4  # Noise alone changes the outputs by amounts that are within this factor, whatever the direction.
-COARSE = 0.05  # A lone probe that changes the residuals by this part of themselves is far too long.
+SURVEY_STRETCH, SURVEY_SHRINK = 30, 1e-3
+FAINT_CHANGE = 1e4  # A change of fewer roundings than this gives a slope to less than four digits.
+CLEAR_CHANGE = 10  # The same for noise, where one digit must do.
+BENT_PAIR = 0.05  # A second difference of this part of the first shows noise, or a probe that is far too long.
+LIKE_NOISE = 4  # Noise alone changes the outputs by amounts that are within this factor, whatever the direction.
+COARSE_CHANGE = 0.05  # A lone probe that changes the residuals by this part of themselves is far too long.
 
 
 def _differences(state: State, trial: Trial) -> tuple[Array, Array]:
@@ -75,19 +75,21 @@ class FirstSurvey:
         self._note_steps(changes, h, rounding)
         too_long = self._too_long(changes, bends, size, rounding)
         if self.noise:
-            slope = np.max(changes / (h * per_size), where=changes > AUDIBLE / 3 * self.noise, initial=0.0) or size
-            span = np.clip(BALANCED * np.sqrt(self.noise / max(slope, size)), 0, LONGEST)
-            longer = np.maximum(span / per_size, np.minimum(STRETCH * h, LONGEST / per_size))
-            wanted = np.where((changes < AUDIBLE * self.noise) & (h * per_size < LONGEST / 4), longer, h)
+            slope = np.max(changes / (h * per_size), where=changes > CLEAR_CHANGE / 3 * self.noise, initial=0.0) or size
+            span = np.clip(BALANCED * np.sqrt(self.noise / max(slope, size)), 0, WIDEST_PROBE)
+            longer = np.maximum(span / per_size, np.minimum(SURVEY_STRETCH * h, WIDEST_PROBE / per_size))
+            wanted = np.where((changes < CLEAR_CHANGE * self.noise) & (h * per_size < WIDEST_PROBE / 4), longer, h)
         else:
-            longer = np.minimum(h * STRETCH ** (1 + (trial.retries > 2)), state.scales.widest(trial.x, trial.frame.S))
+            longer = np.minimum(
+                h * SURVEY_STRETCH ** (1 + (trial.retries > 2)), state.scales.widest(trial.x, trial.frame.S)
+            )
             if trial.retries:  # a start such as 1e-16 is a zero that has been rounded
                 tiny = state.scales.magnitudes(trial.x) < FIRST_SPAN**2 * state.scales.breadth
                 full = FIRST_SPAN / spans(trial.frame.S, state.scales.breadth)
                 longer = np.where(tiny @ (trial.frame.S != 0), np.maximum(longer, FIRST_SPAN * full), longer)
-            wanted = np.where(changes <= FAINT * rounding, np.maximum(longer, h), h)
+            wanted = np.where(changes <= FAINT_CHANGE * rounding, np.maximum(longer, h), h)
             shortest = SHORTEST_SPAN / spans(trial.frame.S, np.maximum(abs(trial.x), NO_SIZE))
-            wanted = np.where(too_long, np.clip(SHRINK * h, shortest, h), wanted)
+            wanted = np.where(too_long, np.clip(SURVEY_SHRINK * h, shortest, h), wanted)
         return trial.change_intervals(stencil, np.copysign(wanted, stencil.h))
 
     def units(self, state: State, trial: Trial) -> Array:
@@ -96,33 +98,33 @@ class FirstSurvey:
         if not trial.retries:
             return magnitudes
         moves = np.max(abs(trial.frame.S * trial.probes.h), axis=1)
-        return np.asarray(np.clip(magnitudes, moves, moves / SHORT))
+        return np.asarray(np.clip(magnitudes, moves, moves / LONE_PROBE))
 
     def _note_steps(self, changes: Array, h: Array, rounding: float) -> None:
         """A change that should have shown at the last interval, and did not, came as a step: something is rounded."""
         silent = np.zeros(len(h)) if self.silent is None else self.silent
         missed = changes * np.minimum(silent / h, 1.0)
-        if np.any(stepped := missed > FAINT * rounding):
+        if np.any(stepped := missed > FAINT_CHANGE * rounding):
             self.noise = max(self.noise, float(np.max(np.sqrt(missed * changes)[stepped])) / np.sqrt(12))
         self.silent = np.where(changes == 0, h, 0.0)
 
     def _too_long(self, changes: Array, bends: Array, size: float, rounding: float) -> Mask:
         """The columns whose probes should be shorter. Noise is what stays as it was when they are."""
         tested, self.bend = self.bend, 0.0
-        vanished = tested > 0 and bool(np.any((changes <= FAINT * rounding) & ~np.isnan(bends)))
-        if vanished and tested * SHRINK**2 > AUDIBLE * rounding and np.any(changes == 0):
+        vanished = tested > 0 and bool(np.any((changes <= FAINT_CHANGE * rounding) & ~np.isnan(bends)))
+        if vanished and tested * SURVEY_SHRINK**2 > CLEAR_CHANGE * rounding and np.any(changes == 0):
             self.noise = tested / np.sqrt(6)  # even a parabola would have shown
         self.level |= vanished
         if self.noise or self.level:
             return np.zeros(len(changes), bool)
-        bent = (bends > BENT * changes) & (bends > FAINT * rounding)
+        bent = (bends > BENT_PAIR * changes) & (bends > max(FAINT_CHANGE * rounding, SURVEY_SHRINK * changes.max()))
         largest, least = (
             float(np.max(bends, where=bent, initial=0.0)),
             np.min(changes, where=changes > 0, initial=np.inf),
         )
-        everywhere = len(changes) > 1 and changes.max() < ALIKE * largest
-        if largest / ALIKE < least < np.inf and (everywhere or 0 < tested / ALIKE < largest):
+        everywhere = len(changes) > 1 and changes.max() < LIKE_NOISE * largest
+        if largest / LIKE_NOISE < least < np.inf and (everywhere or 0 < tested / LIKE_NOISE < largest):
             self.noise = largest / np.sqrt(6)
         else:
             self.bend = largest
-        return np.asarray(bent | ((changes > COARSE * size) & (changes > np.median(changes) / SHRINK)))
+        return np.asarray(bent | ((changes > COARSE_CHANGE * size) & (changes > np.median(changes) / SURVEY_SHRINK)))

@@ -14,14 +14,16 @@ from vf04.solver.model.base import Finding, Model
 from vf04.solver.model.patterns import whole_rounds
 from vf04.solver.model.residuals.control import FAIR, GOOD
 from vf04.solver.model.residuals.look import chi2_unit
-from vf04.solver.model.residuals.model import LAST_DIGITS, ResidualModel
+from vf04.solver.model.residuals.model import ROUNDED_GAIN, ResidualModel
 from vf04.solver.model.residuals.newton import FitIterate, is_fresh
-from vf04.solver.model.residuals.probes import CENTRAL, OF_THE_STEP, SHORT
-from vf04.solver.model.residuals.tracking import Move, TrackedJacobian
-from vf04.solver.model.residuals.tuning import MANY, MUTE
+from vf04.solver.model.residuals.probes import AMPLE_PROBE, CENTRAL, LONE_PROBE
+from vf04.solver.model.residuals.sample import residuals_of, weights_at
+from vf04.solver.model.residuals.tracking import TrackedJacobian
+from vf04.solver.model.residuals.tuning import MOST_TUNED, MUTE
 from vf04.solver.model.retries import SHRINKS
 from vf04.solver.numerics.factor import Frame, spans
 from vf04.solver.numerics.iterate import Iterate
+from vf04.solver.numerics.path import SNAP
 from vf04.solver.numerics.stencil import Pattern
 from vf04.solver.numerics.trial import Trial
 from vf04.solver.records import Array, Mask
@@ -29,16 +31,16 @@ from vf04.solver.state import State
 from vf04.solver.step.line_search import LineSearch
 from vf04.solver.task import Task
 
-LEAST_BATCH = 16  # A step waits for so many points, however narrow the rounds are.
+POINTS_A_STEP = 16  # A step waits for so many points, however narrow the rounds are.
 OF_THE_PRIOR = 0.03  # of a variable's deviation: its probe's length, and the age up to which a slope counts as fresh
-STRETCH = 10  # of the probes, after a stall
+STALLED_STRETCH = 10  # of the probes, after a stall
+OF_THE_STEP = 0.03  # Without stated errors the probes shrink with the steps, so that x gets all its digits.
 MOST_INTERPOLATED = 1000  # With more variables a round of the interpolating model takes many seconds.
 
 
 def model_for(task: Task) -> Model:
     """Priors make a step worth taking before every slope is known. Without them only the cost of the algebra counts."""
-    has_priors = task.objective.prior_count >= task.n / 2
-    is_large = task.n > MANY or (has_priors and task.n > 2 * max(task.options.width, LEAST_BATCH))
+    is_large = task.n > MOST_TUNED or (_has_priors(task) and task.n > 2 * max(task.options.width, POINTS_A_STEP))
     return LargeModel() if is_large and not (task.m or task.options.gradient) else ResidualModel()
 
 
@@ -65,7 +67,7 @@ class LargeModel(Model):
         if state.unscaled:
             self.tracked = TrackedJacobian.unknown(state.task, state.scales.magnitudes(trial.x))
         trial.reframe(Frame(self._tracked.S, 0 * trial.frame.slopes, trial.frame.step))
-        self._add_probes(state, trial)
+        self._with_probes(state, trial)
 
     def plan_step(self, state: State, line: LineSearch) -> list[Trial]:
         task, iterate, tracked = state.task, state.iterate, self._tracked
@@ -77,25 +79,21 @@ class LargeModel(Model):
             self.misses = bool(is_over)
             trial = Trial.at(task, iterate.x, Frame(tracked.S, iterate.slopes, 0 * iterate.u), row=iterate.row)
         else:
-            move = self._move(state, iterate.x, iterate.row, self.radius)
+            move = tracked.step(task, iterate.x, iterate.row, self.radius, self.damping)
             self.foreseen, self.damping, self.waited = move.gain, move.damping, 0
             x = _snapped(task, iterate.x + tracked.S @ move.z, tracked.sizes)
             trial = Trial.at(task, x, Frame(tracked.S, move.gradient[:, None], move.z), 1.0)
             trial.reach = float(np.max(abs(x - iterate.x) / state.magnitudes))
-        self._add_probes(state, trial)
-        return [trial]
+        return [self._with_probes(state, trial)]
 
-    def _move(self, state: State, x: Array, row: Array, radius: float) -> Move:
-        return self._tracked.step(state.task, x, row, radius, self.damping)
-
-    def _add_probes(self, state: State, trial: Trial) -> None:
+    def _with_probes(self, state: State, trial: Trial) -> Trial:
         """They change sides each round, unless a bound is in the way. One that fails is simply due again."""
         task, tracked, own, self.turn = state.task, self._tracked, not trial.known, self.turn + 1
-        count = min(whole_rounds(LEAST_BATCH, state.width) - own, task.n)
+        count = min(whole_rounds(POINTS_A_STEP, state.width) - own, task.n)
         step = tracked.length(trial.x - state.iterate.x)
         columns = np.sort(np.argsort(-tracked.variances * (tracked.ages**2 + step**2), kind="stable")[:count])
         near = max(step, tracked.length(state.iterate.S @ state.iterate.u)) or 1.0
-        lone = CENTRAL / 3 if task.chi2_unit else np.clip(OF_THE_STEP * near, SHORT, CENTRAL / 3)
+        lone = AMPLE_PROBE if task.chi2_unit else np.clip(OF_THE_STEP * near, LONE_PROBE, AMPLE_PROBE)
         h = self.stretch * np.where(tracked.has_prior, OF_THE_PRIOR, lone)[columns]
         h /= spans(tracked.S[:, columns], tracked.sizes)
         moves = (tracked.S[:, columns] * (h := h * (-1) ** self.turn)).T
@@ -103,7 +101,8 @@ class LargeModel(Model):
         intervals = np.ones(task.n) * abs(h).min()
         intervals[columns] = np.where(ahead < behind / 2, -h, h)
         trial.lay_out(Pattern(columns), intervals, np.zeros(task.n, bool))
-        trial.retries, self.waited = SHRINKS, self.waited + count
+        self.waited += count
+        return replace(trial, retries=SHRINKS)
 
     # Learning
 
@@ -141,7 +140,7 @@ class LargeModel(Model):
         """S is scaled as a whole, so that the loop's quadratic model foresees the gain of this model's step."""
         task, tracked, row, n = state.task, self._tracked, trial.rows[0].copy(), state.task.n
         self._learn_from_probes(task, trial, 0.0)
-        move = self._move(state, trial.x, row, max(self.radius, 1.0))
+        move = tracked.step(task, trial.x, row, max(self.radius, 1.0), self.damping)
         scale = np.linalg.norm(move.z) / np.sqrt(-2 * (move.gain + move.gradient @ move.z))
         scale = scale if 0 < scale < np.inf else 1.0
         fresh = bool(np.all(tracked.ages <= np.where(tracked.has_prior, OF_THE_PRIOR, CENTRAL)))
@@ -153,12 +152,18 @@ class LargeModel(Model):
 
     def note_stall(self) -> None:
         """The probes may have been too short for rough outputs, so all the slopes are measured again."""
-        self.radius, self.misses, self.stretch, self.waited = 1.0, 0, STRETCH, 0
-        self._tracked.note_age(STRETCH * OF_THE_PRIOR)
+        self.radius, self.misses, self.stretch, self.waited = 1.0, 0, STALLED_STRETCH, 0
+        self._tracked.note_age(STALLED_STRETCH * OF_THE_PRIOR)
 
     def successor(self, state: State) -> Model | None:
         """The interpolating model copes with noise, wrong sizes and variables that have no effect."""
-        return ResidualModel() if state.stalls > 1 and state.task.n <= MOST_INTERPOLATED else None
+        is_needed = not _has_priors(state.task) or self._is_mute(state).any()
+        return ResidualModel() if is_needed and state.stalls > 1 and state.task.n <= MOST_INTERPOLATED else None
+
+    def _is_mute(self, state: State) -> Mask:
+        """The variables that have no prior, and have shown no effect."""
+        J = self._tracked.J
+        return (np.einsum("ij,ij->j", J, J) <= MUTE**2 * _squares(state)) & ~self._tracked.has_prior
 
     # The evidence
 
@@ -166,17 +171,15 @@ class LargeModel(Model):
         iterate, task = state.iterate, state.task
         if not isinstance(iterate, FitIterate):
             return replace(termination.quadratic_outlook(state), confirmed=False)
-        r, tracked, none = iterate.row[task.residuals], self._tracked, np.zeros(0, np.intp)
-        squares = float(np.sum(task.objective.softened(task.objective.weights(r) * r)[0] ** 2))
-        is_mute = np.einsum("ij,ij->j", tracked.J, tracked.J) <= MUTE**2 * squares
-        is_seen = iterate.fresh and not iterate.blind and not np.any(is_mute & ~tracked.has_prior)
+        squares, none = _squares(state), np.zeros(0, np.intp)
+        is_seen = iterate.fresh and not iterate.blind and not self._is_mute(state).any()
         # Fresh slopes whose small promise no step keeps show only their own errors.
-        is_feigned = state.stalls > 0 and iterate.promise < chi2_unit(state) / termination.ROOM
+        is_feigned = iterate.promise < state.stalls * chi2_unit(state) / termination.ROOM
         remaining = max(termination.ROOM * iterate.promise, float(termination.resolution(state)))
         return Outlook(
             iterate.promise,
             min(remaining, squares) if is_seen else None,
-            max(LAST_DIGITS * squares, iterate.promise * is_feigned),
+            max(ROUNDED_GAIN * squares, iterate.promise * is_feigned),
             confirmed=is_seen or termination.has_vanished(state),
             checked=True,
             digits_are_dear=bool(task.chi2_unit),
@@ -195,7 +198,16 @@ class LargeModel(Model):
         return task.space.derivatives(state.iterate.x, task.objective.output_slopes(self.tracked.slopes_in_x()))
 
 
+def _has_priors(task: Task) -> bool:
+    return task.objective.prior_count >= task.n / 2
+
+
+def _squares(state: State) -> float:
+    task, row = state.task, state.iterate.row
+    return float(np.sum(residuals_of(task, row, weights_at(task, row)) ** 2))
+
+
 def _snapped(task: Task, x: Array, sizes: Array) -> Array:
     """A step that rounding has left a hair inside a bound was meant to reach it."""
-    hair = SHORT**2 * 100 * sizes
+    hair = SNAP * LONE_PROBE * sizes
     return task.inside(np.where(x - task.lower < hair, task.lower, np.where(task.upper - x < hair, task.upper, x)))

@@ -11,7 +11,7 @@ import numpy as np
 from vf04.solver.codec import saved
 from vf04.solver.convergence import termination
 from vf04.solver.model.residuals.sample import residuals_of
-from vf04.solver.model.residuals.surrogate import Posterior, Surrogate, singular_axes
+from vf04.solver.model.residuals.surrogate import Interpolant, ResidualSurrogate, singular_axes
 from vf04.solver.numerics.box import on_bound
 from vf04.solver.numerics.factor import Frame
 from vf04.solver.numerics.trial import Trial
@@ -21,7 +21,8 @@ from vf04.solver.task import Task
 
 DISTANCES = 1.0, 3.0, 0.3, 10.0  # in the kernel's units, in order of worth
 MOST_DIRECTIONS = 8
-CORRECTIONS = 2  # the most moves of one round that are tried again
+CORRECTED_MOVES = 2  # the most moves of one round that are tried again
+PRICE = 0.1  # of the misfit that a long move has added: what a correction pays for a whole unit of length
 IMPLAUSIBLE = 3.09  # A normal deviate is larger once in a thousand times.
 
 
@@ -53,17 +54,17 @@ class Look:
     moves: Array | None = None  # the points that are still to be tried
     f: float = np.inf  # where the first were sent, if any have been
     is_loose: bool = False  # there are directions to look along
-    corrected: bool = False  # a look makes its corrections once
+    corrected: bool = False  # only corrections are left, and they get none of their own
 
     @property
     def is_done(self) -> bool:
         return self.moves is None or not len(self.moves)
 
-    def note_iterate(self, state: State, posterior: Posterior) -> None:
+    def note_iterate(self, state: State, interpolant: Interpolant) -> None:
         """A look holds until f has fallen by enough to matter."""
         if self.f - state.iterate.f > worthwhile(state):
-            directions = _weak_directions(state, posterior)
-            self.moves, self.is_loose = _long_moves(state, posterior, directions), bool(len(directions))
+            directions = _weak_directions(state, interpolant)
+            self.moves, self.is_loose = _long_moves(state, interpolant, directions), bool(len(directions))
             self.f, self.corrected = np.inf, False
 
     def take(self, state: State, count: int) -> list[Trial]:
@@ -73,8 +74,8 @@ class Look:
         self.f = iterate.f if np.isinf(self.f) else self.f
         return [Trial.at(state.task, x, Frame(iterate.S, iterate.slopes, iterate.u), np.inf) for x in points]
 
-    def note_answers(self, state: State, surrogate: Surrogate, trials: list[Trial]) -> None:
-        task, posterior, kernel = state.task, surrogate.posterior, surrogate.kernel
+    def note_answers(self, state: State, surrogate: ResidualSurrogate, trials: list[Trial]) -> None:
+        task, interpolant, kernel = state.task, surrogate.interpolant, surrogate.kernel
         if self.corrected or self.moves is None:
             return
         hopes = []
@@ -82,43 +83,42 @@ class Look:
             r = surrogate.projected(residuals_of(task, trial.rows[:1], surrogate.sample.weights))[0]
             if np.isfinite(r @ r):
                 free = ~on_bound(task, trial.x)
-                # Moving a whole unit is priced like the misfit that the long move has added, or a unit of χ².
-                damping = np.sqrt(max(np.sum((r - posterior.r) ** 2) * DISTANCES[2] ** 2, chi2_unit(state)))
-                A = np.vstack([posterior.J * free, damping * np.eye(task.n)])
+                damping = np.sqrt(max(np.sum((r - interpolant.r) ** 2) * PRICE, chi2_unit(state)))
+                A = np.vstack([interpolant.J * free, damping * np.eye(task.n)])
                 back = np.linalg.lstsq(A, -(r := np.append(r, np.zeros(task.n))))[0]
-                if (left := np.sum((r + A @ back) ** 2)) < posterior.squares - worthwhile(state):
+                if (left := np.sum((r + A @ back) ** 2)) < interpolant.squares - worthwhile(state):
                     hopes.append((left, task.inside(trial.x + kernel.growth(trial.x) * kernel.units * back)))
-        best = [x for _, x in sorted(hopes, key=lambda hope: hope[0])[:CORRECTIONS]]
+        best = [x for _, x in sorted(hopes, key=lambda hope: hope[0])[:CORRECTED_MOVES]]
         self.moves = np.vstack([self.moves, *best])
-        self.corrected = len(best) == len(self.moves) or len(self.moves) > 4 * MOST_DIRECTIONS * len(DISTANCES)
+        self.corrected = len(best) == len(self.moves)
 
 
-def _long_moves(state: State, posterior: Posterior, directions: Array) -> Array:
+def _long_moves(state: State, interpolant: Interpolant, directions: Array) -> Array:
     """A poor fit gets them all. A good one gets a round's worth, and at least one each way along each direction."""
-    task, x, squares = state.task, state.iterate.x, posterior.squares
-    if task.m or squares <= worthwhile(state) or not (len(directions) and posterior.J.any()):
+    task, x, squares = state.task, state.iterate.x, interpolant.squares
+    if task.m or squares <= worthwhile(state) or not (len(directions) and interpolant.J.any()):
         return np.empty((0, task.n))
     points = [task.inside(x + state.iterate.S @ state.iterate.u)]
-    points += [_moved(state, posterior, sign * far * z) for far in DISTANCES for z in directions for sign in (1, -1)]
+    points += [_moved(state, interpolant, sign * far * z) for far in DISTANCES for z in directions for sign in (1, -1)]
     distinct = [point for point in {p.tobytes(): p for p in points}.values() if np.any(point != x)]
     count = max(state.width, 2 * len(directions)) if is_good_fit(task, squares) else len(distinct)
     return np.reshape(distinct[:count], (-1, task.n))
 
 
-def _weak_directions(state: State, posterior: Posterior) -> Array:
+def _weak_directions(state: State, interpolant: Interpolant) -> Array:
     """Those along which a whole unit costs less than a unit of χ²: single variables, then combinations of the rest."""
-    norms, axes = np.linalg.norm(posterior.J, axis=0), np.eye(state.task.n)
+    norms, axes = np.linalg.norm(interpolant.J, axis=0), np.eye(state.task.n)
     weak = norms**2 < chi2_unit(state)
     weak |= (state.iterate.x == state.trail.start) & ~on_bound(state.task, state.iterate.x)  # it may be on a ridge
     directions = axes[np.argsort(norms)[: np.count_nonzero(weak)]]
     if np.any(rest := ~weak & ~on_bound(state.task, state.iterate.x)):
-        _, singular, V = singular_axes(posterior.J[:, rest])
+        _, singular, V = singular_axes(interpolant.J[:, rest])
         directions = np.vstack([directions, V[:, singular**2 < chi2_unit(state)].T[::-1] @ axes[rest]])
     return directions[:MOST_DIRECTIONS]
 
 
-def _moved(state: State, posterior: Posterior, z: Array) -> Array:
+def _moved(state: State, interpolant: Interpolant, z: Array) -> Array:
     """A variable whose unit is its size, such as a rate, goes towards zero by a factor."""
-    x, moves = state.iterate.x, posterior.kernel.units * z
-    shrinks = (x * moves < 0) & (x * state.trail.start > 0) & (posterior.kernel.units == abs(x))
-    return state.task.inside(np.where(shrinks, x * np.exp(moves / x), posterior.kernel.point(z)))
+    x, moves = state.iterate.x, interpolant.kernel.units * z
+    shrinks = (x * moves < 0) & (x * state.trail.start > 0) & (interpolant.kernel.units == abs(x))
+    return state.task.inside(np.where(shrinks, x * np.exp(moves / x), interpolant.kernel.point(z)))

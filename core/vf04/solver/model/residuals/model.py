@@ -18,7 +18,7 @@ from vf04.solver.model.residuals.newton import FitIterate, is_fresh
 from vf04.solver.model.residuals.roughness import Repeats
 from vf04.solver.model.residuals.rounds import Round
 from vf04.solver.model.residuals.sample import Sample, output_slopes, weights_at
-from vf04.solver.model.residuals.surrogate import Posterior, Surrogate
+from vf04.solver.model.residuals.surrogate import Interpolant, ResidualSurrogate
 from vf04.solver.numerics.iterate import Iterate
 from vf04.solver.numerics.stencil import Pattern, pair_count
 from vf04.solver.numerics.trial import Trial
@@ -27,27 +27,33 @@ from vf04.solver.state import State
 from vf04.solver.step.line_search import LineSearch
 
 SHARP = 30.0  # times the slopes: more curvature than smooth outputs tend to have. A test raises that bar by as much.
-DROWNED = 1e-5  # of the Jacobian's norm. With more noise than this, the probes that found it are too short for it.
-SLOPING, MERGED = 1e-5, 1e-7  # of the largest singular value: a direction has a slope, and has lost it
+DROWNING_NOISE = (
+    1e-5  # of the Jacobian's norm. With more noise than this, the probes that found it are too short for it.
+)
+NOISE_GROWTH = 30  # times that noise. So near the minimum, what the interpolant misses beyond this is its own fault.
+SLOPING, LOST_SLOPE = 1e-5, 1e-7  # of the largest singular value: a direction has a slope, and has lost it
 CROSSED = 12  # Up to so many variables, a start that is already stationary is checked across the columns too.
-LAST_DIGITS = 1e-13  # With this part of f left to gain, its own rounding hides the rest.
+ROUNDED_GAIN = 1e-13  # With this part of f left to gain, its own rounding hides the rest.
 UNCHECKED = 1e-10  # of f: the most that the doubt of lone probes may excuse, since pairs would lessen it
 VANISHING = 1e-14  # of f's first value
-NOTABLE = 1e-7  # of f. Less roughness than this leaves x the digits that most solvers give.
+NOTABLE_ROUGHNESS = 1e-7  # of f. Less roughness than this leaves x the digits that most solvers give.
 RACING = 0.01  # of the promise. A step that leaves less has added a digit to x, which no step does along a valley.
-CRAWL = 3  # The gain of so many Jacobians stands for what is left along a valley that promises under a unit of χ².
+RECENT_JACOBIANS = (
+    3  # The gain of so many Jacobians stands for what is left along a valley that promises under a unit of χ².
+)
 
 
 @saved
 @dataclass
 class ResidualModel(Model):
-    surrogate: Surrogate | None = None  # about the iterate
+    surrogate: ResidualSurrogate | None = None  # about the iterate
     sample: Sample | None = None  # the surrogate's, and the answers that have come since
     trust: Trust = field(default_factory=Trust)
     first: FirstSurvey = field(default_factory=FirstSurvey)
     look: Look = field(default_factory=Look)
     repeats: Repeats = field(default_factory=Repeats)
     noise: float = 0.0  # the norm of the error in an answer's residuals, or 0 if that is only floating point's
+    measured: float = 0.0  # the same, by the last test or before the last unit of χ² was reached
     drowned: bool = False  # that has just come to light, and the iterate's probes are too short for it
     sharpest: float = SHARP  # Curvature beyond this is tested for being roughness.
     rank: int = 0  # the most directions that have had a plain slope at once
@@ -56,13 +62,13 @@ class ResidualModel(Model):
     values: list[float] = field(default_factory=list)  # f at the last points that had a Jacobian of their own
 
     @property
-    def _surrogate(self) -> Surrogate:
+    def _surrogate(self) -> ResidualSurrogate:
         assert self.surrogate is not None
         return self.surrogate
 
     @property
-    def _posterior(self) -> Posterior:
-        return self._surrogate.posterior
+    def _interpolant(self) -> Interpolant:
+        return self._surrogate.interpolant
 
     # Planning
 
@@ -74,21 +80,21 @@ class ResidualModel(Model):
             self.surrogate, self.sample, self.first = None, None, FirstSurvey(self.noise)
             self.first.lay_out(state, trial)
         elif state.gradient_suffices and not rough:
-            probes.add(state, self._posterior, trial, probes.pattern_for(n, n), thorough=True)
+            probes.add(state, self._interpolant, trial, probes.pattern_for(n, n), thorough=True)
         else:
             count = 2 * n + self.repeats.is_due(rough)
             count += pair_count(n, n) * (n <= CROSSED and _is_at_start(state))
             pattern = self.repeats.pattern(state, whole_rounds(own + count, state.width) - own, rough)
-            if state.stalls and not (rough and task.is_linear.all()):  # the noise may be in a constraint alone
+            if state.stalls and not (state.errors.random[0] and task.is_linear.all()):
                 pattern = replace(probes.pattern_for(n, 2 * n), line=roughness.LINE)
-            probes.add(state, self._posterior, trial, pattern, thorough=True)
+            probes.add(state, self._interpolant, trial, pattern, thorough=True)
 
     def _keeps_sample(self, state: State, trial: Trial) -> bool:
         """Rough answers are worth more the more there are, so a stall is no reason to forget them."""
         return bool(self.noise and not state.edge and np.array_equal(trial.x, self._surrogate.kernel.origin))
 
     def plan_step(self, state: State, line: LineSearch) -> list[Trial]:
-        planned = Round(state, self._posterior, self.trust, self.repeats, line.penalties)
+        planned = Round(state, self._interpolant, self.trust, self.repeats, line.penalties)
         n, width, outlook = state.task.n, state.width, self._outlook_if_confirmed(state)
         if self._is_suspect(state) or self.drowned:
             return [planned.probes_here() if self.drowned else planned.line_here()]
@@ -130,43 +136,46 @@ class ResidualModel(Model):
             return Iterate.unexplored(task, trial.x, trial.frame.S, trial.rows[0].copy())
         if self.surrogate is None:
             self.noise, self.sample = self.first.noise, Sample.of(state, trial, weights_at(task, trial.rows[0]))
+            self.measured = self.noise
             self.surrogate = tuning.first(state, self.sample, self.first.units(state, trial), self.noise)
         elif trial.known and len(trial.rows) == 1:  # the round only looked around
             return state.iterate
         else:
-            if not self.noise and trial.probes.pattern.line.any():
+            if trial.probes.pattern.line.any():
                 self._test_roughness(state, trial)
             self._remember(state, trial, as_centre=True)
             self._rebuild(state, trial.x)
-        posterior = self._posterior
+        interpolant = self._interpolant
         self.repeats.note(state, trial)
-        self.rank = max(self.rank, posterior.rank(SLOPING))
+        self.rank = max(self.rank, interpolant.rank(SLOPING))
         if self.noise:
-            self.trust.note_noise(probes.balanced(state, posterior))
-        noise = np.append(self.noise and newton.noise_in_f(task, posterior, self.noise), state.errors.noise[1:])
+            self.trust.note_noise(probes.balanced(state, interpolant))
+        noise = np.append(self.noise and newton.noise_in_f(task, interpolant, self.noise), state.errors.noise[1:])
         state.errors.note_errors(task, noise)
-        state.errors.note_rough(np.append(noise[0] > NOTABLE * posterior.squares, noise[1:] > 0))
+        state.errors.note_rough(np.append(noise[0] > NOTABLE_ROUGHNESS * interpolant.squares, noise[1:] > 0))
 
         given = state.gradient_suffices and not self.noise and bool(np.isfinite(trial.rows[0]).all())
         fresh = given or len(trial.probes.pattern.once) == task.n or (trial.known and is_fresh(state.iterate))
-        iterate = newton.iterate_at(state, posterior, trial, fresh)
-        descent = Descent(task, posterior, np.zeros(task.m), iterate.multipliers)
+        iterate = newton.iterate_at(state, interpolant, trial, fresh)
+        descent = Descent(task, interpolant, np.zeros(task.m), iterate.multipliers)
         if iterate.fresh and iterate.f not in self.values:
-            self.values = [*self.values[-CRAWL:], iterate.f]
-        self.look.note_iterate(replace(state, iterate=iterate), posterior)
+            self.values = [*self.values[-RECENT_JACOBIANS:], iterate.f]
+        self.look.note_iterate(replace(state, iterate=iterate), interpolant)
         promise, origin = np.nan if task.m else descent.promise(), state.iterate
+        self.measured = self.measured if promise < chi2_unit(state) else self.noise
         self.is_racing = not isinstance(origin, FitIterate) or bool(promise < RACING * origin.promise)
         return replace(iterate, promise=promise)
 
     def _is_suspect(self, state: State) -> bool:
-        return not self.noise and is_fresh(state.iterate) and self._posterior.sharpness > self.sharpest
+        return not self.noise and is_fresh(state.iterate) and self._interpolant.sharpness > self.sharpest
 
     def _test_roughness(self, state: State, trial: Trial) -> None:
-        if self._posterior.sharpness > self.sharpest:
-            self.sharpest = SHARP * self._posterior.sharpness
+        if self._interpolant.sharpness > self.sharpest:
+            self.sharpest = SHARP * self._interpolant.sharpness
         noise = roughness.noise_on_line(state.task, trial)
-        if noise > tuning.NOTABLE * tuning.rounding(self._surrogate):
-            self.noise, self.drowned = noise, bool(noise > DROWNED * np.linalg.norm(self._posterior.J))
+        if noise > tuning.BEYOND_ROUNDING * tuning.rounding(self._surrogate):
+            self.drowned = not self.noise and bool(noise > DROWNING_NOISE * np.linalg.norm(self._interpolant.J))
+            self.noise, self.measured = max(self.noise, noise), noise
 
     def _remember(self, state: State, trial: Trial, as_centre: bool = False) -> None:
         assert self.sample
@@ -179,7 +188,8 @@ class ResidualModel(Model):
         assert self.sample
         old, self.surrogate, self.turn = self._surrogate, None, self.turn + 1
         surrogate = tuning.moved(state, old, self.sample, x, self.noise, self.turn)
-        self.sample, self.noise, self.surrogate = surrogate.sample, tuning.noise_of(surrogate), surrogate
+        most = np.inf if state.errors.random[0] else NOISE_GROWTH * self.measured
+        self.sample, self.noise, self.surrogate = surrogate.sample, min(tuning.noise_of(surrogate), most), surrogate
 
     def note_stall(self) -> None:
         self.trust.note_stall()
@@ -199,28 +209,30 @@ class ResidualModel(Model):
         return replace(outlook, confirmed=confirmed or termination.has_vanished(state))
 
     def _outlook_if_confirmed(self, state: State) -> Outlook:
-        task, iterate, squares = state.task, state.iterate, self._posterior.squares
+        task, iterate, squares = state.task, state.iterate, self._interpolant.squares
         assert isinstance(iterate, FitIterate)
         newtons, unit, good = termination.quadratic_outlook(state), chi2_unit(state), self._is_good(state)
         gain, remaining = newtons.gain, newtons.remaining
         if unit and not task.m:
             # Newton's gain is too small on a plateau, whose curvature is a guess, and too large along a level valley.
             gain = iterate.promise if iterate.promise > termination.insignificant(state) else min(gain, iterate.promise)
-            if len(self.values) > CRAWL and iterate.promise < unit:
-                gain = min(gain, abs(self.values[0] - iterate.f))
             remaining = remaining and max(remaining, termination.ROOM * iterate.promise)
-        averaged = bool(state.errors.noise[0] > NOTABLE * squares) and not termination.has_vanished(state)
+        averaged = bool(state.errors.noise[0] > NOTABLE_ROUGHNESS * squares) and not termination.has_vanished(state)
         if averaged:
             gain, doubt = gain + iterate.doubt, 0.0
         else:
             doubt = max(
-                min(iterate.doubt, np.inf if state.checks or self.noise else UNCHECKED * squares), LAST_DIGITS * squares
+                min(iterate.doubt, np.inf if state.checks or self.noise else UNCHECKED * squares),
+                ROUNDED_GAIN * squares,
             )
-        is_unseen = iterate.blind or (self._posterior.idle.any() and not self.look.is_done)
-        has_merged = task.dof > 0 and not good and self._posterior.rank(MERGED) < self.rank
+        is_clear = state.errors.noise[0] < termination.insignificant(state)
+        if len(self.values) > RECENT_JACOBIANS and iterate.promise + iterate.doubt < unit and is_clear:
+            gain = min(gain, abs(self.values[0] - iterate.f))
+        is_unseen = iterate.blind or (self._interpolant.idle.any() and not self.look.is_done)
+        has_merged = task.dof > 0 and not good and self._interpolant.rank(LOST_SLOPE) < self.rank
         # A poor fit that has lost a direction is scanned as well.
         needs_scans = (
-            task.m or iterate.blind or self._posterior.idle.all() or (not good and any(iterate.curvatures <= 0))
+            task.m or iterate.blind or self._interpolant.idle.all() or (not good and any(iterate.curvatures <= 0))
         )
         checked = not (needs_scans or (_needs_pairs(state) and not state.checks))
         none = np.zeros(0, np.intp)
@@ -239,7 +251,7 @@ class ResidualModel(Model):
         )
 
     def _is_good(self, state: State) -> bool:
-        return is_good_fit(state.task, self._posterior.squares)
+        return is_good_fit(state.task, self._interpolant.squares)
 
     def unresolved(self, state: State, trial: Trial) -> Mask:
         """None: the slopes' errors are counted in the iterate's doubt."""
@@ -247,9 +259,9 @@ class ResidualModel(Model):
 
     def jacobian(self, state: State) -> Array | None:
         """None if the residuals are sketched."""
-        if self.surrogate is None or self._posterior.count != state.task.objective.size:
+        if self.surrogate is None or self._interpolant.count != state.task.objective.size:
             return None
-        return output_slopes(state, self._posterior.J / self.surrogate.kernel.units, self.surrogate.sample.weights)
+        return output_slopes(state, self._interpolant.J / self.surrogate.kernel.units, self.surrogate.sample.weights)
 
 
 def _is_at_start(state: State) -> bool:

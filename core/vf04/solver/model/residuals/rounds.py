@@ -16,7 +16,7 @@ from vf04.solver.model.residuals.control import Trust
 from vf04.solver.model.residuals.descent import Descent, Step
 from vf04.solver.model.residuals.newton import FitIterate, is_fresh
 from vf04.solver.model.residuals.roughness import LINE, Repeats
-from vf04.solver.model.residuals.surrogate import Posterior
+from vf04.solver.model.residuals.surrogate import Interpolant
 from vf04.solver.model.retries import SHRINKS
 from vf04.solver.numerics.path import StraightPath
 from vf04.solver.numerics.stencil import Pattern
@@ -27,8 +27,11 @@ from vf04.solver.state import State
 # Other steps are sought within these multiples of the trust radius.
 RADII = 3, 1 / 3, 9, 1 / 9, 27, 1 / 27, 1 / 81
 BOLDNESS = 5  # A step for k times the radius gets the caution times k to minus this power.
-MOST_STEPS, MOST_PROBED, NARROW_STEPS = 10, 6, 3
-SAME, ALIKE = 1e-4, 0.02  # Steps are given once if they differ by less than this part: the first three, and the rest.
+STEPS_A_ROUND, MOST_PROBED, NARROW_STEPS = 10, 6, 3
+SAME, NEARLY_SAME = (
+    1e-4,
+    0.02,
+)  # Steps are given once if they differ by less than this part: the first three, and the rest.
 CLOSING = 1e-5  # With this part of f left to gain, or a step this short, the next point may be the last.
 DROWNING = 10  # With a gain of fewer errors than this, other steps could not be told from the first.
 STALE_RATIO, STALE_DOUBT = 0.3, 0.3  # The Jacobian is measured again below this ratio, or this gain over its doubt.
@@ -37,14 +40,16 @@ STALE_RATIO, STALE_DOUBT = 0.3, 0.3  # The Jacobian is measured again below this
 class Round:
     """Plans one round. It is never saved."""
 
-    def __init__(self, state: State, posterior: Posterior, trust: Trust, repeats: Repeats, penalties: Array) -> None:
-        self.state, self.posterior, self.trust, self.repeats = state, posterior, trust, repeats
-        self._descent = Descent(state.task, posterior, penalties, state.iterate.multipliers)
-        self._rough = posterior.kernel.rough
+    def __init__(
+        self, state: State, interpolant: Interpolant, trust: Trust, repeats: Repeats, penalties: Array
+    ) -> None:
+        self.state, self.interpolant, self.trust, self.repeats = state, interpolant, trust, repeats
+        self._descent = Descent(state.task, interpolant, penalties, state.iterate.multipliers)
+        self._rough = interpolant.kernel.rough
 
     def here(self) -> Trial:
         """The iterate again."""
-        frame = probes.frame_for(self.state, self.posterior, np.zeros(self.state.task.n), least_known_first=False)
+        frame = probes.frame_for(self.state, self.interpolant, np.zeros(self.state.task.n), least_known_first=False)
         return self._with_its_retries(
             Trial.at(self.state.task, self.state.iterate.x, frame, row=self.state.iterate.row)
         )
@@ -52,7 +57,7 @@ class Round:
     def line_here(self) -> Trial:
         """With the test for roughness."""
         trial = self.here()
-        probes.add(self.state, self.posterior, trial, Pattern(line=LINE))
+        probes.add(self.state, self.interpolant, trial, Pattern(line=LINE))
         return trial
 
     def probes_here(self, paired: bool = False, others: int = 0) -> Trial:
@@ -60,7 +65,7 @@ class Round:
         state, trial = self.state, self.here()
         count = state.task.n * (1 + paired) + self.repeats.is_due(self._rough)
         pattern = self.repeats.pattern(state, whole_rounds(count + others, state.width) - others, self._rough)
-        probes.add(state, self.posterior, trial, pattern, thorough=paired)
+        probes.add(state, self.interpolant, trial, pattern, thorough=paired)
         return trial
 
     def trials(self, width: int) -> list[Trial]:
@@ -70,20 +75,20 @@ class Round:
             return [self.probes_here()]
         cost = 0 if state.gradient_suffices and not self._rough else n  # the probes of a Jacobian
         closing = bool(cost) and 2 * n < width and self._is_closing(first)
-        drowning = self._rough and self.posterior.squares - first.merit < DROWNING * state.error
+        drowning = self._rough and self.interpolant.squares - first.merit < DROWNING * state.error
         if closing or (drowning and width < 2 * (n + 1) * (n + 2)):
             probed = count = 1
         elif probed := min(width // (cost + 1), MOST_PROBED):
-            count = min(width - probed * cost, MOST_STEPS)
+            count = min(width - probed * cost, STEPS_A_ROUND)
         else:
             count = min(NARROW_STEPS, (width + 1) // 2)
         trials = [self._trial(first, partly=1 < width <= n), *map(self._trial, islice(steps, count - 1))]
         others = trials[1:probed] if cost else []
         if cost and (spare := width - len(trials) - len(others) * cost):
             pattern = self.repeats.pattern(state, spare, self._rough)
-            probes.add(state, self.posterior, trials[0], pattern, thorough=closing and not self._rough)
+            probes.add(state, self.interpolant, trials[0], pattern, thorough=closing and not self._rough)
         for trial in others:
-            probes.add(state, self.posterior, trial, probes.pattern_for(n, n))
+            probes.add(state, self.interpolant, trial, probes.pattern_for(n, n))
         return trials
 
     def _steps(self) -> Iterator[Step]:
@@ -98,7 +103,7 @@ class Round:
         descent, bold = self._descent, not self.state.restarted
         radius, caution = self.trust.radius_for(self.state), self.trust.caution
         yield (first := descent.step(radius, caution)), SAME
-        if bold and self.posterior.spare:
+        if bold and self.interpolant.spare:
             # The surrogate's curvature may mislead. Or its least may lie beyond a wall that a descent would not climb.
             yield (plain := descent.linear_step(RADII[0] * radius)), SAME
             yield descent.step_from(plain, RADII[2] * radius), SAME
@@ -106,17 +111,17 @@ class Round:
         for multiple in RADII if length else ():
             if bold or multiple < 1:
                 within = multiple * (radius if multiple > 1 else length)
-                yield descent.step(within, caution / multiple**BOLDNESS, first), ALIKE
+                yield descent.step(within, caution / multiple**BOLDNESS, first), NEARLY_SAME
 
     def _trial(self, step: Step, partly: bool = False) -> Trial:
         """`partly` says that there is room for only some of its probes."""
-        state, task, iterate, kernel = self.state, self.state.task, self.state.iterate, self.posterior.kernel
+        state, task, iterate, kernel = self.state, self.state.task, self.state.iterate, self.interpolant.kernel
         x, newton = self._descent.point(step.z), np.linalg.norm(iterate.S @ iterate.u / kernel.units)
         if np.array_equal(x, iterate.x):  # the surrogate sees no way down, so try the shared step
             alpha = float(np.fmin(1.0, self.trust.radius_for(state) / newton))
             x = StraightPath(task, iterate, state.magnitudes).trial(alpha).x
         z = np.nan_to_num(kernel.position(x))
-        frame = probes.frame_for(state, self.posterior, z, least_known_first=partly)
+        frame = probes.frame_for(state, self.interpolant, z, least_known_first=partly)
         trial = Trial.at(task, x, frame, float(np.fmin(1.0, np.linalg.norm(z) / newton)))
         trial.reach = float(np.max(abs(x - iterate.x) / state.magnitudes))
         return self._with_its_retries(trial)
@@ -135,7 +140,7 @@ class Round:
             return False
         if price == 1 or self.trust.ratio < STALE_RATIO / np.sqrt(price):
             return True
-        f, left = self.posterior.squares, step.prediction.residuals @ step.prediction.residuals
+        f, left = self.interpolant.squares, step.prediction.residuals @ step.prediction.residuals
         doubt = iterate.doubt * left / f if isinstance(iterate, FitIterate) else 0.0
         return state.is_feasible() and bool(f - left < STALE_DOUBT * min(doubt / price, f))
 

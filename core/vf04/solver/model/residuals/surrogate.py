@@ -19,11 +19,16 @@ from vf04.solver.records import Array
 from vf04.solver.task import Task
 
 GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)  # A quartic's secant is the mean of its slopes at these two places.
-JITTER = 1e-10  # of each variance, so that secants that repeat each other leave the system solvable
+SECANT_JITTER = 1e-10  # of each variance, so that secants that repeat each other leave the system solvable
 UNKNOWN_SLOPE = 1e-6  # the weight that holds a slope at zero if no secant has a part along it
-VISIBLE, VISIBLE_IF_ROUGH = 5.0, 1.5  # A slope is told from zero if it is so many times what the answers' errors make.
+VISIBLE_SLOPE, VISIBLE_IF_ROUGH = (
+    5.0,
+    1.5,
+)  # A slope is told from zero if it is so many times what the answers' errors make.
 ALIGNED = 3.0  # times as well as noise does
-STEEP = 3  # A secant that is so many times as steep as the Jacobian has left the region that a polynomial can follow.
+STEEP_SECANT = (
+    3  # A secant that is so many times as steep as the Jacobian has left the region that a polynomial can follow.
+)
 
 
 def singular_axes(J: Array) -> tuple[Array, Array, Array]:
@@ -34,15 +39,15 @@ def singular_axes(J: Array) -> tuple[Array, Array, Array]:
 
 
 class Prediction(NamedTuple):
-    """`variance` is that of the residuals' error, as a multiple of the posterior's `amplitude`."""
+    """`variance` is that of the residuals' error, as a multiple of the interpolant's `amplitude`."""
 
     residuals: Array
     constraints: Array
     variance: float
 
 
-class Posterior:
-    """Derived from a `Surrogate`, and never saved. Its outputs are the residuals, and then the constraints."""
+class Interpolant:
+    """Derived from a `ResidualSurrogate`, and never saved. Its outputs are the residuals, and then the constraints."""
 
     def __init__(self, sample: Sample, kernel: Kernel) -> None:
         self.kernel, n, centre = kernel, len(kernel.origin), sample.index_of(kernel.origin)
@@ -66,7 +71,7 @@ class Posterior:
         K = self._prior(np.linalg.norm(secants[:, : self.count], axis=1)) + incidence @ incidence.T
         self._places, self._directions = self._places @ kernel.metric, self._directions @ kernel.metric
         deviations = np.sqrt(np.diag(K))
-        factor = np.linalg.cholesky(K / np.outer(deviations, deviations) + JITTER * np.eye(N))
+        factor = np.linalg.cholesky(K / np.outer(deviations, deviations) + SECANT_JITTER * np.eye(N))
         whiten = np.linalg.inv(factor) / deviations
         Q, R = np.linalg.qr(np.vstack([whiten @ directions, UNKNOWN_SLOPE * np.eye(n)]))
         self._Q, self._slope_errors, whitened = Q[:N], np.linalg.inv(R), whiten @ secants
@@ -81,7 +86,7 @@ class Posterior:
         self._slope_noise = self._slope_errors @ (self._Q.T @ whiten) @ incidence * (kernel.error / kernel.noise)
         self._weights, self._whiten = np.vstack([weights, weights]) / 2, np.hstack([whiten, whiten]) / 2
         if kernel.constraint_noise > kernel.noise:  # the constraints are smoothed more than the residuals
-            smoothed = Posterior(sample, replace(kernel, noise=kernel.constraint_noise))
+            smoothed = Interpolant(sample, replace(kernel, noise=kernel.constraint_noise))
             self.slopes[self.count :] = smoothed.slopes[self.count :]
             self._weights[:, self.count :] = smoothed._weights[:, self.count :]
 
@@ -110,7 +115,8 @@ class Posterior:
         furthest = np.diag(t).reshape(2, N).max(axis=0)
         excess = steepness / kernel.slope if kernel.slope else 0 * steepness
         own = (
-            25 * TAIL * kernel.rho**6 * furthest**4 + np.diag(K) * (excess > 1) * np.minimum(excess / STEEP, 1e20) ** 4
+            25 * TAIL * kernel.rho**6 * furthest**4
+            + np.diag(K) * (excess > 1) * np.minimum(excess / STEEP_SECANT, 1e20) ** 4
         )
         return np.asarray(K + np.diag(own))
 
@@ -152,7 +158,7 @@ class Posterior:
         U, singular, V = singular_axes(J)
         along = abs(r @ U) / np.linalg.norm(r)
         chance = np.sqrt(self.noise_share(U))
-        visible = singular > (VISIBLE_IF_ROUGH if self.kernel.rough else VISIBLE) * self.slope_noise(V)
+        visible = singular > (VISIBLE_IF_ROUGH if self.kernel.rough else VISIBLE_SLOPE) * self.slope_noise(V)
         return U, singular * (visible | (self.kernel.rough & (along > ALIGNED * chance))), V
 
     def noise_share(self, directions: Array) -> Array:
@@ -220,14 +226,14 @@ class Posterior:
 
 @saved
 @dataclass(frozen=True)
-class Surrogate:
+class ResidualSurrogate:
     sample: Sample
     kernel: Kernel
 
     @cached_property
-    def posterior(self) -> Posterior:
-        return Posterior(self.sample, self.kernel)
+    def interpolant(self) -> Interpolant:
+        return Interpolant(self.sample, self.kernel)
 
     def projected(self, residuals: Array) -> Array:
-        """Rows of residuals, in the form in which the posterior predicts them."""
+        """Rows of residuals, in the form in which the interpolant predicts them."""
         return sketch.corrected(sketch.sketched(residuals, len(self.kernel.units)), self.sample.exact_span)

@@ -13,10 +13,10 @@ from vf04.solver.codec import saved
 from vf04.solver.records import Array, Mask
 from vf04.solver.task import Task
 
-EXACT = (
+PROBE_VARIANCE = (
     1e-12  # of a slope's first variance: what a probe leaves, so that one that is repeated keeps the filter solvable
 )
-SINGULAR = 1e-14  # of the largest curvature: the least damping that the normal equations can bear
+NORMAL_DAMPING = 1e-14  # of the largest curvature: the least damping that the normal equations can bear
 FIRM = 1e8  # times the largest curvature: the penalty that holds a variable on its bound
 MOST_SOLVES = 40
 
@@ -48,7 +48,7 @@ class TrackedJacobian:
             units[has_prior] = 1 / np.linalg.norm(P[:, has_prior], axis=0)
             P = P[:, has_prior] * units[has_prior]
             precisions, V = np.linalg.eigh(P.T @ P)
-            precisions = np.maximum(precisions, SINGULAR * precisions[-1])
+            precisions = np.maximum(precisions, NORMAL_DAMPING * precisions[-1])
             S[np.ix_(has_prior, has_prior)] = units[has_prior, None] * V / np.sqrt(precisions)
             variances[has_prior] = precisions[0] / precisions
         J = np.zeros((task.objective.count, task.n))
@@ -83,7 +83,7 @@ class TrackedJacobian:
         """These moves changed the residuals by so much, at this distance from the iterate."""
         Z = self.coordinates(moves)
         spreads = Z @ self.covariance
-        errors = (distance**2 + EXACT) * (Z**2 @ self.variances)
+        errors = (distance**2 + PROBE_VARIANCE) * (Z**2 @ self.variances)
         scales = errors**-0.5  # secants differ in length by many decades
         system = (spreads @ Z.T + np.diag(errors)) * np.outer(scales, scales)
         gains = scales[:, None] * np.linalg.solve(system, scales[:, None] * spreads)
@@ -100,7 +100,7 @@ class TrackedJacobian:
         gradient = r[:count] @ A + r[count:] @ task.prior_jacobian @ self.S
         gram = A.T @ A if count >= task.n else None
         largest = float(np.einsum("ij,ij->j", A, A).max()) or 1.0
-        held, ends, least = (x <= task.lower) | (x >= task.upper), x, SINGULAR * largest
+        held, ends, least = (x <= task.lower) | (x >= task.upper), x, NORMAL_DAMPING * largest
         damping, guess = least, max(damping / 16, least)
         for _ in range(MOST_SOLVES):
             firm = np.sqrt(FIRM * largest) / self.sizes[held]
