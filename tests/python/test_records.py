@@ -129,7 +129,7 @@ def test_warnings_come_first_and_digits_follow_the_error():
         "     reason: converged",
         "    message: Converged.",
         "     mean f: 80.5",
-        "        fit: reduced chi-squared 4.5, with 18 degrees of freedom",
+        "        fit: 18 degrees of freedom",
         "             p-value 7e-10",
         "     groups: well  1 measurement  chi-squared 1  sigma × 2.5",
         "          x: epoch = 2459000.53422 ± 0.0003  interval 2459000.533612 (bound) to open",

@@ -195,7 +195,10 @@ def _standing(posterior: Mapping[str, Any]) -> str:
 
 def _goodness(fit: Mapping[str, Any]) -> list[str]:
     line = f"{fit['dof']:,} degree{'s' * (fit['dof'] != 1)} of freedom"
-    line = line if fit["reduced_chi2"] is None else f"reduced chi-squared {fit['reduced_chi2']:.4g}, with {line}"
+    # With sigmas that were estimated, chi-squared is the count of the measurements, however good the fit is.
+    is_estimated = any(group["sigma_factor"] not in (1, None) for group in (fit.get("groups") or {}).values())
+    if fit["reduced_chi2"] is not None and not is_estimated:
+        line = f"reduced chi-squared {fit['reduced_chi2']:.4g}, with {line}"
     return [line] if fit.get("p_value") is None else [line, f"p-value {fit['p_value']:.2g}"]
 
 

@@ -27,6 +27,7 @@ SHORTEST_WALK, LONGEST_WALK, THINNING = 48, 192, 3  # of the last walk, which gi
 AIMED_ERROR, ALLOWED_ERROR = 0.02, 0.08  # the chance error of an interval's end, as a share of its width
 MOST_TIPS, MOST_FAR_FITS = 12, 3  # Each is one more Gaussian in the guide.
 MOST_EVALUATIONS, LEAST_BATCHES = 2000, 12  # before it gives up
+MOST_LONG_WALKS = 4  # If so many fail on an emulator that has passed its test, more evaluations will not help.
 SPILL = 0.07  # Draws have moved on if so many lie beyond one end of an earlier 95% interval.
 ENDS = 0.025, 0.5, 0.975
 
@@ -46,6 +47,7 @@ class Learning:
     asked: Array = field(default_factory=lambda: np.empty((0, 0)))
     foresight: Foresight | None = None
     far_fits: int = 0
+    long_walks: int = 0
     batches: int = 0
     evaluations: int = 0
     finished: bool = False
@@ -102,6 +104,9 @@ class Learning:
             self.draws, error = self._sampled(task, replica, 0, rng)
             if error < ALLOWED_ERROR and not _has_moved(tested, self.draws):
                 return self.end(None)
+            self.long_walks += 1
+            if self.long_walks == MOST_LONG_WALKS:
+                return self.end(doubts.UNSETTLED)
         loose = self.density.undetermined & self.density.is_open(task).any(axis=0)
         if loose.any() and self.evaluations >= MOST_EVALUATIONS / 4:
             self.end(doubts.undetermined(task, loose))
@@ -151,7 +156,8 @@ class Learning:
         while len(path) * WALKERS < count or (error > AIMED_ERROR and len(path) * THINNING < LONGEST_WALK):
             path = np.vstack([path, walked(walkers, cost, guide, SHORTEST_WALK, rng)[THINNING - 1 :: THINNING]])
             walkers, error = path[-1], _chance_error(task.space.outward(self.density.points(path[-LONGEST_WALK:])))
-        return path.reshape(-1, path.shape[2]), error
+        # A long tail in a logarithm is far longer in the user's units, so it is judged on its own scale.
+        return path.reshape(-1, path.shape[2]), _chance_error(self.density.points(path[-LONGEST_WALK:]))
 
     # Plateaus
 
