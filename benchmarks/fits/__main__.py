@@ -18,7 +18,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("--sets", nargs="+", choices=SETS, default=SETS)
     parser.add_argument("--widths", nargs="+", type=int, default=WIDTHS)
     parser.add_argument("--only", default="", metavar="TEXT", help="only the runs with this in their names")
-    parser.add_argument("--peers", action="store_true", help="run DFO-LS on every set, and not only on the real fits")
+    parser.add_argument("--peers", action="store_true", help="run DFO-LS too, which is slow")
     parser.add_argument("--each", action="store_true", help="print every run's rounds")
     parser.add_argument("--nist", type=Path, metavar="FOLDER", help="where NIST's 27 .dat files are")
     parser.add_argument("--cache", type=Path, metavar="FILE", help="keep the peers' scores here, and reuse them")
@@ -37,7 +37,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if not cases:
             print("The NIST set is skipped: give its folder with --nist.", file=sys.stderr)
         if chosen := [case for case in cases if given.only.lower() in case.name.lower()]:
-            heats += [scorer.heat(name, chosen, width, given.peers or name == "real") for width in given.widths]
+            heats += [scorer.heat(name, chosen, width, given.peers) for width in given.widths]
             if given.each:
                 print(tables.each_run(heats[-len(given.widths) :]), end="\n\n", flush=True)
     if not heats:
@@ -47,7 +47,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         figures["errors"] = tables.certified_errors(on_nist, given.nist)
     print(*figures.values(), sep="\n\n")
     if given.write:
-        pages.write(PAGE, figures | {"machine": pages.machine("DFO-LS", "optimagic", "pints")})
+        pages.write(PAGE, figures | {"machine": pages.machine("optimagic", "pints")})
 
 
 if __name__ == "__main__":

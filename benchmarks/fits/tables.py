@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.fits.case import Score
 from benchmarks.fits.measure import Heat
-from benchmarks.fits.solvers import DFO_LS, OURS, SCIPY
+from benchmarks.fits.solvers import DFO_LS, OURS
 from benchmarks.problems import nist
 from benchmarks.tables import markdown
 
@@ -19,8 +19,6 @@ def _solved(scores: Sequence[Score]) -> int:
 
 def _beside(heat: Heat, peer: str) -> str:
     """What the peer solves, and the geometric mean of its rounds over vf04's, on the runs that both solve."""
-    if peer not in heat.scores:
-        return ""
     pairs = zip(heat.scores[OURS], heat.scores[peer], strict=True)
     ratios = [theirs.rounds / ours.rounds for ours, theirs in pairs if ours.rounds and theirs.rounds]
     return f"{_solved(heat.scores[peer])}" + (f", {statistics.geometric_mean(ratios):.2f}×" if ratios else "")
@@ -32,7 +30,9 @@ def _rounds_after(heat: Heat) -> str:
 
 
 def comparison(heats: Sequence[Heat]) -> str:
-    head = "set", "width", "vf04 solves", "with success", SCIPY, DFO_LS, "median rounds after the target"
+    """A false success is one that ends off the target, be it at another local minimum."""
+    peers = [peer for peer in heats[0].scores if peer != OURS]
+    head = "set", "width", "vf04 solves", "with success", "false successes", *peers, "median rounds after the target"
     return markdown(
         head,
         (
@@ -41,8 +41,8 @@ def comparison(heats: Sequence[Heat]) -> str:
                 heat.width,
                 _solved(heat.scores[OURS]),
                 sum(score.success for score in heat.scores[OURS] if score.rounds),
-                _beside(heat, SCIPY),
-                _beside(heat, DFO_LS),
+                sum(score.success for score in heat.scores[OURS] if not score.rounds),
+                *(_beside(heat, peer) for peer in peers),
                 _rounds_after(heat),
             )
             for heat in heats

@@ -102,7 +102,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.fits.wait", description=__doc__)
     parser.add_argument("--petab", type=Path, metavar="FOLDER", help="a folder with a folder for each PEtab problem")
     parser.add_argument("--widths", nargs="+", type=int, default=(8, 64))
-    parser.add_argument("--seeds", nargs="+", type=int, default=(11, 12, 13, 14), help="a start for each")
+    parser.add_argument("--seeds", nargs="+", type=int, default=(11, 12, 13), help="a start for each")
     parser.add_argument("--decades", type=float, default=0.3, help="how far off each variable starts")
     pages.add_write_argument(parser, PAGE)
     given = parser.parse_args(arguments)

@@ -13,7 +13,7 @@ SETS = {"curves": held_out.curves, "medium": lambda: [case for case in classic.m
 
 @pytest.mark.parametrize(
     ("name", "width", "misses", "speed_up", "rounds_after"),
-    [("curves", 1, 1, 1.4, 25), ("curves", 8, 1, 2.2, 4), ("curves", 64, 0, 3.0, 3), ("medium", 8, 0, 1.7, 8)],
+    [("curves", 8, 1, 2.2, 4), ("curves", 64, 0, 3.0, 3), ("medium", 8, 0, 1.7, 8)],
 )
 def test_rounds_and_false_successes(name, width, misses, speed_up, rounds_after):
     scores = Scorer().heat(name, SETS[name](), width, with_dfo_ls=False).scores

@@ -73,5 +73,5 @@ def test_the_meter_does_not_count_one_lucky_round_of_a_rough_fit():
 def test_the_benchmark_sets_vf04_beside_scipy(capsys):
     benchmark.main(["--sets", "nist", "medium", "--only", "tridiagonal-12", "--widths", "64"])
     printed = capsys.readouterr()
-    assert "| medium, 1 | 64 | 1 | 1 | 1, " in " ".join(printed.out.split())
+    assert "| medium, 1 | 64 | 1 | 1 | 0 | 1, " in " ".join(printed.out.split())
     assert "--nist" in printed.err

@@ -18,6 +18,7 @@ WIDEST_PROBE = 0.3
 AMPLE_PROBE = CENTRAL / 3
 FINE = 1e-5  # of a unit of χ²: about the gain that the error of such a probe could feign
 BALANCED = 2.0  # A difference's errors from noise and from curvature are equal at so many times √(noise / curvature).
+WITHIN_THE_LOSS = 3e-3  # of its scale: the most by which a pair of probes should change a residual
 MOST_SHARP = 5.0  # Curvature of more times the slopes than this may be the noise's own.
 CLEAR_OF_ROUNDING, WEAKEST = (
     30,
@@ -56,6 +57,8 @@ def intervals(state: State, interpolant: Interpolant, x: Array, S: Array) -> tup
     pair, iterate, unit = CENTRAL * state.scales.fineness, state.iterate, state.task.chi2_unit
     if unit and isinstance(iterate, FitIterate) and iterate.promise > FINE * unit:
         spans = np.fmax(spans, pair * AMPLE_PROBE / CENTRAL)
+    if (fit := state.task.problem.fit) and fit.loss != "squares":  # a robust loss bends within its scale
+        pair = min(pair, max(WITHIN_THE_LOSS * fit.loss_scale / abs(interpolant.J).max(), pair / 100))
     return spans / lengths, np.maximum(spans, pair) / lengths
 
 
