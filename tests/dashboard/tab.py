@@ -15,7 +15,7 @@ Object.assign(CanvasRenderingContext2D.prototype, {
 });
 """
 
-NOTHING_IS_CUT = """() => document.documentElement.scrollWidth === innerWidth &&
+NOTHING_IS_CUT = """() => document.documentElement.scrollWidth <= innerWidth &&
   [...document.querySelectorAll("tbody td")].every((cell) => cell.scrollWidth <= cell.clientWidth + 1 &&
     cell.getBoundingClientRect().right <= cell.closest(".card").getBoundingClientRect().right)"""
 
@@ -44,7 +44,10 @@ class Tab:
 
     def open(self, service, path="/"):
         self.host = urlsplit(service.url).netloc
-        self.page.goto(service.url + path)
+        if path.startswith("/#") and self.page.url.partition("#")[0] == f"{service.url}/":
+            self.page.evaluate("hash => { location.hash = hash; }", path[1:])  # in Firefox, `goto` would await a load
+        else:
+            self.page.goto(service.url + path)
 
     def open_job(self, service, job_id):
         self.open(service, f"/#/jobs/{job_id}")

@@ -11,9 +11,10 @@ TYPED = "() => [...document.querySelectorAll('form :is(input, select, textarea)'
 
 
 def test_a_draft_outlasts_a_reload_a_sign_out_in_another_tab_and_a_dead_url(tab, keyed_service):
-    tab.open(keyed_service, "/#/new")
+    tab.open(keyed_service)
     tab.box("Remember it in this browser").check()
     tab.sign_in("ada-key")
+    expect(tab.page.get_by_role("heading", name="Jobs", exact=True)).to_be_visible()
     start_form(tab, keyed_service, "Callback", {"Name": "a", "Start": "1"}, {"Name": "b", "Start": "2"})
     tab.page.get_by_text("More settings").first.click()
     tab.box("Fit a model to data").check()
@@ -44,7 +45,7 @@ def test_a_draft_outlasts_a_reload_a_sign_out_in_another_tab_and_a_dead_url(tab,
     tab.press("Submit job")
     expect(tab.state).to_have_text("failed")
     failed = Api(keyed_service.url, "ada-key").job(tab.job_id())
-    tab.page.go_back()
+    tab.page.evaluate("history.back()")
     expect_the_draft()
     tab.page.get_by_role("link", name="Jobs").click()
     tab.page.get_by_role("link", name="New job").first.click()

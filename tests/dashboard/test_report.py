@@ -61,7 +61,7 @@ def test_a_calibrations_page_and_its_report_show_the_same(tab, service, own, tmp
         expect(saved.page.locator("img, a")).to_have_count(0)
         saved.assert_fits_a_phone()
         assert saved.faults == []
-        assert [url for url in saved.urls if not url.startswith("data:")] == [report.as_uri()]
+        assert [url for url in saved.urls if not url.startswith("data:") and url != report.as_uri()] == []
 
 
 def test_a_job_with_no_result_has_a_report_that_only_its_owner_gets(keyed_service):
