@@ -125,14 +125,13 @@ class LargeModel(Model):
             self._learn_from_probes(state.task, trial, length)
 
     def _learn_from_probes(self, task: Task, trial: Trial, distance: float) -> None:
-        which = np.flatnonzero(trial.answered[1:]) + 1
-        self._learn(task, trial.points(task, which) - trial.x, trial.rows[1:], trial.rows[0], distance, which - 1)
+        moves = trial.points(task, np.arange(1, len(trial.rows))) - trial.x
+        self._learn(task, moves, trial.rows[1:], trial.rows[0], distance)
 
-    def _learn(
-        self, task: Task, moves: Array, rows: Array, centre: Array, distance: float, which: Array | slice = slice(None)
-    ) -> None:
+    def _learn(self, task: Task, moves: Array, rows: Array, centre: Array, distance: float) -> None:
+        """A row that has failed, or has not been answered, is NaN."""
         own = slice(task.residuals.start, task.residuals.start + task.objective.count)
-        changes = rows[which, own] - centre[own]
+        changes = rows[:, own] - centre[own]
         if (usable := np.isfinite(np.einsum("ij,ij->i", changes, changes)) & moves.any(axis=1)).any():
             self._tracked.note_secants(moves[usable], changes if usable.all() else changes[usable], distance)
 
@@ -163,7 +162,7 @@ class LargeModel(Model):
     def _is_mute(self, state: State) -> Mask:
         """The variables that have no prior, and have shown no effect."""
         J = self._tracked.J
-        return (np.einsum("ij,ij->j", J, J) <= MUTE**2 * _squares(state)) & ~self._tracked.has_prior
+        return np.asarray((np.einsum("ij,ij->j", J, J) <= MUTE**2 * _squares(state)) & ~self._tracked.has_prior)
 
     # The evidence
 

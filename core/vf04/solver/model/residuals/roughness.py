@@ -51,7 +51,7 @@ class Repeats:
         self.total, self.count = self.total + again.sum(axis=0), self.count + len(again)
         if len(again) and not trial.nudges:
             self.tested = True
-            state.errors.note_random(differ(own, again).any(axis=0))
+            state.errors.note_random(np.asarray(differ(own, again).any(axis=0)))
 
     def believed(self, state: State) -> Point | None:
         if self.x is None or self.total is None or not state.errors.random.any():
@@ -66,4 +66,4 @@ def noise_on_line(task: Task, trial: Trial) -> float:
         return 0.0
     cubic, quintic = map(np.linalg.norm, departures(LINE, residuals * weights_at(task, trial.rows[0])))
     is_rough = quintic > SHAPE * cubic or cubic > WAVY * np.linalg.norm(np.ptp(residuals, axis=0))
-    return float(cubic) * is_rough
+    return float(cubic * is_rough)

@@ -78,7 +78,7 @@ class Sample:
         if self.exact_span is None and not task.objective.is_robust:
             return replace(self, residuals=self.residuals * (weights / self.weights), weights=weights)
         # A sketch or a loss can't be undone, so new weights cost the earlier trials.
-        has_moved = np.max(abs(weights / self.weights - 1)) > SAME_WEIGHT
+        has_moved = not np.allclose(weights, self.weights, SAME_WEIGHT, 0.0)
         has_slopes = state.gradient_suffices or len(trial.probes.pattern.once) == task.n
         return Sample.of(state, trial, weights) if has_moved and has_slopes else self
 

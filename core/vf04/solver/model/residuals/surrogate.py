@@ -144,7 +144,7 @@ class Interpolant:
 
     @cached_property
     def _singular(self) -> Array:
-        return np.linalg.svd(self.J, compute_uv=False)
+        return np.asarray(np.linalg.svd(self.J, compute_uv=False))
 
     def slope_noise(self, directions: Array) -> Array:
         """The norm of the error that the answers' errors put in the slopes along these columns."""

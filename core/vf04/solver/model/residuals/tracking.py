@@ -43,7 +43,7 @@ class TrackedJacobian:
     def unknown(cls, task: Task, sizes: Array) -> "TrackedJacobian":
         """A variable with no prior gets a column to itself, of its own size."""
         P = task.prior_jacobian
-        has_prior, S, units, variances = P.any(axis=0), np.diag(sizes), sizes.copy(), np.ones(task.n)
+        has_prior, S, units, variances = np.asarray(P.any(axis=0)), np.diag(sizes), sizes.copy(), np.ones(task.n)
         if has_prior.any():
             units[has_prior] = 1 / np.linalg.norm(P[:, has_prior], axis=0)
             P = P[:, has_prior] * units[has_prior]
@@ -105,7 +105,7 @@ class TrackedJacobian:
         for _ in range(MOST_SOLVES):
             firm = np.sqrt(FIRM * largest) / self.sizes[held]
             B, targets = self.S[held] * firm[:, None], (ends - x)[held] * firm
-            z = _solved(A, gram, B, targets, gradient, self.has_prior + damping)
+            z = _solved(A, gram, B, targets, gradient, np.where(self.has_prior, 1 + damping, damping))
             wanted = x + self.S @ z
             ends, was_held = task.inside(wanted), held
             if np.array_equal(held := ends != wanted, was_held) or self.length(ends - x) > radius:
@@ -120,7 +120,7 @@ class TrackedJacobian:
 def _solved(A: Array, gram: Array | None, B: Array, targets: Array, gradient: Array, diagonal: Array) -> Array:
     """The least of 2 gradient·z + |Az|² + |Bz − targets|² + Σ diagonal·z², in the smaller of the two spaces."""
     if gram is not None:
-        return np.linalg.solve(gram + B.T @ B + np.diag(diagonal), targets @ B - gradient)
+        return np.asarray(np.linalg.solve(gram + B.T @ B + np.diag(diagonal), targets @ B - gradient))
     M, free = np.vstack([A, B]), -gradient / diagonal
     misses = np.append(np.zeros(len(A)), targets) - M @ free
     return np.asarray(free + np.linalg.solve(M / diagonal @ M.T + np.eye(len(M)), misses) @ M / diagonal)
