@@ -29,6 +29,10 @@ class AnswerReader:
     shape: Shape
     mismatches: set[str] = field(default_factory=set)  # what Python's evaluators have said of their outputs' shape
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(mismatches=set())  # a pickle of 1.0 lacks it
+        vars(self).update(state)
+
     def undefined(self) -> Array:
         return np.full(self.problem.answer_size, math.nan)
 

@@ -44,6 +44,10 @@ class Shape:
     log: tuple[int, ...] = ()
     choices: Mapping[int, tuple[float | str, ...]] = field(default_factory=dict)  # Numbers alone are in rising order.
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(choices={})  # a pickle of 1.0 lacks it
+        vars(self).update(state)
+
     @classmethod
     def of(
         cls,

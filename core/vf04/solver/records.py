@@ -90,6 +90,10 @@ class Problem:
     choices: Mapping[int, tuple[float | str, ...]] = field(default_factory=dict)  # Numbers alone are in rising order.
     priors: tuple[Prior, ...] = ()
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(choices={})  # a pickle of 1.0 lacks it
+        vars(self).update(state)
+
     @property
     def texts(self) -> list[int]:
         """The variables whose choices have no order. In a point, each is the position of its choice."""
