@@ -112,7 +112,7 @@ def _whitening(kernel: Array, tolerances: Array, tuning: Tuning) -> Array:
     """The inverse of the Cholesky factor of the values' covariance, over the amplitude."""
     own = (tolerances**2 + tuning.noise) / tuning.amplitude
     try:
-        return _inverse(np.linalg.cholesky(kernel + np.diag(own + LEAST_NUGGET)))
+        return _inverse(np.asarray(np.linalg.cholesky(kernel + np.diag(own + LEAST_NUGGET))))
     except np.linalg.LinAlgError:  # points far from the centre have less exact distances
         return _inverse(np.linalg.cholesky(kernel + np.diag(own + np.sqrt(LEAST_NUGGET))))
 

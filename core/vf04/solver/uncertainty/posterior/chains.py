@@ -65,7 +65,7 @@ class Mixture:
     def _standardising(self) -> tuple[Array, Array, Array]:
         inverses = np.linalg.inv(self.factors)
         heights = np.log(self.weights) - np.linalg.slogdet(self.factors)[1]
-        return np.concatenate(inverses).T, np.einsum("kij,kj->ki", inverses, self.means).ravel(), heights
+        return np.asarray(np.concatenate(inverses).T), np.einsum("kij,kj->ki", inverses, self.means).ravel(), heights
 
     def membership(self, points: Array) -> tuple[Array, Array]:
         """−2 log density at each point, and each component's share in it."""

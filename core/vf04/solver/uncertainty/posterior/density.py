@@ -44,7 +44,7 @@ class Density:
         basis = split(equations * sizes)[1]
         rough = cls(mode.x, basis.T * sizes, basis / sizes[:, None], scales, sizes, f)
         R = rough._precision_factor(rough.slopes(task, mode))
-        return cls(mode.x, np.linalg.solve(R.T, rough.axes), rough.inverse @ R.T, scales, sizes, f)
+        return cls(mode.x, np.asarray(np.linalg.solve(R.T, rough.axes)), rough.inverse @ R.T, scales, sizes, f)
 
     def slopes(self, task: Task, mode: Mode) -> Array:
         """Those of the scaled and softened residuals at a minimum, by t."""

@@ -163,11 +163,11 @@ class Ensemble:
         """Those that stand for the posterior. There are none while the Gaussian does."""
         known = ~np.isnan(self.costs)
         near = known & (np.linalg.norm(self.gaps, axis=1) < 3 * ARRIVAL)
-        return (near if near.mean() > 0.5 else known) & (known.mean() > 0.25) & (not self.is_linear)
+        return np.asarray((near if near.mean() > 0.5 else known) & (known.mean() > 0.25) & (not self.is_linear))
 
     def sample(self, task: Task, count: int, rng: Generator) -> Array:
         """A corrected draw costs evaluations, so beyond the members they repeat."""
-        if members := np.count_nonzero(self._members):
+        if members := int(self._members.sum()):
             return np.asarray(self.best[self._members][np.arange(max(count, members)) % members])
         return _gaussian(task, self.density, self.mode, max(count, 8 * MEMBERS), rng)[0]
 

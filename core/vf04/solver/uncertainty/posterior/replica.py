@@ -77,7 +77,9 @@ class Replica:
         if np.count_nonzero(failed := np.isnan(roots[close]) | (roots[close] > USELESS) & ~is_foreseen) > 1:
             signs = 1 - 2.0 * failed[:, None]
             self._failures = _emulator(t[close], signs, np.full(len(close), 0.2), cloud, tunings.failures, tune)
-        self.tunings = Tunings(self._long_tailed, self.emulator.tuning, self._failures and self._failures.tuning)
+        self.tunings = Tunings(
+            self._long_tailed, self.emulator.tuning, self._failures.tuning if self._failures else None
+        )
 
     def _inputs(self, t: Array) -> Array:
         """A plateau may be a thousand times as long as the minimum is wide. One metric fits both only in logarithms."""
