@@ -47,7 +47,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
         figures["errors"] = tables.certified_errors(on_nist, given.nist)
     print(*figures.values(), sep="\n\n")
     if given.write:
-        pages.write(PAGE, figures | {"machine": pages.machine("optimagic", "pints")})
+        pages.write(
+            PAGE, figures | {"machine": pages.machine("optimagic", "pints", "libroadrunner", "refnx", "spotpy")}
+        )
 
 
 if __name__ == "__main__":

@@ -141,7 +141,7 @@ def memory() -> str:
 def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.fits.large", description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
-    parser.add_argument("--seeds", nargs="+", type=int, default=(2, 3, 4), help="a data set of each field for each")
+    parser.add_argument("--seeds", nargs="+", type=int, default=(2, 3), help="a data set of each field for each")
     pages.add_write_argument(parser, PAGE)
     given, figures = parser.parse_args(arguments), {}
     if "fields" in given.parts:
