@@ -15,6 +15,7 @@ PLOTTED = "nist", "more-wild", "real", "tens"
 WITH_TOLERANCE = "medium", "more-wild", "real"
 OTHER_BENCHMARKS = {
     "fits": True,
+    "fits.wait": False,
     "rough": False,
     "uneven": True,
     "boxes": False,

@@ -21,9 +21,9 @@ PROBLEMS = [
 @pytest.mark.parametrize(
     ("kind", "width", "most_to_target", "most_to_end"),
     [
-        ("additive", 8, 21, 45),
-        ("additive", 64, 8, 16),
-        ("relative", 8, 16, 48),
+        ("additive", 8, 21, 60),
+        ("additive", 64, 8, 20),
+        ("relative", 8, 16, 60),
         ("ripple", 8, 19, 46),
         ("rounded", 64, 7, 19),
         ("kinked", 8, 65, 130),

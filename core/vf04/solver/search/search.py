@@ -512,6 +512,11 @@ class Search:
             self.recovery.note_way_out()
             self._discard_S(task, inner.iterate.x, None)
         elif inner.verdict:
+            # Searches that hold other whole values are compared with this one, so it must stand at its least violation.
+            known = task.history.defined()
+            found = known.rows[(known.points == inner.iterate.x).all(axis=1)]
+            if len(found) and found.shape[1] == task.row_size:
+                self._discard_S(task, inner.iterate.x, found[-1])
             self.restoring, self.verdict = None, Verdict("infeasible", messages.INFEASIBLE)
 
 

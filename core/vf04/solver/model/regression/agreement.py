@@ -14,7 +14,7 @@ from vf04.solver.task import HUGE, Task
 OF_ERROR_DEF = 0.3  # Ripples of this part of `error_def` move the minimum by a small part of a standard error.
 # The fresh probes that must agree: so many whole quadratics, and this share of the run so far. A slow fall hides in
 # random noise for long. A repeatable f needs less, since shorter probes check it again.
-RANDOM_CONFIRMATION, REPEATABLE_CONFIRMATION = (2.0, 0.75), (1.0, 0.25)
+RANDOM_CONFIRMATION, REPEATABLE_CONFIRMATION = (4.0, 0.75), (1.0, 0.25)
 FRUITLESS_RUNS, FRUITLESS_QUADRATICS = (
     3,
     40,
