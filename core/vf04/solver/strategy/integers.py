@@ -27,6 +27,7 @@ SETTLED_SHARE = (
     0.1  # A comparison with the centre is settled when this part of the difference is left to gain, or less.
 )
 BLIND = 0.01  # A search that has seen less than this share of the centre's noise has taken noise for slopes.
+STEPS_TO_FEASIBLE = 3  # Newton's steps from a neighbouring solution meet the constraints about so soon, if they can.
 RUNAWAY = 2.0**52  # Beyond this, whole numbers can't be told apart.
 
 
@@ -72,7 +73,7 @@ class IntegerSearch(Strategy):
                 self.pool.readmit([probe])
                 continue
             doubt = 0.0 if probe.verdict else (probe.standing.remaining or 0.0) / (2 * SETTLED_SHARE)
-            noise = np.inf if probe.verdict else probe.standing.noise or 0.0
+            noise = np.inf if probe.verdict or probe.standing.violation else probe.standing.noise or 0.0
             self.tried.note(probe.standing.x[_counted(task)], _least(probe.standing), doubt, noise)
             if not self.adjusting and beats(probe.standing, self.standing):
                 self.centre, self.moved = probe, True
@@ -106,7 +107,7 @@ class IntegerSearch(Strategy):
             return probe.verdict is not None
         if self.adjusting:  # a rough value will do to compare the first probes with
             return probe.standing.remaining is not None and not probe.standing.violation
-        return is_settled(probe, self.standing)
+        return is_settled(probe, self.standing) or _is_out_of_reach(probe, self.standing)
 
     def _go_on(self, task: Task, width: int) -> None:
         centre, whole = self.centre, _counted(task)
@@ -177,7 +178,7 @@ class IntegerSearch(Strategy):
             return Verdict("flat", messages.FLAT)
         covariance = verdict.covariance
         if task.integers.all():
-            return Verdict("converged", messages.ALL_WHOLE.format(names=names), covariance)
+            return Verdict("converged", messages.ALL_WHOLE.format(names=names) + if_random(task), covariance)
         return replace(verdict, message=f"{verdict.message} {messages.WHOLE.format(names=names)}")
 
 
@@ -193,6 +194,11 @@ def _are_of_integers(task: Task) -> Mask:
     return np.array([not row[continuous].any() for row in rows], bool)
 
 
+def if_random(task: Task) -> str:
+    """With no continuous variable, no point is asked for twice, so noise can't be seen."""
+    return "" if task.options.noise else " This takes f to be repeatable: if it is random, give the option `noise`."
+
+
 def share_of(task: Task, width: int, searches: int) -> int:
     """With less than central differences, a search wastes more on poor steps than it saves."""
     return max(width // searches, min(width, 2 * int(np.count_nonzero(~task.integers)) + 1))
@@ -205,6 +211,14 @@ def is_settled(probe: Strategy, centre: Standing) -> bool:
         return False
     # A model that has taken no step rests on the centre's S, and is trusted less.
     return bool(here.remaining <= SETTLED_SHARE ** (1 if probe.iterations else 2) * abs(here.f - _least(centre)))
+
+
+def _is_out_of_reach(probe: Strategy, centre: Standing) -> bool:
+    """Whether it is still infeasible after some steps, and worse than a feasible centre even so."""
+    here = probe.standing
+    if not here.violation or centre.violation or probe.iterations < STEPS_TO_FEASIBLE:
+        return False
+    return bool(here.f + min(np.nan_to_num(here.change), 0.0) / SETTLED_SHARE > centre.f)
 
 
 def _least(standing: Standing) -> float:

@@ -15,7 +15,7 @@ from vf04.solver.search.late import Needs
 from vf04.solver.state import Verdict
 from vf04.solver.strategy.base import Findings, Standing, Strategy
 from vf04.solver.strategy.held import with_whole_values_held
-from vf04.solver.strategy.integers import IntegerSearch, beats, is_settled, share_of
+from vf04.solver.strategy.integers import IntegerSearch, beats, if_random, is_settled, share_of
 from vf04.solver.strategy.pool import Pool
 from vf04.solver.task import Task
 
@@ -120,7 +120,7 @@ class TextSearch(Strategy):
         names = messages.listed(task.names, np.flatnonzero(task.unordered))
         if task.unordered.all() and verdict.reason == "converged":
             return (
-                replace(verdict, message=ALL_TEXTS.format(names=names))
+                replace(verdict, message=ALL_TEXTS.format(names=names) + if_random(task))
                 if self.varies
                 else Verdict("flat", messages.FLAT)
             )
