@@ -64,6 +64,23 @@ def test_a_nonlinear_constraint(width):
     assert (run.reason, run.x) == ("converged", approx([3, 21**0.5]))
 
 
+def test_longer_strides_are_tried_before_a_problem_is_called_infeasible():
+    run = solve(lambda x: [x[0], {3: 1, 7: -1}.get(x[0], 2)], [3], (0,), constraints=[Constraint("c", upper=0)])
+    assert (run.reason, list(run.x)) == ("converged", [7])
+
+
+def test_a_neighbour_that_is_undefined_at_the_centres_values_is_tried_from_the_start():
+    run = solve(
+        lambda x: (x[1] - 5 + 4 * x[0]) ** 2 - x[0] if x[1] < 9 - 6 * x[0] else np.nan,
+        [0, 2],
+        (0,),
+        lower=0,
+        upper=[1, 8],
+        width=8,
+    )
+    assert (run.reason, run.x) == ("converged", approx([1, 1]))
+
+
 def test_a_fit_with_a_count_in_it():
     t = np.linspace(0.1, 6, 30)
     fit = Fit(2.5 * t**3 * np.exp(-1.3 * t))

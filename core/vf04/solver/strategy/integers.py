@@ -28,6 +28,7 @@ SETTLED_SHARE = (
 )
 BLIND = 0.01  # A search that has seen less than this share of the centre's noise has taken noise for slopes.
 STEPS_TO_FEASIBLE = 3  # Newton's steps from a neighbouring solution meet the constraints about so soon, if they can.
+FAR_STRIDES = (2, 4, 8, 16)  # Neighbours' violations are compromises, and may not show the way to feasible points.
 RUNAWAY = 2.0**52  # Beyond this, whole numbers can't be told apart.
 
 
@@ -41,6 +42,7 @@ class IntegerSearch(Strategy):
     tried: Lattice
     strides: Array
     plain: bool
+    origin: Array  # where the search began
     adjusting: bool = True  # the pool holds the centre, and nothing else
     closing: bool = False  # nothing but the centre's own verdict is missing
     moved: bool = True  # since the last probes were laid out
@@ -55,7 +57,7 @@ class IntegerSearch(Strategy):
         sizes = np.minimum(task.typical, task.upper - task.lower)[whole]
         strides = np.ones(len(sizes)) if plain or near else np.maximum(np.floor(FIRST_STRIDE * sizes), 1)
         centre = with_whole_values_held(task, x, task.typical, S, plain)
-        return cls(centre, Pool.of(task, [centre]), Lattice.empty(len(sizes)), strides, plain)
+        return cls(centre, Pool.of(task, [centre]), Lattice.empty(len(sizes)), strides, plain, x)
 
     def ask(self, task: Task, width: int) -> tuple[Array, Mask]:
         return self.pool.ask(task, width, share_of(task, width, len(self.pool.running)))
@@ -73,6 +75,9 @@ class IntegerSearch(Strategy):
                 self.pool.readmit([probe])
                 continue
             doubt = 0.0 if probe.verdict else (probe.standing.remaining or 0.0) / (2 * SETTLED_SHARE)
+            if not self.adjusting and (again := self._from_the_origin(task, probe)):
+                self.pool.readmit([again])
+                continue
             noise = np.inf if probe.verdict or probe.standing.violation else probe.standing.noise or 0.0
             self.tried.note(probe.standing.x[_counted(task)], _least(probe.standing), doubt, noise)
             if not self.adjusting and beats(probe.standing, self.standing):
@@ -109,6 +114,13 @@ class IntegerSearch(Strategy):
             return probe.standing.remaining is not None and not probe.standing.violation
         return is_settled(probe, self.standing) or _is_out_of_reach(probe, self.standing)
 
+    def _from_the_origin(self, task: Task, probe: Strategy) -> Strategy | None:
+        """f may be undefined at the centre's continuous values, and yet lower at others."""
+        x = np.where(task.integers, probe.standing.x, self.origin)
+        if not np.isnan(probe.standing.f) or np.array_equal(x, probe.standing.x):
+            return None
+        return with_whole_values_held(task, x, task.typical, None, self.plain)
+
     def _go_on(self, task: Task, width: int) -> None:
         centre, whole = self.centre, _counted(task)
         if np.isnan(self.standing.f) or (centre.verdict and centre.verdict.reason == "unbounded"):
@@ -122,6 +134,9 @@ class IntegerSearch(Strategy):
             self.tried.forget_rivals(centre.standing.f, BLIND * (centre.standing.noise or 0.0))
         while not len(candidates := self._candidates(task, width)) and np.any(self.strides > 1):
             self.moved = False
+        if not len(candidates) and centre.verdict and self.standing.violation:  # look further before giving up
+            z = centre.standing.x[whole]
+            candidates = self._possible(task, np.vstack([lattice.along_axes(z, far + 0 * z) for far in FAR_STRIDES]))
         if len(candidates):
             self.adjusting, self.closing = False, False
             self.pool.admit([self._probe(task, z) for z in candidates])
