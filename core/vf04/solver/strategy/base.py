@@ -33,6 +33,7 @@ class Standing:
     noise: float | None
     believed: Point | None  # if answers are random: the point that is believed best, with the means of its answers
     rough: bool = False  # the search went by long probes, since short ones show only the error in f
+    violations: Array | None = None  # of each constraint
 
     @property
     def magnitudes(self) -> Array:

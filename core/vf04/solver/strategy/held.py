@@ -61,7 +61,7 @@ class LonePoint(Strategy):
         violation = float(violations.sum()) if np.any(violations > within) else 0.0
         self.latest = replace(
             self.latest, f=f, violation=violation, change=0.0, error=error, feasible_within=within, remaining=0.0,
-            noise=error,
+            noise=error, violations=violations,
             believed=Point(self.latest.x, row) if task.options.noise else None,
         )  # fmt: skip
         self.verdict = Verdict("infeasible", messages.INFEASIBLE) if violation else Verdict("converged", "")

@@ -242,6 +242,12 @@ def _least(standing: Standing) -> float:
 
 
 def beats(probe: Standing, centre: Standing) -> bool:
+    if probe.violation > 0 and centre.violation > 0 and probe.violations is not None and centre.violations is not None:
+        # Each has lessened its squared violations, counted in tolerances. A plain sum would depend on the user's units.
+        within = np.maximum(probe.feasible_within, centre.feasible_within)
+        lead = np.sum((centre.violations**2 - probe.violations**2) / np.where(within > 0, within, 1.0) ** 2)
+        if lead:
+            return bool(lead > 0)
     if probe.rank[:2] != centre.rank[:2]:
         return probe.rank[:2] < centre.rank[:2]
     return bool(probe.f < centre.f)

@@ -63,7 +63,8 @@ class OneSearch(Strategy):
 
 def _standing(task: Task, search: Search) -> Standing:
     state, iterate, scales = search.state(task), search.iterate, search.scales
-    violation = 0.0 if state.is_feasible() else float(np.sum(task.violations(iterate.values[1:])))
+    violations = task.violations(iterate.values[1:])
+    violation = 0.0 if state.is_feasible() else float(violations.sum())
     change = np.nan if search.unscaled or search.restoring else float(iterate.change)
     believed = search.outlook.believed if search.outlook else None
     if believed and np.array_equal(believed.x, iterate.x):  # a fit's residuals go with it
@@ -71,5 +72,5 @@ def _standing(task: Task, search: Search) -> Standing:
     return Standing(
         iterate.x, float(iterate.f), violation, iterate.S, iterate.curvatures == 0, iterate.S @ iterate.u, change,
         float(state.error), scales.typical, scales.feasible_within, iterate.multipliers,
-        search.remaining(task), search.noise(task), believed, rough=search.phase == "cloud",
+        search.remaining(task), search.noise(task), believed, rough=search.phase == "cloud", violations=violations,
     )  # fmt: skip
