@@ -20,6 +20,7 @@ RANDOM_RESOLUTION = 3  # The same in deviations of random noise, which is measur
 TIE = 0.1  # Values within this share of a χ² unit are as good as each other: it is a third of a standard error.
 LEVEL_SHARE = 1e-3  # A level direction is taken to reach the variables' magnitudes over this.
 LUCKIEST = 4  # One random answer in 30,000 lies so many deviations below its mean.
+OUTDONE = 7  # That, and three more, since a search's belief and its estimate of the noise may be off too.
 CLOSING_SHARE = 0.05  # A step closes on a minimum if it is expected to leave only this part of the difference in f.
 
 
@@ -146,7 +147,7 @@ def speaks_for(standing: Standing, lowest: Point | None) -> Standing:
     if lowest is None:
         return standing
     if standing.believed:  # only an answer that is lower than luck can explain is better than the search's own belief
-        outdone = lowest.row[0] < standing.believed.row[0] - LUCKIEST * standing.error
+        outdone = lowest.row[0] < standing.believed.row[0] - OUTDONE * standing.error
         return replace(standing, believed=lowest, remaining=None) if outdone else standing
     is_far = np.any(abs(lowest.x - standing.x) > DISTINCT_BEYOND * standing.magnitudes)
     outdone = lowest.row[0] < standing.f - (0.0 if is_far else standing.remaining or 0.0) - RESOLUTION * standing.error

@@ -18,7 +18,7 @@ from vf04.solver.strategy.base import Findings, Standing, Strategy
 from vf04.solver.strategy.descent import descent
 from vf04.solver.strategy.explorers import Scatter, Trend, explorer_needs
 from vf04.solver.strategy.guide import Guide
-from vf04.solver.strategy.minima import LUCKIEST, Minima, resolution, speaks_for
+from vf04.solver.strategy.minima import OUTDONE, Minima, resolution, speaks_for
 from vf04.solver.strategy.patience import Patience, budget
 from vf04.solver.strategy.pool import Pool
 from vf04.solver.task import Task
@@ -136,7 +136,7 @@ class WholeBox(Strategy):
         here, lowest = leader.standing, self.minima.lowest
         if lowest is None or (self.is_random and not here.believed):
             return False
-        slack = LUCKIEST * here.error if here.believed else np.nan_to_num(resolution(here))
+        slack = OUTDONE * here.error if here.believed else np.nan_to_num(resolution(here))
         slack += 2 * abs(here.multipliers) @ here.feasible_within
         return bool(here.violation or not lowest.row[0] >= here.f - slack)
 
