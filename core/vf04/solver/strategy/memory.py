@@ -12,7 +12,7 @@ from vf04.solver.state import Verdict
 from vf04.solver.strategy.base import Findings, Standing, Strategy
 from vf04.solver.task import Task
 
-BEYOND_ROUNDING = 1e-9  # An error of this share of f is more than rounding, and may be random noise.
+MAY_BE_RANDOM = 1e-9  # An error of this share of f is more than rounding, and may be random noise.
 
 
 @saved
@@ -92,7 +92,7 @@ class Remembering(Strategy):
 
     def _shows_noise(self, task: Task) -> bool:
         values = abs(task.history.defined().rows[:, 0])
-        return bool(len(values) and (self.standing.noise or 0.0) > BEYOND_ROUNDING * values.max())
+        return bool(len(values) and (self.standing.noise or 0.0) > MAY_BE_RANDOM * values.max())
 
     def note_late(self, task: Task, x: Array, row: Array) -> None:
         self.inner.note_late(task, x, row)

@@ -7,7 +7,7 @@ from vf04.solver.model.regression.surface import FAR_OFF
 from vf04.solver.model.regression.surrogate import spread_of
 from vf04.solver.records import Array, Index
 
-LEAST_SAMPLE, NOISY_SAMPLE, USUAL_MOST = (
+LEAST_KEPT, NOISY_SAMPLE, USUAL_MOST = (
     160,
     240,
     300,
@@ -19,7 +19,7 @@ FORGOTTEN = 30  # in probes. The fourth powers of points beyond this would swamp
 def capacity(n: int, batch: int, noisy: bool) -> int:
     """Enough for three whole quadratics and for the last few batches, as far as time allows."""
     most = max(USUAL_MOST, min(8 * n, 2 * USUAL_MOST), 2 * min(batch, MOST_NEW))
-    return int(np.clip(max(3 * (n + 1) * (n + 2) / 2, 2.5 * batch), NOISY_SAMPLE if noisy else LEAST_SAMPLE, most))
+    return int(np.clip(max(3 * (n + 1) * (n + 2) / 2, 2.5 * batch), NOISY_SAMPLE if noisy else LEAST_KEPT, most))
 
 
 def pruned(
