@@ -69,10 +69,14 @@ def coverage(name: str, model: Callable[[Array], Array], truth: Array, sigma: fl
         fit = Fit(model(truth) + sigma * np.random.default_rng(seed).normal(size=len(TIMES)), np.array([sigma]))
         options = Options(width=WIDTH, confidence=CONFIDENCE)
         problem = Problem(1.2 * truth, truth / 100, 100 * truth, ("a", "b", "c"), options=options, fit=fit)
-        intervals = drive(problem, lambda points, fit=fit: [fit.row(model(x)) for x in points]).intervals
-        without += intervals is None
-        covered += [] if intervals is None else list(~(intervals[:, 0] > truth) & ~(intervals[:, 1] < truth))
-    return f"{name}: {np.mean(covered):.1%} of {len(covered)} intervals cover the truth; {without} data sets got none."
+        outcome = drive(problem, lambda points, fit=fit: [fit.row(model(x)) for x in points])
+        ends = outcome.interval_ends or [("unknown",)] * len(truth)
+        for i, words in enumerate(ends):
+            if "unknown" in words or outcome.intervals is None:
+                without += 1
+            else:
+                covered.append(not (outcome.intervals[i, 0] > truth[i] or outcome.intervals[i, 1] < truth[i]))
+    return f"{name}: {np.mean(covered):.1%} of {len(covered)} intervals cover the truth; {without} more were withheld."
 
 
 def main() -> None:

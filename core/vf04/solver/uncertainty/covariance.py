@@ -40,7 +40,7 @@ class Spread:
         blur = moves @ axes[visible].T / signals[visible]
         # The slopes' error adds 1 to each squared signal.
         whitened = weights[:, None] * (J @ blur) * np.sqrt(1 - signals[visible] ** -2)
-        R = np.linalg.qr(whitened, mode="r")
+        R = np.linalg.qr(whitened)[1]
         return cls(np.linalg.solve(R.T, blur.T).T, moves @ axes[~visible].T, blur)
 
     def involves(self, gradients: Array, hidden: Array | None = None) -> Mask:

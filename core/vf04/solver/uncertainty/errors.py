@@ -19,6 +19,7 @@ SAME_SLOPES = 0.1  # Two readings of the slopes agree if they differ by less tha
 LEAST_DOUBT = 1e-4  # of a column. Both readings may rest on the same probes, so closer agreement proves nothing.
 ROUGH_PART = 1e-3  # of a sigma. With more noise, every variable is probed afresh, so that the noise is measured too.
 MOVED = 0.01  # A move involves a variable if it moves it by this part of the most that it moves any.
+IDLE_LIMIT = 1e-3  # of a unit, over the variables' sizes. A constraint that costs less only happens to touch x.
 ENTANGLED = 1e3  # A variable's error over what it would be alone. Beyond this, differences may no longer resolve it.
 
 
@@ -58,7 +59,6 @@ class Linearisation:
     def __init__(self, task: Task, standing: Standing, found: Findings) -> None:
         self.task, self.x, self.sizes, size = task, standing.x, standing.magnitudes, task.objective.size
         self.free = ~(on_bound(task, self.x) | task.integers)
-        self.active = (standing.multipliers != 0) | (task.c_lower == task.c_upper)
         self.centre = jacobians.answers(task, jacobians.nearest(task, self.x[None], self.sizes))[0]
         self.scale = ErrorScale.of(task, self.centre[:size])
         # An error e in the residuals r puts 2·r·e + e² into f.
@@ -67,13 +67,17 @@ class Linearisation:
         self.own = jacobians.from_history(task, self.x, self.sizes, self.free)
         given, count = jacobians.from_search(task, self.x, found.jacobian), task.objective.count
         self.J = np.vstack([self.own[:count] if given is None else given, task.prior_jacobian, self.own[size:]])
+        normals = self.J[len(self.J) - task.m :].copy()
+        normals[task.is_linear] = task.coefficients
+        is_idle = abs(standing.multipliers) * (abs(normals) @ self.sizes) < IDLE_LIMIT * self.scale.unit
+        self.active = ((standing.multipliers != 0) & ~is_idle) | (task.c_lower == task.c_upper)
         # The search notes it if the objective's own Jacobian disagrees with its values.
         self.is_given = task.options.gradient and not found.notes and found.jacobian is not None
 
     def errors(self, probes: SlopeProbes | None = None) -> Errors | None:
         """By these probes, or else by what the search has paid for. None if no slopes are known."""
         try:
-            return self._errors(probes if probes and probes.moves.any(axis=0)[self.free].all() else None)
+            return self._errors(probes if probes and probes.is_complete else None)
         except np.linalg.LinAlgError:  # slopes that overflow
             return None
 

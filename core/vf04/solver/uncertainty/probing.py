@@ -82,6 +82,11 @@ class SlopeProbes:
         return not len(self.axes)
 
     @property
+    def is_complete(self) -> bool:
+        """Whether every free variable has a secant."""
+        return bool(self.moves[:, self.free].any(axis=0).all())
+
+    @property
     def _aim(self) -> float:
         """Central differences err by noise / change, and by (change / STRAIGHT)². Rough answers get less than that."""
         best = (self.noise * (STRAIGHT * self.sigma) ** 2) ** (1 / 3)
@@ -118,11 +123,11 @@ class SlopeProbes:
         ]
         self.passes += 1
         axes = np.reshape([axis for axis in again if axis is not None], (-1, task.n))
-        if self.moves.any(axis=0)[self.free].all():
+        if self.is_complete:
             self._note_level_moves(task, each)
             axes = axes if len(axes) else self._weak_directions(task, self.free)
         self._send(task, axes if self.passes < MOST_PROBINGS else axes[:0])
-        if self.finished and self.moves.any(axis=0)[self.free].all():
+        if self.finished and self.is_complete:
             self._try_a_step(task)
 
     def _try_a_step(self, task: Task) -> None:

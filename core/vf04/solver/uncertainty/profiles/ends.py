@@ -15,7 +15,7 @@ from vf04.solver.records import Array, Mask
 from vf04.solver.results import End
 from vf04.solver.search.late import Needs
 from vf04.solver.task import Task
-from vf04.solver.uncertainty.profiles.held import ACCURACY, Centre, HeldSearch, Reached
+from vf04.solver.uncertainty.profiles.held import ACCURACY, TETHER, Centre, HeldSearch, Reached
 from vf04.solver.uncertainty.profiles.held_fit import HeldFit
 from vf04.solver.uncertainty.profiles.paths import predicted
 
@@ -49,6 +49,7 @@ class EndSearch:
     errands: list[Errand] = field(default_factory=list)  # the checks of a crossing that are still to come
     trials: Array | None = None  # those that test an edge
     is_confirmed: bool = False  # the crossing was reached with ease, or a second start has led to the same f
+    tangent: Array | None = None  # of the path at the minimum, with the loose variables tethered
     tries: int = 0
     word: End = "unknown"
     value: float = np.nan
@@ -70,7 +71,12 @@ class EndSearch:
         else:
             move = errors.S @ errors.S[i] * centre.threshold / foretold
         if centre.is_loose:
-            move /= max(1.0, 3 * abs(move / sizes).max())
+            move /= max(1.0, abs(move / sizes).max() / TETHER)
+        if centre.is_loose and task.objective.size and not errors.resting[i]:
+            tethered = centre.tethered @ centre.tethered[i]
+            tethered *= reach / np.sqrt(tethered[i])
+            end.tangent = tethered / tethered[i] if tethered[i] > 0 else None
+            move = tethered if tethered[i] > 2 * abs(move[i]) else move
         if end._room(task) == 0:
             end._conclude(task, "bound", 0.0)
         else:
@@ -321,6 +327,8 @@ class EndSearch:
         known = [point.x for point in self.points[: k + 1]]
         known += [point.x for point in self.points[k + 1 : k + 2] if np.isfinite(point.f) and not point.was_hard]
         starts = predicted(np.array(known), self.variable, place)
+        if self.tangent is not None:  # loose variables wander, so that a line through the last points may mislead
+            starts = np.vstack([starts, known[k] + (place - known[k][self.variable]) * self.tangent])
         self._seek(task, centre, starts if self.is_doubted else starts[:1], place)
 
     def _seek(self, task: Task, centre: Centre, starts: Array, place: float) -> None:

@@ -1,6 +1,7 @@
 """One point of a profile: the least f with a variable held. This is what any way of finding it must offer."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, Protocol
 
 import numpy as np
@@ -13,6 +14,7 @@ from vf04.solver.task import Task
 from vf04.solver.uncertainty.errors import Errors
 
 ACCURACY = 0.02  # of the threshold, for a point of a profile. That is 1% of the distance to an end.
+TETHER = 1 / 3  # of its size: the most that a loose variable moves in a first step
 MOST_BATCHES = 60  # for one point of a problem that is no fit
 
 Quality = Literal[
@@ -48,6 +50,14 @@ class Centre:
         errors = self.errors
         lengths = np.sqrt(self.threshold) * np.linalg.norm(errors.S, axis=1)
         return bool(errors.unseen.any() or (lengths > 2 * errors.sizes).any())
+
+    @cached_property
+    def tethered(self) -> Array:
+        """The covariance's factor, as it would be with a prior that keeps each variable near the minimum."""
+        errors = self.errors
+        axes, scale = np.hstack([errors.S, errors.hidden]), TETHER * errors.sizes / np.sqrt(self.threshold)
+        R = np.linalg.qr(np.vstack([axes / scale[:, None], np.eye(axes.shape[1])]))[1]
+        return np.asarray(np.linalg.solve(R.T, axes.T).T)
 
     def suffices(self, f: float, promise: float) -> bool:
         """Whether a search that has this much left to gain may stop. Far from the threshold, a rough value will do."""
