@@ -19,6 +19,7 @@ SAME_SLOPES = 0.1  # Two readings of the slopes agree if they differ by less tha
 LEAST_DOUBT = 1e-4  # of a column. Both readings may rest on the same probes, so closer agreement proves nothing.
 ROUGH_PART = 1e-3  # of a sigma. With more noise, every variable is probed afresh, so that the noise is measured too.
 MOVED = 0.01  # A move involves a variable if it moves it by this part of the most that it moves any.
+MOVED_IN_NOISE = 0.3  # the same, where noise turns its direction
 IDLE_LIMIT = 1e-3  # of a unit, over the variables' sizes. A constraint that costs less only happens to touch x.
 ENTANGLED = 1e3  # A variable's error over what it would be alone. Beyond this, differences may no longer resolve it.
 
@@ -98,7 +99,10 @@ class Linearisation:
             outputs[~task.measured] = np.nan  # only the history has the predictions' slopes
         if spread.hidden.size:  # the error of a variable that is loose already may be far larger still
             unseen = spread.involves(np.eye(task.n)) | (sigma * np.linalg.norm(spread.S, axis=1) > sizes)
-        is_level = (level > MOVED * level.max(axis=1, keepdims=True, initial=0.0)).any(axis=0) | (task.dof < 0)
+        if is_blurred := bool(spread.hidden.size and noise > SAME_SLOPES * sigma > 0):
+            outputs[:] = np.nan  # the noise may hide a slope that adds to every output's error
+        moved = MOVED_IN_NOISE if is_blurred else MOVED
+        is_level = (level > moved * level.max(axis=1, keepdims=True, initial=0.0)).any(axis=0) | (task.dof < 0)
         alone = 1 / np.where(self.free, jacobians.column_norms(self.scale.weights[:, None] * slopes.J[:size]), norms)
         return Errors(
             self.x, spread.S, spread.hidden, self.scale, sizes, alone, noise, on_bound(task, self.x) & ~task.integers,

@@ -22,7 +22,7 @@ SHORT_OF_AIM = 30  # A change that is so many times less than the aim is measure
 BLIND_GROWTH = 1e4  # of a move that changed nothing. Four such steps lead from 1e-16 to 1.
 TOO_CURVED = 0.2  # A move is too long if its second difference is more than this part of its first.
 BELIEVED = 0.01  # of itself: the most error in a column of the search's Jacobian that is not measured again
-AMPLE = 8  # times its error: a slope that needs no longer move
+AMPLE = 14  # times its error: a slope that needs no longer move
 MOST_PROBINGS = 8
 STEP_PARTS = np.array([1, 0.3, 0.1, 0.01])  # the parts of a Gauss–Newton step that are tried
 
@@ -90,7 +90,7 @@ class SlopeProbes:
     def _aim(self) -> float:
         """Central differences err by noise / change, and by (change / STRAIGHT)². Rough answers get less than that."""
         best = (self.noise * (STRAIGHT * self.sigma) ** 2) ** (1 / 3)
-        return max(min(best, 2 * self.sigma), 4 * self.noise, self.floor / math.sqrt(EPS))
+        return max(min(best, 2 * self.sigma), 12 * self.noise, self.floor / math.sqrt(EPS))
 
     @property
     def slopes(self) -> Slopes:
@@ -203,7 +203,7 @@ class SlopeProbes:
     @property
     def _unseen(self) -> float:
         """A change in the residuals that the data can't tell from none."""
-        return self.sigma + 2 * self.noise
+        return math.hypot(self.sigma, 1.6 * self.noise)  # two answers differ by √2 times the noise
 
     def _note_level_moves(self, task: Task, each: list[Array]) -> None:
         if (np.count_nonzero(self.axes, axis=1) == 1).all():
