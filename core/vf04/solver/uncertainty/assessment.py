@@ -14,7 +14,7 @@ from vf04.solver.task import Task
 from vf04.solver.uncertainty import caveats, curvature
 from vf04.solver.uncertainty.curvature import CurvatureFit
 from vf04.solver.uncertainty.errors import Errors, Linearisation
-from vf04.solver.uncertainty.posterior import Sampler
+from vf04.solver.uncertainty.posterior import HeldSampler, Sampler
 from vf04.solver.uncertainty.probing import SlopeProbes
 from vf04.solver.uncertainty.profiles import regressed
 from vf04.solver.uncertainty.profiles.held import Centre
@@ -38,7 +38,7 @@ class Assessment(Strategy):
     probes: SlopeProbes | CurvatureFit | None = None
     errors: Errors | None = None
     profiles: Tracing | Regressed | None = None
-    draws: Sampler | None = None
+    draws: Sampler | HeldSampler | None = None
     is_assessed: bool = False  # `errors` are final
     first: Strategy | None = None  # the search that was replaced, for the minima that it found
     followed: str = ""  # what led lower
@@ -49,7 +49,7 @@ class Assessment(Strategy):
     verdict: Verdict | None = None
 
     @property
-    def _stage(self) -> SlopeProbes | CurvatureFit | Tracing | Regressed | Sampler | None:
+    def _stage(self) -> SlopeProbes | CurvatureFit | Tracing | Regressed | Sampler | HeldSampler | None:
         return next((stage for stage in (self.probes, self.profiles, self.draws) if stage and not stage.finished), None)
 
     @property
@@ -162,11 +162,14 @@ class Assessment(Strategy):
         assert self.search.verdict
         if self.draws or self._stage or not task.options.draws or self.search.verdict.reason == "infeasible":
             return
+        if task.integers.all():
+            return
         found, best = self.findings(task), self.standing
         others = [task.space.inward(minimum.x) for minimum in found.minima or ()]
         minima = [best.x, *(x for x in others if not np.allclose(x, best.x, rtol=1e-6))]
         jacobian = Linearisation(task, best, found).J[: task.objective.size]
-        self.draws = Sampler.begin(task, np.array(minima), jacobian, best.noise)
+        sampler = HeldSampler if task.integers.any() else Sampler
+        self.draws = sampler.begin(task, np.array(minima), jacobian, best.noise)
 
     def _follow_a_lower_point(self, task: Task, rows: Array, what: str) -> None:
         """The batch that has just been told is at the end of the history."""
@@ -196,6 +199,8 @@ class Assessment(Strategy):
         elif task.options.confidence and self.search.verdict and not self._stage:
             why = caveats.NO_THRESHOLD if self.errors else caveats.NO_INTERVALS.format(optimum=task.optimum)
             said.append(Caveat("unknown_intervals", why))
+        if self.draws and task.options.draws:
+            said += caveats.of_draws(task)
         return said
 
     def findings(self, task: Task, best: Progress | None = None) -> Findings:
@@ -218,7 +223,8 @@ class Assessment(Strategy):
             posterior, doubts = self.draws.report(task)
             found, warnings = replace(found, posterior=posterior), [*warnings, *doubts]
         elif task.options.draws:
-            warnings.append(Caveat("no_posterior", caveats.NO_DRAWS))
+            why = caveats.NOTHING_TO_DRAW if task.integers.all() else caveats.NO_DRAWS
+            warnings.append(Caveat("no_posterior", why))
         if self.failed:
             warnings.append(Caveat("failed_runs", caveats.FAILED_RUNS.format(failed=self.failed, total=self.runs)))
         notes = [said.message if isinstance(said, Caveat) else said for said in remarks]

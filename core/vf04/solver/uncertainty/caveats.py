@@ -49,6 +49,7 @@ RIVAL_MINIMUM = (
 )
 
 NO_DRAWS = "There are no draws, since the search has not reached a minimum."
+NOTHING_TO_DRAW = "There are no draws, since no variable is continuous."
 NO_INTERVALS = "No intervals are given, since they need a confirmed {optimum}."
 NO_THRESHOLD = "No intervals are given, since the residuals show no scatter to judge by. Give sigma."
 INTERVALS_UNFINISHED = "The intervals were not finished. Raise the limit to go on with them."
@@ -57,6 +58,7 @@ OPEN = "The data do not fix an end of the interval for {names}."
 ENDS_AT_A_BOUND = "The interval ends at a bound for {names}."
 AT_AN_EDGE = "The interval ends at the edge of the constraints, or of where f is defined, for {names}."
 WHOLE_HELD = "The intervals hold {names} fixed, and none is given for an integer."
+DRAWS_HELD = "The draws hold {names} fixed."
 MISLEADING_ERROR = "The standard error misleads for {names}: the profile is far from a parabola. Quote the interval."
 UNKNOWN = {
     "lost": "An end of the interval is unknown for {names}: its profile jumps, or could not be followed. "
@@ -128,6 +130,10 @@ def of_intervals(task: Task, ends: list[EndSearch]) -> list[Caveat | str]:
     ):
         found += _about(task, template, variables)
     return found
+
+
+def of_draws(task: Task) -> list[str]:
+    return _about(task, DRAWS_HELD, task.integers)
 
 
 def of_minima(task: Task, minima: tuple[Minimum, ...] | None, threshold: float) -> list[Caveat]:

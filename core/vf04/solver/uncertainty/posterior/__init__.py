@@ -10,6 +10,7 @@ from vf04.solver.codec import saved
 from vf04.solver.history import MOST_NUMBERS, History
 from vf04.solver.results import Caveat, Posterior
 from vf04.solver.search.late import Needs
+from vf04.solver.strategy.restricted import Subspace
 from vf04.solver.task import Task
 from vf04.solver.uncertainty.posterior import doubts
 from vf04.solver.uncertainty.posterior.density import Density
@@ -17,7 +18,7 @@ from vf04.solver.uncertainty.posterior.ensemble import Ensemble
 from vf04.solver.uncertainty.posterior.learning import Learning
 from vf04.solver.uncertainty.posterior.modes import Mode
 
-__all__ = ["Sampler"]
+__all__ = ["HeldSampler", "Sampler"]
 
 MOST_EMULATED = 20  # variables. With more, a few hundred points can't show an emulator how the outputs curve.
 LEAST_HISTORY = 300  # points. A fit with very many outputs has room for fewer, which can't serve an emulator.
@@ -120,6 +121,42 @@ class Sampler:
         if len(distinct) < count:
             caveats.append(Caveat("repeated_draws", doubts.REPEATED_DRAWS.format(count=len(distinct))))
         return Posterior(x[:count], ends[:, 1], ends[:, ::2], bands, level, not method.doubt), caveats
+
+
+@saved
+@dataclass
+class HeldSampler:
+    """Draws of the continuous variables, with the whole ones held at their best values."""
+
+    space: Subspace
+    inner: Sampler
+
+    @classmethod
+    def begin(cls, task: Task, minima: Array, jacobian: Array | None, noise: float | None) -> "HeldSampler":
+        free = ~task.integers
+        space, alike = Subspace(minima[0], free, task.typical), (minima.round() == minima[0])[:, ~free].all(axis=1)
+        slopes = None if jacobian is None else jacobian[:, free]
+        return cls(space, Sampler.begin(space.task(task), minima[alike][:, free], slopes, noise))
+
+    @property
+    def finished(self) -> bool:
+        return self.inner.finished
+
+    def ask(self, task: Task, width: int) -> Array:
+        return self.space.points(self.inner.ask(self.space.task(task), width))
+
+    def needs(self, task: Task, values: Array, answered: Mask) -> Needs:
+        return self.inner.needs(self.space.task(task), values, answered)
+
+    def tell(self, task: Task, rows: Array, answered: Mask) -> None:
+        self.inner.tell(self.space.task(task), self.space.rows(task, rows), answered)
+
+    def report(self, task: Task) -> tuple[Posterior | None, list[Caveat]]:
+        posterior, caveats = self.inner.report(self.space.task(task))
+        if posterior:  # a held value has no spread that could be reported
+            held = task.movable[task.integers]
+            posterior.median[held], posterior.intervals[held] = np.nan, np.nan
+        return posterior, caveats
 
 
 def _can_emulate(task: Task) -> bool:
