@@ -9,6 +9,7 @@ from vf04.solver.codec import saved
 
 MOST_POINTS = 4096  # No reader fits a model to more, since a Gaussian process costs the cube of its points.
 MOST_NUMBERS = 2**21  # This is 16 MB.
+ROUND_TRIP = 1e-15  # a few roundings
 
 
 @saved
@@ -50,6 +51,10 @@ class History:
 
     def only(self, which: Index | Mask) -> "History":
         return History(self.points[which], self.rows[which], self.predictions[which])
+
+    def at(self, x: Array, logarithmic: Mask) -> "History":
+        """The answers at this point. A logarithm has come back from the user's units only to within rounding."""
+        return self.only(np.isclose(self.points, x, rtol=ROUND_TRIP, atol=ROUND_TRIP * logarithmic).all(axis=1))
 
     def defined(self) -> "History":
         return self.only(~np.isnan(self.rows[:, 0]))

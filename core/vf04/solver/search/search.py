@@ -513,8 +513,7 @@ class Search:
             self._discard_S(task, inner.iterate.x, None)
         elif inner.verdict:
             # Searches that hold other whole values are compared with this one, so it must stand at its least violation.
-            known = task.history.defined()
-            found = known.rows[(known.points == inner.iterate.x).all(axis=1)]
+            found = task.history.at(inner.iterate.x, task.space.logarithmic).defined().rows
             if len(found) and found.shape[1] == task.row_size:
                 self._discard_S(task, inner.iterate.x, found[-1])
             self.restoring, self.verdict = None, Verdict("infeasible", messages.INFEASIBLE)
