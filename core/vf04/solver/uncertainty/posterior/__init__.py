@@ -1,6 +1,6 @@
 """Draws from a fit's posterior, and the band of each output. This is a stage that follows the search."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
@@ -154,8 +154,12 @@ class HeldSampler:
     def report(self, task: Task) -> tuple[Posterior | None, list[Caveat]]:
         posterior, caveats = self.inner.report(self.space.task(task))
         if posterior:  # a held value has no spread that could be reported
-            held = task.movable[task.integers]
-            posterior.median[held], posterior.intervals[held] = np.nan, np.nan
+            held = np.isin(np.arange(task.space.size), task.movable[task.integers])
+            median, intervals = (
+                np.where(held, np.nan, posterior.median),
+                np.where(held[:, None], np.nan, posterior.intervals),
+            )
+            posterior = replace(posterior, median=median, intervals=intervals)
         return posterior, caveats
 
 
