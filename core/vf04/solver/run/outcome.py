@@ -42,7 +42,7 @@ def report(task: Task, ledger: Ledger, strategy: Strategy | None, reason: Reason
 
 def _fit(task: Task, best: Progress, found: Findings) -> FitReport | None:
     stated, objective, dof = task.problem.fit, task.objective, task.dof
-    if stated is None or best.outputs is None or best.f is None:
+    if stated is None or best.x is None or best.outputs is None or best.f is None:
         return None
     residuals = objective.residuals(best.outputs)
     chi2 = objective.chi2(residuals)

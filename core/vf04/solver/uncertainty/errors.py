@@ -16,7 +16,7 @@ from vf04.solver.uncertainty.slopes import Slopes
 from vf04.solver.uncertainty.statistics import ErrorScale
 
 SAME_SLOPES = 0.1  # Two readings of the slopes agree if they differ by less than this part, in every direction.
-LEAST_DOUBT = 1e-4  # of a column. Both readings may rest on the same probes, so closer agreement proves nothing.
+LEAST_DOUBT = 1e-3  # of a column. Both readings may rest on the same probes, so closer agreement proves nothing.
 ROUGH_PART = 1e-3  # of a sigma. With more noise, every variable is probed afresh, so that the noise is measured too.
 MOVED = 0.01  # A move involves a variable if it moves it by this part of the most that it moves any.
 MOVED_IN_NOISE = 0.3  # the same, where noise turns its direction

@@ -316,7 +316,7 @@ class EndSearch:
     # Points of the profile
 
     def _free(self, task: Task) -> Mask:
-        return ~task.integers & (np.arange(task.n) != self.variable)
+        return np.asarray(~task.integers & (np.arange(task.n) != self.variable))
 
     def _defined(self) -> Array:
         return np.array([point.x for point in self.points if np.isfinite(point.f)])

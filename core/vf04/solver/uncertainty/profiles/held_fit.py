@@ -83,7 +83,7 @@ class HeldFit:
             self.J[task.objective.size :] = task.coefficients
         if self.probed.any():
             self._read_probes(task, centre, probes, probe_rows)
-        self.trials, self.probed = self.trials[:0], np.isnan(self.J).any(axis=0)
+        self.trials, self.probed = self.trials[:0], np.asarray(np.isnan(self.J).any(axis=0))
         if not self.probed.any():
             self.setbacks = 0
             self._linearise(task, centre)
@@ -137,7 +137,7 @@ class HeldFit:
         J = (weights * slopes)[:, None] * self.J[:size]
         r = roots + weights * slopes * (values[:size] - self.row[task.residuals])
         axes = np.diag(_sizes(centre, self.x))[:, self.free]
-        R = np.linalg.qr(np.vstack([J @ axes, np.sqrt(damping * centre.threshold) * np.eye(axes.shape[1])]), mode="r")
+        R = np.linalg.qr(np.vstack([J @ axes, np.sqrt(damping * centre.threshold) * np.eye(axes.shape[1])]))[1]
         S = np.linalg.solve(R.T, axes.T).T / np.sqrt(2)
         gradients = np.vstack([2 * r @ J, self.J[size:]])
         gradients[1:][task.is_linear] = task.coefficients
