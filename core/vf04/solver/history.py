@@ -54,7 +54,8 @@ class History:
 
     def at(self, x: Array, logarithmic: Mask) -> "History":
         """The answers at this point. A logarithm has come back from the user's units only to within rounding."""
-        return self.only(np.isclose(self.points, x, rtol=ROUND_TRIP, atol=ROUND_TRIP * logarithmic).all(axis=1))
+        same = np.isclose(self.points, x, rtol=ROUND_TRIP, atol=ROUND_TRIP * logarithmic)
+        return self.only(np.flatnonzero(same.all(axis=1)))
 
     def defined(self) -> "History":
         return self.only(~np.isnan(self.rows[:, 0]))

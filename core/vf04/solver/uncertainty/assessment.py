@@ -219,6 +219,8 @@ class Assessment(Strategy):
             found = with_intervals(found, task, self.profiles.centre, self.profiles.asked_for(task))
         scale = errors.scale if errors else ErrorScale(np.empty(0), task.chi2_unit or np.nan)
         warnings += caveats.of_minima(task, found.minima, scale.threshold(task.options.confidence or USUAL_CONFIDENCE))
+        if found.confirmed:
+            warnings += caveats.of_remaining(self.search.standing.remaining, scale.unit)
         if self.draws and task.options.draws:
             posterior, doubts = self.draws.report(task)
             found, warnings = replace(found, posterior=posterior), [*warnings, *doubts]

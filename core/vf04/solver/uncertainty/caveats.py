@@ -17,6 +17,10 @@ POOR_AT_A_MINIMUM = (
     "Check the model, its signs and units, and sigma, or start elsewhere. The errors hold only if the model is right."
 )
 POOR_SO_FAR = "The search has not confirmed a minimum, so it may still improve."
+IMPRECISE_MINIMUM = (
+    "x may lie as far as {errors:.1f} standard errors from the best values, and the errors do not allow for that. "
+    "Make the objective less noisy, or lower the tolerance."
+)
 TOO_FEW = (
     "There are {count} measurements for {n} variables, so the data can't determine them all. "
     "Add priors, or hold some variables fixed."
@@ -134,6 +138,12 @@ def of_intervals(task: Task, ends: list[EndSearch]) -> list[Caveat | str]:
 
 def of_draws(task: Task) -> list[str]:
     return _about(task, DRAWS_HELD, task.integers)
+
+
+def of_remaining(remaining: float | None, unit: float) -> list[Caveat]:
+    """`unit` is how far f rises at one standard error."""
+    units = (remaining or 0.0) / unit if unit > 0 else 0.0
+    return [Caveat("imprecise_minimum", IMPRECISE_MINIMUM.format(errors=np.sqrt(units)))] if units > 1 else []
 
 
 def of_minima(task: Task, minima: tuple[Minimum, ...] | None, threshold: float) -> list[Caveat]:
