@@ -173,7 +173,8 @@ class WholeBox(Strategy):
         if self.patience.must_leave_the_rest(task):
             return True
         known, behind = sorted(minimum.standing.f for minimum in self.minima.found), here.f - leader.standing.f
-        is_closing = here.remaining is not None and here.remaining < PLAINLY_CLOSING * behind
+        left = abs(here.change) if here.remaining is None else here.remaining  # it is None while a point is checked
+        is_closing = left < PLAINLY_CLOSING * behind
         if len(attempt.values) > CRAWLING_BATCHES and not (here.violation or is_closing):
             return bool(attempt.values[0] - here.f < CRAWLING * behind)
         if len(known) < WORTH_LISTING or here.remaining is None or here.violation:
