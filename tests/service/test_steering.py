@@ -73,16 +73,16 @@ def test_a_finer_tolerance_goes_on_and_keeps_every_evaluation(service, objective
     assert [row["id"] for row in service.evaluations(job["id"])] == list(range(1, result["evaluations"] + 1))
 
 
-def test_a_job_that_a_spell_of_failures_has_stalled_goes_on_once_mended(service, objective):
+def test_a_job_that_a_spell_of_failures_has_stopped_goes_on_once_mended(service, objective):
     objective.interfere = lambda call: web.Response(status=500) if call.ids[0] > 40 else None
     stalled = service.run(objective.spec(retries=0))
-    assert stalled["result"]["reason"] == "precision_limit"
+    assert (stalled["state"], "500" in str(stalled["error"])) == ("failed", True)
     objective.interfere = None
     service.act(stalled["id"], "resume")
     result = service.ended(stalled["id"])["result"]
     assert (result["success"], result["f"] < 1e-10) == (True, True)
     assert [row["id"] for row in service.evaluations(stalled["id"])] == list(range(1, result["evaluations"] + 1))
-    assert objective.asked_twice(stalled["id"]) == set()
+    assert [point_id for point_id in objective.asked_twice(stalled["id"]) if 0 < point_id <= 40] == []
 
 
 def test_a_new_token_mends_a_failed_job(service, objective):

@@ -16,6 +16,11 @@ def test_a_problem_in_every_other_disguise_has_no_wrong_claim():
     assert sum(trial.should_claim_all and bool(trial.ruling.withheld) for trial in trials) <= 2
 
 
+@pytest.mark.parametrize("seed", [100328, 100335], ids=["noise above f", "an interval beside x"])
+def test_a_claim_that_contradicts_itself_is_withheld(seed):
+    assert hold(seed, lets_crash=True).ruling.wrong == []
+
+
 @pytest.mark.parametrize(
     ("kind", "field", "spoil"),
     [

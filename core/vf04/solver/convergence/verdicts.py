@@ -16,6 +16,7 @@ from vf04.solver.state import State, Verdict
 RUNAWAY_X, RUNAWAY_F = 1e20, 1e14  # So many times their first sizes, x and f are taken to be unbounded.
 DISTANT, LOST = 1e5, 1e-7  # The same for x, if the search stalls there, or its error is this part of its gain,
 ENDLESS_ITERATIONS = 500  # or it is still going after so many iterations, as it does down a curved valley.
+HIDDEN_UNITS = 100  # So many units of χ² are ten standard errors.
 CLEAR_GAIN = 10  # in deviations of the noise. f's first value is a single answer, and may have heavy tails.
 NOTABLE_NOISE = 1e-12  # of f's first value. Less than this is only floating point's.
 
@@ -103,6 +104,8 @@ def settled(state: State, outlook: Outlook, scanned: list[Trial]) -> Verdict:
     task = state.task
     if state.error > LOST * state.gain and (verdict := _lost_in_the_distance(state)):
         return verdict
+    if _is_lost_in_noise(state):
+        return _with(_verdict(state, "precision_limit", messages.BLURRED), _errors(state, outlook))
     if not outlook.checked and flat_directions.is_flat(state, scanned):
         return _verdict(state, "flat", messages.FLAT)
     if len(plateau := flat_directions.plateau(state, scanned) if outlook.plateau is None else outlook.plateau):
@@ -124,6 +127,12 @@ def settled(state: State, outlook: Outlook, scanned: list[Trial]) -> Verdict:
         return Verdict("converged", " ".join(sentences))
     matrix, caveats = covariance.measure(state, task.options.error_def, flat_directions.higher_order(state, scanned))
     return Verdict("converged", " ".join([*sentences, *caveats]), matrix)
+
+
+def _is_lost_in_noise(state: State) -> bool:
+    """Whether a fit's noise hides many standard errors, and about as much as all that is left of f."""
+    task, noise = state.task, state.errors.noise[0]
+    return bool(task.problem.fit and task.chi2_unit and noise > max(HIDDEN_UNITS * task.chi2_unit, state.iterate.f / 2))
 
 
 def has_gained(state: State) -> bool:

@@ -9,13 +9,14 @@ from vf04.solver.run.ledger import Evaluation, Ledger
 from vf04.solver.strategy import Findings, Strategy
 from vf04.solver.task import Task
 from vf04.solver.uncertainty import caveats
+from vf04.solver.uncertainty.profiles.report import around
 from vf04.solver.uncertainty.statistics import chi2_tail
 
 
 def report(task: Task, ledger: Ledger, strategy: Strategy | None, reason: Reason, warm_start: WarmStart) -> Outcome:
     best = ledger.leader(task)
     progress = ledger.progress(task, best)
-    found = strategy.findings(task, progress) if strategy else Findings()
+    found = around(strategy.findings(task, progress), task, progress) if strategy else Findings()
     # Multipliers belong to a minimum. Anywhere else they would only look like an answer.
     multipliers = 0.0 - task.sign * strategy.standing.multipliers if strategy and reason == "converged" else None
     constraints = _constraints(task, ledger, best, multipliers) if task.m and best else None

@@ -4,11 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from vf04.solver.results import End
+from vf04.solver.messages import listed
+from vf04.solver.results import Caveat, End, Progress
 from vf04.solver.strategy import Findings
 from vf04.solver.task import Task
 from vf04.solver.uncertainty.profiles.ends import EndSearch
 from vf04.solver.uncertainty.profiles.held import Centre
+
+BESIDE = 0.01  # of an interval's width
+BESIDE_X = (
+    "The interval is unknown for {names}, since the one that was traced does not hold x. Start again from x to get it."
+)
 
 
 def with_intervals(found: Findings, task: Task, centre: Centre, ends: list[EndSearch]) -> Findings:
@@ -26,3 +32,19 @@ def with_intervals(found: Findings, task: Task, centre: Centre, ends: list[EndSe
         intervals[i, side] = space.values(end.variable, np.array(end.value))
     pairs = tuple((low, high) for low, high in words)
     return replace(found, intervals=intervals, profiles=tuple(profiles), interval_ends=pairs)
+
+
+def around(found: Findings, task: Task, best: Progress) -> Findings:
+    """An interval that does not hold the best point was traced about another, so it is withheld."""
+    if found.intervals is None or found.interval_ends is None or best.x is None:
+        return found
+    low, high = found.intervals.T
+    slack = BESIDE * np.nan_to_num(high - low)  # an end on a bound may be rounded, or x may be a probe beside it
+    beside = ((low - slack > best.x) | (high + slack < best.x)) & (low < high)
+    if not beside.any():
+        return found
+    unknown: tuple[End, End] = "unknown", "unknown"
+    ends = tuple(unknown if is_beside else pair for is_beside, pair in zip(beside, found.interval_ends, strict=True))
+    warning = Caveat("unknown_intervals", BESIDE_X.format(names=listed(task.problem.names, np.flatnonzero(beside))))
+    intervals = np.where(beside[:, None], np.nan, found.intervals)
+    return replace(found, intervals=intervals, interval_ends=ends, warnings=(*found.warnings, warning))
