@@ -130,9 +130,9 @@ def settled(state: State, outlook: Outlook, scanned: list[Trial]) -> Verdict:
 
 
 def _is_lost_in_noise(state: State) -> bool:
-    """Whether a fit's noise hides many standard errors, and about as much as all that is left of f."""
+    """Whether a fit's noise hides many standard errors, and a good part of all that is left of f."""
     task, noise = state.task, state.errors.noise[0]
-    return bool(task.problem.fit and task.chi2_unit and noise > max(HIDDEN_UNITS * task.chi2_unit, state.iterate.f / 2))
+    return bool(task.problem.fit and task.chi2_unit and noise > max(HIDDEN_UNITS * task.chi2_unit, state.iterate.f / 4))
 
 
 def has_gained(state: State) -> bool:
