@@ -95,8 +95,8 @@ def test_a_fit_takes_a_printed_column_and_ends_with_a_report(cli, submit, script
     line = script("""awk -v a="$1" 'BEGIN { print "y"; for (t = 1; t < 4; t++) printf "%.17g\\n", a * t }'""")
     options = {"width": 4, "confidence": 0.95}
     done = cli("evaluate", submit(JOB | {"fit": {"data": [1, 2, 4], "sigma": 1}, "options": options}), "--", line)
-    assert re.search(r"a = 1\.2142857\d* ± 0\.267", done.stdout)  # 17/14, and the root of 1/14
-    assert re.search(r"0\.690\d*.* 1\.738", done.stdout)
+    assert re.search(r"a = 1\.214 ± 0\.267", done.stdout)  # 17/14, and the root of 1/14
+    assert re.search(r"0\.69 to 1\.738", done.stdout)
     assert "data (measured)" in done.stderr
 
 
