@@ -31,6 +31,7 @@ x-settings: &settings
   VF04_MAX_CONSTRAINTS:
   VF04_MAX_STARTS:
   VF04_MAX_OUTPUTS:
+  VF04_MAX_SLOPES:
   SSL_CERT_FILE:
 
 x-health: &health

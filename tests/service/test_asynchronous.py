@@ -8,7 +8,6 @@ import pytest
 from tests.support.objective import Objective, as_array, pull, rosenbrock
 from tests.support.processes import ENDED, Service, eventually
 from tests.support.reference import assert_orderly
-from vf04.store.keys import key
 
 
 def pulled(**options):
@@ -94,17 +93,26 @@ def test_a_fit_keeps_its_outputs(service):
     assert (result["success"], result["x"]) == (True, pytest.approx([1, 1], abs=1e-4))
 
 
-def test_a_lost_write_does_not_damage_the_steps_that_follow_a_state(service):
+SNAPSHOT = """
+local all = {}
+for _, name in ipairs(redis.call('KEYS', '*')) do
+    table.insert(all, {name, math.max(redis.call('PTTL', name), 0), redis.call('DUMP', name)})
+end
+return all
+"""
+
+
+def test_a_lost_write_does_not_damage_the_steps_that_follow_a_state(own, tmp_path):
+    service = own(Service(tmp_path))
     job_id, store = service.submit(pulled(width=8)), service.store
     machines = Machines(service, job_id)
     machines.until(lambda: len(machines.told) > 12)
-    before = {name: store.dump(name) for name in store.keys(key("job", job_id) + "*")}
+    before = store.eval(SNAPSHOT, 0)
     machines.until(lambda: len(machines.told) > 30)
-    with store.pipeline() as failover:  # to a replica that lags
-        failover.delete(*store.keys(key("job", job_id) + "*"))
-        for name, value in before.items():
-            if value:
-                failover.restore(name, 0, value)
+    with store.pipeline() as failover:  # to a replica that lags, and so has all the keys of one earlier moment
+        failover.flushdb()
+        for name, lifetime, value in before:
+            failover.restore(name, lifetime, value)
         failover.execute()
     pull(service, job_id, count=8)
     assert service.job(job_id)["result"]["reason"] == "converged"

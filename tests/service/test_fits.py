@@ -51,7 +51,8 @@ def test_a_callback_fit_gives_the_solvers_own_result_and_exports_its_outputs(ser
     assert header[-7:] == [f"outputs[{i}]" for i in range(7)]
     assert [list(map(float, row[-7:])) for row in cells] == [row["outputs"] for row in rows]
     curves = {name: job["result"]["fit"][name] for name in ("outputs", "residuals")}
-    assert service.get(f"/v1/jobs/{job['id']}/fit") == {"at": AT.tolist(), "data": data, "sigma": None, **curves}
+    shown, expected = service.get(f"/v1/jobs/{job['id']}/fit"), {"at": AT.tolist(), "data": data, "sigma": None}
+    assert {name: shown[name] for name in expected | curves} == expected | curves
 
 
 def test_the_best_outputs_show_while_it_runs_and_a_jacobian_is_kept(service):
