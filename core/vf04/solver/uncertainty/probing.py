@@ -90,7 +90,7 @@ class SlopeProbes:
     def _aim(self) -> float:
         """Central differences err by noise / change, and by (change / STRAIGHT)². Rough answers get less than that."""
         best = (self.noise * (STRAIGHT * self.sigma) ** 2) ** (1 / 3)
-        return max(min(best, 2 * self.sigma), 12 * self.noise, self.floor / math.sqrt(EPS))
+        return max(min(best, 2 * self.sigma), 4 * self.noise, self.floor / math.sqrt(EPS))
 
     @property
     def slopes(self) -> Slopes:
